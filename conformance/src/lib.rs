@@ -1,0 +1,1 @@
+//! ISO/IEC 14443 limits, measurements, verdicts and reports.

@@ -1,0 +1,1 @@
+//! What frames mean: session state, names and fields.

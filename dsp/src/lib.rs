@@ -1,0 +1,4 @@
+//! Signal processing blocks for proxscope.
+
+pub mod analog;
+pub mod spectrum;

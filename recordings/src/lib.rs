@@ -1,0 +1,1 @@
+//! IQ files, oscilloscope traces and frame logs for proxscope.

@@ -1,0 +1,3 @@
+//! The `proxscope` command.
+
+fn main() {}
