@@ -1,0 +1,127 @@
+//! The names of frames.
+
+use std::fmt;
+
+use super::MemoryCommand;
+
+/// What a frame is called. Scripts depend on the spelling, so it never changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Name {
+    /// Type A request.
+    Reqa,
+    /// Type A wake-up.
+    Wupa,
+    /// Any other 7-bit command.
+    ShortFrame,
+    /// Answer to a Type A request.
+    Atqa,
+    /// Request for the rest of a UID.
+    Anticollision,
+    /// Answer to ANTICOLLISION.
+    Uid,
+    /// Selection of one cascade level.
+    Select,
+    /// Answer to SELECT.
+    Sak,
+    /// Type A halt.
+    Hlta,
+    /// Request for the ATS.
+    Rats,
+    /// Answer to RATS.
+    Ats,
+    /// Request for other bit rates.
+    Pps,
+    /// Answer to PPS.
+    PpsAnswer,
+    /// Type B request.
+    Reqb,
+    /// Type B wake-up.
+    Wupb,
+    /// Start of a Type B time slot.
+    SlotMarker,
+    /// Answer to a Type B request.
+    Atqb,
+    /// Type B selection.
+    Attrib,
+    /// Answer to ATTRIB.
+    AttribAnswer,
+    /// Type B halt.
+    Hltb,
+    /// Answer to HLTB.
+    HltbAnswer,
+    /// Application data.
+    IBlock,
+    /// Positive acknowledgement.
+    RAck,
+    /// Negative acknowledgement.
+    RNak,
+    /// Waiting time extension.
+    SWtx,
+    /// End of the block protocol.
+    SDeselect,
+    /// Negotiation of bit rates and framing.
+    SParameters,
+    /// A memory card's command.
+    Memory(MemoryCommand),
+    /// A MIFARE Classic card's challenge.
+    Nonce,
+    /// A memory card's 4-bit acknowledgement.
+    Ack,
+    /// A memory card's 4-bit refusal.
+    Nak,
+    /// Data to or from a memory card.
+    Data,
+    /// Anything after a MIFARE Classic authentication.
+    Enciphered,
+    /// None of the others.
+    Unknown,
+}
+
+impl Name {
+    /// The name as it is printed.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Reqa => "REQA",
+            Self::Wupa => "WUPA",
+            Self::ShortFrame => "short frame",
+            Self::Atqa => "ATQA",
+            Self::Anticollision => "ANTICOLLISION",
+            Self::Uid => "UID",
+            Self::Select => "SELECT",
+            Self::Sak => "SAK",
+            Self::Hlta => "HLTA",
+            Self::Rats => "RATS",
+            Self::Ats => "ATS",
+            Self::Pps => "PPS",
+            Self::PpsAnswer => "PPS answer",
+            Self::Reqb => "REQB",
+            Self::Wupb => "WUPB",
+            Self::SlotMarker => "Slot-MARKER",
+            Self::Atqb => "ATQB",
+            Self::Attrib => "ATTRIB",
+            Self::AttribAnswer => "ATTRIB answer",
+            Self::Hltb => "HLTB",
+            Self::HltbAnswer => "HLTB answer",
+            Self::IBlock => "I-block",
+            Self::RAck => "R(ACK)",
+            Self::RNak => "R(NAK)",
+            Self::SWtx => "S(WTX)",
+            Self::SDeselect => "S(DESELECT)",
+            Self::SParameters => "S(PARAMETERS)",
+            Self::Memory(command) => command.name(),
+            Self::Nonce => "NONCE",
+            Self::Ack => "ACK",
+            Self::Nak => "NAK",
+            Self::Data => "DATA",
+            Self::Enciphered => "enciphered",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}

@@ -1,0 +1,258 @@
+//! Follows the conversation between a reader and its cards.
+
+use super::classify::{Context, classify};
+use super::roster::Roster;
+use super::uid::Cascade;
+use super::{Card, CardState, Meaning, Message, Name, Rates, update};
+use crate::{ActivityKind, CardType, Event, Frame, Side};
+
+/// A reader's frame that awaits its answer.
+#[derive(Clone, Debug)]
+struct Request {
+    message: Message,
+    card_type: CardType,
+    trusted: bool,
+    card: Option<u64>,
+    /// Something unreadable has come since, perhaps its answer and the next request.
+    is_doubtful: bool,
+}
+
+/// The state of a capture's conversation. Feed it every event, in order.
+///
+/// It learns only from trusted frames. A damaged frame makes unknown what it might have changed, and a gap or a change of
+/// the field forgets every card. Its memory is bounded.
+#[derive(Clone, Debug, Default)]
+pub struct Session {
+    roster: Roster,
+    request: Option<Request>,
+    cascade: Cascade,
+    enciphered: bool,
+    data_follows: bool,
+    nothing_lost: bool,
+    last_identified: Option<Card>,
+}
+
+impl Session {
+    /// A session that knows nothing, for a capture that may start anywhere.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Takes the next event, and returns its meaning if it is a frame.
+    pub fn push(&mut self, event: &Event) -> Option<Meaning> {
+        match event {
+            Event::Frame(frame) => return Some(self.push_frame(frame)),
+            Event::Field { .. } => self.reset(true),
+            // The field may have gone off in the gap, and another card have come.
+            Event::Gap { .. } => self.reset(false),
+            Event::Activity(activity) if activity.kind == ActivityKind::Unknown => self.note_loss(),
+            Event::Activity(_) | Event::Level(_) => {}
+        }
+        None
+    }
+
+    /// Takes the next event, which is `frame`.
+    pub fn push_frame(&mut self, frame: &Frame) -> Meaning {
+        if frame.from == Side::Pcd || self.request.as_ref().is_some_and(|request| request.card_type != frame.card_type)
+        {
+            let request = self.request.take();
+            self.give_up_on(request.as_ref());
+        }
+        let mut meaning = self.read(frame);
+        let key = if meaning.trusted { self.learn(frame, &mut meaning) } else { self.doubt(frame, &mut meaning) };
+        if frame.from == Side::Pcd {
+            let (message, trusted) = (meaning.message.clone(), meaning.trusted);
+            self.request =
+                Some(Request { message, card_type: frame.card_type, trusted, card: key, is_doubtful: false });
+        }
+        meaning
+    }
+
+    /// The card last addressed, as it is now.
+    pub fn card(&self) -> Option<&Card> {
+        self.roster.cards().next_back()
+    }
+
+    /// The cards known in this field, the one last addressed first.
+    pub fn cards(&self) -> impl Iterator<Item = &Card> {
+        self.roster.cards().rev()
+    }
+
+    /// The last card that was heard and whose UID or PUPI is known, even if it has gone since.
+    pub fn last_identified(&self) -> Option<&Card> {
+        self.last_identified.as_ref()
+    }
+
+    /// The bit rates agreed with the card last addressed, unless it has been halted.
+    pub fn rates(&self) -> Option<Rates> {
+        self.card().filter(|card| card.state != Some(CardState::Halted))?.rates
+    }
+
+    fn reset(&mut self, nothing_lost: bool) {
+        self.roster.forget(|_| true);
+        let roster = std::mem::take(&mut self.roster);
+        *self = Self { roster, nothing_lost, last_identified: self.last_identified, ..Self::default() };
+    }
+
+    fn note_loss(&mut self) {
+        self.nothing_lost = false;
+        if let Some(request) = &mut self.request {
+            request.is_doubtful = true;
+        }
+    }
+
+    fn give_up_on(&mut self, request: Option<&Request>) {
+        if let Some(Request { message, card: Some(key), .. }) = request
+            && let Some(entry) = self.roster.get_mut(*key)
+        {
+            update::unanswered(&mut entry.card, message);
+        }
+    }
+
+    fn read(&self, frame: &Frame) -> Meaning {
+        let context = Context {
+            request: self.request.as_ref().map(|request| &request.message),
+            card: self.roster.latest_of(frame.card_type),
+            enciphered: self.enciphered,
+            data_follows: self.data_follows,
+        };
+        let crc_is_right = frame.payload().is_some();
+        let message = classify(frame, crc_is_right, &context);
+        let is_checked = match &message {
+            Message::Enciphered => false,
+            Message::Uid(answer) => answer.checked().is_some(),
+            _ => crc_is_right || !message.has_crc(),
+        };
+        Meaning {
+            message,
+            trusted: is_checked && frame.is_intact(),
+            card: None,
+            answers: self.request.as_ref().filter(|request| request.trusted).map(|request| request.message.name()),
+            follows_loss: !self.nothing_lost,
+            retransmission: false,
+            uid: None,
+            apdu: None,
+            switched_to: None,
+        }
+    }
+
+    /// Applies a trusted frame, and returns the key of its card.
+    fn learn(&mut self, frame: &Frame, meaning: &mut Meaning) -> Option<u64> {
+        let mut request = self.request.take();
+        if request.as_ref().is_some_and(|request| !is_answer(request, &meaning.message)) {
+            self.give_up_on(request.take().as_ref());
+        }
+        let asked = request.as_ref().filter(|request| request.trusted);
+        self.nothing_lost = true;
+        self.enciphered = matches!(meaning.message, Message::Nonce(_));
+        self.data_follows = meaning.name() == Name::Ack
+            && matches!(asked, Some(Request { message: Message::Memory(command, _), .. }) if command.has_second_part());
+
+        let key = self.address(frame, &meaning.message, request.as_ref().and_then(|request| request.card))?;
+        let entry = self.roster.get_mut(key)?;
+        meaning.card = Some(entry.card).filter(|_| !matches!(meaning.message, Message::Atqa(_) | Message::Atqb(_)));
+        update::apply(entry, &mut self.cascade, frame, asked.map(|request| &request.message), meaning);
+        if frame.from == Side::Picc && entry.card.uid.is_some() {
+            self.last_identified = Some(entry.card);
+        }
+        if !matches!(meaning.message, Message::Block(_)) {
+            self.roster.forget_doubles_of(key);
+        }
+        Some(key)
+    }
+
+    /// The card that a trusted message belongs to. `asked` is the card that its request went to.
+    fn address(&mut self, frame: &Frame, message: &Message, asked: Option<u64>) -> Option<u64> {
+        let card_type = frame.card_type;
+        let is_starting = |card: &Card| card.cid.is_none() && card.state != Some(CardState::Halted);
+        let is_unselected = |card: &Card| is_starting(card) && card.sak.is_none();
+        let is_inactive = |card: &Card| !matches!(card.state, Some(CardState::Protocol | CardState::Halted));
+        Some(match (message, asked) {
+            (Message::Reqa | Message::Wupa, _) => {
+                self.cascade = Cascade::default();
+                self.roster.forget(|card| card.card_type == CardType::A && is_starting(card));
+                return None;
+            }
+            (Message::RequestB(_) | Message::SlotMarker(_) | Message::ShortFrame(_), _) => return None,
+            (Message::Atqa(_) | Message::Atqb(_), _) => self.add_newcomer(card_type),
+            (_, Some(key)) => key,
+            (Message::Anticollision(_) | Message::Uid(_) | Message::Select(_) | Message::Sak(_), _) => {
+                if !self.roster.latest_of(card_type).is_some_and(is_unselected) {
+                    self.cascade = Cascade::default();
+                }
+                self.roster.latest_or_new(card_type, is_unselected)
+            }
+            (Message::Rats(_) | Message::Ats(_), _) => self.roster.latest_or_new(card_type, is_inactive),
+            (Message::Attrib(attrib), _) => self.roster.by_pupi(attrib.pupi),
+            (Message::Hltb(pupi), _) => self.roster.by_pupi(*pupi),
+            (Message::AttribAnswer(_), _) => self.roster.add(card_type),
+            (Message::HltbAnswer(_), _) => return None,
+            (Message::Pps(pps), _) => self.roster.by_cid(card_type, Some(pps.cid)),
+            (Message::PpsAnswer(ppss), _) => self.roster.by_cid(card_type, Some(ppss & 15)),
+            (Message::Block(block), _) => self.roster.by_cid(card_type, block.cid()),
+            _ => self.roster.latest_of(card_type)?.key,
+        })
+    }
+
+    /// Adds a card that has answered a request. Blocks without a CID may now be for it, so an earlier card that took
+    /// them can no longer be told from it.
+    fn add_newcomer(&mut self, card_type: CardType) -> u64 {
+        self.roster.forget(|card| {
+            let takes_bare_blocks = card.cid == Some(0) || (card.cid.is_some() && card.supports_cid == Some(false));
+            card.card_type == card_type && takes_bare_blocks && card.state != Some(CardState::Halted)
+        });
+        if card_type == CardType::A {
+            self.cascade = Cascade::default();
+        }
+        self.roster.add(card_type)
+    }
+
+    /// Makes unknown what an untrusted frame may have changed. It returns no card, because its address may be wrong.
+    fn doubt(&mut self, frame: &Frame, meaning: &mut Meaning) -> Option<u64> {
+        // A card's damaged frame may be noise before its answer, so the request stays open.
+        self.note_loss();
+        let asked = self.request.as_ref().and_then(|request| request.card);
+        meaning.card = asked.and_then(|key| self.roster.get_mut(key)).map(|entry| entry.card);
+        let name = meaning.name();
+        if frame.from == Side::Pcd && matches!(name, Name::Reqa | Name::Wupa | Name::Select) {
+            self.cascade = Cascade::default();
+        }
+        self.data_follows = false;
+        let key = asked.or(self.roster.latest_of(frame.card_type).map(|card| card.key))?;
+        let entry = self.roster.get_mut(key)?;
+        match (name, frame.from) {
+            (Name::IBlock, _) => entry.chain.note_damaged_block(),
+            (Name::Pps | Name::SParameters, Side::Pcd) => entry.card.forget_link(),
+            (Name::Rats | Name::Attrib | Name::Hlta | Name::Hltb | Name::SDeselect, Side::Pcd) => {
+                entry.card.state = None
+            }
+            _ => {}
+        }
+        entry.card.requested_wtxm = None;
+        if frame.from == Side::Pcd {
+            entry.card.wtxm = None;
+        }
+        None
+    }
+}
+
+/// Whether `answer` is of a kind that `request` calls for. If not, the frames between them were missed.
+fn is_answer(request: &Request, answer: &Message) -> bool {
+    match (&request.message, answer) {
+        (Message::Block(sent), Message::Block(block)) => {
+            // A card that answers with the wrong CID is still the card asked, unless a request may have been lost.
+            let is_same_card = sent.cid() == block.cid() || !request.is_doubtful;
+            is_same_card && (sent.kind().name() == Name::SParameters) == (answer.name() == Name::SParameters)
+        }
+        (sent, _) => matches!(
+            (sent.name(), answer.name()),
+            (Name::Anticollision, Name::Uid)
+                | (Name::Select, Name::Sak)
+                | (Name::Rats, Name::Ats)
+                | (Name::Pps, Name::PpsAnswer)
+                | (Name::Attrib, Name::AttribAnswer)
+                | (Name::Hltb, Name::HltbAnswer)
+                | (Name::Memory(_) | Name::Data, _)
+        ),
+    }
+}
