@@ -210,3 +210,36 @@ impl fmt::Display for StatusWord {
         self.description().map_or(Ok(()), |description| write!(f, " {description}"))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lengths(body: &[u8]) -> Option<(usize, Option<usize>)> {
+        Command::parse(&[&[0x00, 0xB0, 0, 0], body].concat()).map(|command| (command.data.len(), command.expected_len))
+    }
+
+    #[test]
+    fn reads_the_four_cases_in_short_and_extended_form() {
+        assert_eq!(lengths(&[]), Some((0, None)));
+        assert_eq!(lengths(&[0]), Some((0, Some(256))));
+        assert_eq!(lengths(&[2, 9, 9]), Some((2, None)));
+        assert_eq!(lengths(&[1, 9, 7]), Some((1, Some(7))));
+        assert_eq!(lengths(&[0, 0, 0]), Some((0, Some(65_536))));
+        assert_eq!(lengths(&[0, 0, 1, 9]), Some((1, None)));
+        assert_eq!(lengths(&[0, 0, 1, 9, 1, 2]), Some((1, Some(258))));
+    }
+
+    #[test]
+    fn refuses_lengths_that_do_not_add_up() {
+        for body in [&[2, 9][..], &[1, 9, 7, 7], &[0, 5], &[0, 0, 1, 9, 1], &[0, 0, 0, 1, 2]] {
+            assert_eq!(lengths(body), None, "{body:?}");
+        }
+    }
+
+    #[test]
+    fn a_proprietary_class_borrows_no_name() {
+        assert_eq!(Command::parse(&[0x0C, 0xB0, 0, 0]).unwrap().name(), Some("READ BINARY"));
+        assert_eq!(Command::parse(&[0x90, 0xB0, 0, 0]).unwrap().name(), None);
+    }
+}

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::text::{list, when};
 use super::{Atqa, Framing, OfferedRates, Rates, Sak, Uid};
-use crate::CardType;
+use crate::{CardType, Frame};
 
 /// How far a card has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,6 +119,11 @@ impl Card {
     pub(super) fn use_default_link(&mut self) {
         self.rates = Some(Rates::default());
         (self.pcd_framing, self.picc_framing) = (Some(Framing::default()), Some(Framing::default()));
+    }
+
+    /// Whether `frame` is at another rate than the one agreed.
+    pub(super) fn disagrees_with(&self, frame: &Frame) -> bool {
+        self.rates.is_some_and(|rates| rates.of(frame.from) != frame.rate)
     }
 
     pub(super) fn forget_link(&mut self) {

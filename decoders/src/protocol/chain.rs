@@ -26,6 +26,9 @@ pub(super) struct Chain {
     acknowledged: bool,
     /// Damaged I-blocks since the last good one.
     damaged: usize,
+    /// An acknowledgement was for a block that was not seen.
+    missed: bool,
+    after_nak: bool,
     open: Option<Apdu>,
 }
 
@@ -48,11 +51,18 @@ impl Chain {
 
     /// Takes a trusted block that is no retransmission, and returns the APDU that it ends.
     pub(super) fn push(&mut self, from: Side, block: &Block) -> Option<Apdu> {
+        let follows_nak = mem::replace(&mut self.after_nak, block.kind() == BlockKind::Nak);
         match (block.kind(), self.last) {
             (BlockKind::Information, _) => return self.push_information(turn(from, block), &block.inf),
             (BlockKind::Ack, Some(last)) if last.from != from && last.chained => {
                 // A card acknowledges with the block's number, a reader with the next one.
-                self.acknowledged |= (block.number() == Some(last.number)) == (from == Side::Picc);
+                let is_for_last = (block.number() == Some(last.number)) == (from == Side::Picc);
+                self.missed |= self.acknowledged && !is_for_last;
+                self.acknowledged |= is_for_last;
+            }
+            // Outside a chain, only the answer to R(NAK) is an R(ACK).
+            (BlockKind::Ack, Some(last)) => {
+                self.missed |= !follows_nak && last.from == Side::Picc && from == Side::Picc
             }
             _ => {}
         }
@@ -60,7 +70,7 @@ impl Chain {
     }
 
     fn push_information(&mut self, turn: Turn, inf: &[u8]) -> Option<Apdu> {
-        let in_turn = self.last.replace(turn).is_some_and(|last| follows(last, turn));
+        let in_turn = self.last.replace(turn).is_some_and(|last| follows(last, turn)) & !mem::take(&mut self.missed);
         // Two lost blocks leave the numbers in turn.
         let surely_in_turn = (mem::take(&mut self.damaged) < 2) & in_turn;
         inf.clone_into(&mut self.last_inf);

@@ -14,7 +14,7 @@ pub struct Meaning {
     /// The card that sent it or is addressed, as known before this frame. `None` for requests to all cards, for an
     /// ATQA or ATQB, and for a frame that cannot be put down to a card.
     pub card: Option<Card>,
-    /// For a card's frame, the trusted reader frame that it follows.
+    /// For a card's frame, the trusted reader frame that it answers. `None` also if it cannot be that frame's answer.
     pub answers: Option<Name>,
     /// Something since the last trusted frame could not be read, or there was no such frame.
     pub follows_loss: bool,

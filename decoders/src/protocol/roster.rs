@@ -69,8 +69,10 @@ impl Roster {
     pub(super) fn by_cid(&mut self, card_type: CardType, cid: Option<u8>) -> u64 {
         let may_be_active = |card: &Card| !matches!(card.state, Some(CardState::Ready | CardState::Halted));
         let listens = |card: &Card| card.cid == cid.or(Some(0)) || (cid.is_none() && card.supports_cid == Some(false));
+        // RATS goes to the latest card, but ATTRIB to any that has answered.
+        let lacks_cid = |card: &Card| card.cid.is_none() && (card_type == CardType::A || card.uid.is_none());
         self.find(card_type, |card| may_be_active(card) && card.cid.is_some() && listens(card))
-            .unwrap_or_else(|| self.latest_or_new(card_type, |card| may_be_active(card) && card.cid.is_none()))
+            .unwrap_or_else(|| self.latest_or_new(card_type, |card| may_be_active(card) && lacks_cid(card)))
     }
 
     /// Forgets the earlier records that card `key` supersedes: those with its UID, and active ones with its CID.

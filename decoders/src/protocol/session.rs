@@ -120,6 +120,8 @@ impl Session {
         let message = classify(frame, crc_is_right, &context);
         let is_checked = match &message {
             Message::Enciphered => false,
+            // One byte with no CRC is more likely noise than a card's mistake.
+            Message::Malformed(_) if frame.data.len() < 2 => false,
             Message::Uid(answer) => answer.checked().is_some(),
             _ => crc_is_right || !message.has_crc(),
         };
@@ -139,7 +141,8 @@ impl Session {
     /// Applies a trusted frame, and returns the key of its card.
     fn learn(&mut self, frame: &Frame, meaning: &mut Meaning) -> Option<u64> {
         let mut request = self.request.take();
-        if request.as_ref().is_some_and(|request| !is_answer(request, &meaning.message)) {
+        if request.as_ref().is_some_and(|request| !is_answer(request, &meaning.message, &self.roster)) {
+            meaning.answers = None;
             self.give_up_on(request.take().as_ref());
         }
         let asked = request.as_ref().filter(|request| request.trusted);
@@ -150,6 +153,11 @@ impl Session {
 
         let key = self.address(frame, &meaning.message, request.as_ref().and_then(|request| request.card))?;
         let entry = self.roster.get_mut(key)?;
+        let may_have_switched_unseen = meaning.follows_loss || entry.card.state != Some(CardState::Protocol);
+        if matches!(meaning.message, Message::Block(_)) && may_have_switched_unseen && entry.card.disagrees_with(frame)
+        {
+            entry.card.forget_link();
+        }
         meaning.card = Some(entry.card).filter(|_| !matches!(meaning.message, Message::Atqa(_) | Message::Atqb(_)));
         update::apply(entry, &mut self.cascade, frame, asked.map(|request| &request.message), meaning);
         if frame.from == Side::Picc && entry.card.uid.is_some() {
@@ -223,9 +231,7 @@ impl Session {
         match (name, frame.from) {
             (Name::IBlock, _) => entry.chain.note_damaged_block(),
             (Name::Pps | Name::SParameters, Side::Pcd) => entry.card.forget_link(),
-            (Name::Rats | Name::Attrib | Name::Hlta | Name::Hltb | Name::SDeselect, Side::Pcd) => {
-                entry.card.state = None
-            }
+            (Name::Rats | Name::Hlta | Name::Hltb | Name::SDeselect, Side::Pcd) => entry.card.state = None,
             _ => {}
         }
         entry.card.requested_wtxm = None;
@@ -237,22 +243,27 @@ impl Session {
 }
 
 /// Whether `answer` is of a kind that `request` calls for. If not, the frames between them were missed.
-fn is_answer(request: &Request, answer: &Message) -> bool {
+fn is_answer(request: &Request, answer: &Message, roster: &Roster) -> bool {
     match (&request.message, answer) {
         (Message::Block(sent), Message::Block(block)) => {
             // A card that answers with the wrong CID is still the card asked, unless a request may have been lost.
-            let is_same_card = sent.cid() == block.cid() || !request.is_doubtful;
+            let is_taken =
+                roster.cards().any(|card| Some(card.key) != request.card && card.cid == block.cid().or(Some(0)));
+            let is_same_card = sent.cid() == block.cid() || !(request.is_doubtful || is_taken);
             is_same_card && (sent.kind().name() == Name::SParameters) == (answer.name() == Name::SParameters)
         }
         (sent, _) => matches!(
             (sent.name(), answer.name()),
-            (Name::Anticollision, Name::Uid)
+            (Name::Reqa | Name::Wupa | Name::ShortFrame, Name::Atqa)
+                | (Name::Reqb | Name::Wupb | Name::SlotMarker, Name::Atqb)
+                | (Name::Anticollision, Name::Uid)
                 | (Name::Select, Name::Sak)
                 | (Name::Rats, Name::Ats)
                 | (Name::Pps, Name::PpsAnswer)
                 | (Name::Attrib, Name::AttribAnswer)
                 | (Name::Hltb, Name::HltbAnswer)
-                | (Name::Memory(_) | Name::Data, _)
+                | (Name::Memory(_) | Name::Data | Name::Hlta | Name::Unknown, Name::Ack | Name::Nak | Name::Unknown)
+                | (Name::Memory(_), Name::Data | Name::Nonce)
         ),
     }
 }

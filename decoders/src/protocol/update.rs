@@ -5,7 +5,8 @@ use super::chain::Chain;
 use super::roster::Entry;
 use super::uid::{CASCADE_TAG, Cascade};
 use super::{
-    Atqb, Ats, Attrib, Block, BlockKind, Card, CardState, Function, Meaning, Message, Rates, Sak, UidAnswer, frame_size,
+    Atqb, Ats, Attrib, Block, BlockKind, Card, CardState, Function, Meaning, Message, Rates, Sak, Uid, UidAnswer,
+    frame_size,
 };
 use crate::{Frame, Side};
 
@@ -25,18 +26,17 @@ pub(super) fn apply(
             (card.state, card.atqa) = (Some(CardState::Ready), Some(*atqa));
             card.use_default_link();
         }
-        Message::Uid(answer) => meaning.uid = uid_answer(card, cascade, answer),
+        Message::Uid(answer) if request.is_some() => meaning.uid = uid_answer(card, cascade, answer),
         Message::Select(select) => {
             cascade.set(select.level, select.bytes);
             card.uid =
                 card.uid.filter(|&uid| select.has_cascade_tag() || cascade.uid_ending_at(select.level) == Some(uid));
         }
         Message::Sak(answer) => meaning.uid = sak(card, cascade, *answer, request),
-        Message::Hlta(0) | Message::HltbAnswer(_)
-            if card.state != Some(CardState::Protocol) || frame.from == Side::Picc =>
-        {
-            card.state = Some(CardState::Halted);
-        }
+        // HLTA halts only a selected card. One that is merely ready drops out, and an active one ignores it.
+        Message::Hlta(0) if card.state == Some(CardState::Selected) => card.state = Some(CardState::Halted),
+        Message::Hlta(0) if card.state == Some(CardState::Ready) => card.state = None,
+        Message::HltbAnswer(_) => card.state = Some(CardState::Halted),
         Message::Hltb(pupi) => card.uid = Some((*pupi).into()),
         Message::Rats(rats) => {
             (card.fsd, card.cid) = (Some(frame_size(rats.fsdi)), Some(rats.cid));
@@ -90,7 +90,7 @@ fn switch(card: &mut Card, rates: Option<Rates>) -> Option<Rates> {
     rates.filter(|&rates| rates != before.unwrap_or_default())
 }
 
-fn uid_answer(card: &mut Card, cascade: &mut Cascade, answer: &UidAnswer) -> Option<super::Uid> {
+fn uid_answer(card: &mut Card, cascade: &mut Cascade, answer: &UidAnswer) -> Option<Uid> {
     card.state = Some(CardState::Ready);
     let (level, bytes) = answer.level.zip(answer.checked())?;
     cascade.set(level, bytes);
@@ -98,7 +98,7 @@ fn uid_answer(card: &mut Card, cascade: &mut Cascade, answer: &UidAnswer) -> Opt
     card.uid
 }
 
-fn sak(card: &mut Card, cascade: &Cascade, sak: Sak, request: Option<&Message>) -> Option<super::Uid> {
+fn sak(card: &mut Card, cascade: &Cascade, sak: Sak, request: Option<&Message>) -> Option<Uid> {
     card.use_default_link();
     if !sak.uid_is_complete() {
         (card.state, card.uid) = (Some(CardState::Ready), None);
@@ -143,7 +143,7 @@ fn attrib(card: &mut Card, attrib: &Attrib) {
 }
 
 fn block(card: &mut Card, frame: &Frame, block: &Block, request: Option<&Message>) -> Option<Rates> {
-    if card.rates.is_some_and(|rates| rates.of(frame.from) != frame.rate) {
+    if card.disagrees_with(frame) {
         card.forget_link();
     }
     card.cid = card.cid.or(block.cid()).or(Some(0));
