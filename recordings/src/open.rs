@@ -1,0 +1,132 @@
+//! Telling what a file is.
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::input::Input;
+use crate::samples::layout::{Extent, Layout};
+use crate::samples::sigmf::{self, Metadata};
+use crate::samples::{names, wav};
+use crate::{Container, Error, Origin, Overrides, Problem, SampleReader};
+
+/// What a file turned out to hold.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Recording {
+    /// Samples, from a radio or an oscilloscope.
+    Samples(Box<SampleReader>),
+}
+
+/// Opens any recording or frame log, by its content and its name. `-` is standard input.
+pub fn open(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Recording, Error> {
+    let path = path.as_ref();
+    if path == Path::new("-") {
+        return open_stream(std::io::stdin(), "standard input", overrides);
+    }
+    let opener = Opener { name: path.display().to_string(), overrides };
+    opener.open_path(path).map_err(|problem| problem.of(path.display()))
+}
+
+/// As [`open`], from a pipe or from memory. `name` stands in for a file's name.
+pub fn open_stream(stream: impl Read + Send + 'static, name: &str, overrides: &Overrides) -> Result<Recording, Error> {
+    Opener { name: name.to_owned(), overrides }
+        .open_input(Input::pipe(stream), None)
+        .map_err(|problem| problem.of(name))
+}
+
+struct Opener<'a> {
+    name: String,
+    overrides: &'a Overrides,
+}
+
+impl Opener<'_> {
+    fn open_path(&self, path: &Path) -> Result<Recording, Problem> {
+        let sidecar = sigmf::sidecar_path(path);
+        match self.extension().as_str() {
+            sigmf::META => self.open_metadata(path),
+            sigmf::DATA => self.open_data(path, &path.with_extension(sigmf::META)),
+            "sigmf" if !path.exists() && path.with_extension(sigmf::META).exists() => {
+                self.open_metadata(&path.with_extension(sigmf::META))
+            }
+            _ if !path.exists() && sidecar.exists() => self.open_metadata(&sidecar),
+            _ => self.open_data(path, &sidecar),
+        }
+    }
+
+    fn open_metadata(&self, path: &Path) -> Result<Recording, Problem> {
+        let metadata = Metadata::load(path)?;
+        let data = metadata.data_path(path);
+        let input = Input::open(&data)
+            .map_err(|error| Problem::invalid(format!("cannot read its samples in {}: {error}", data.display())))?;
+        if metadata.global.part_bytes.is_some() {
+            return self.open_input(input, Some(&data));
+        }
+        let layout = metadata.layout(input.length(), self.overrides)?;
+        self.samples(input, layout)
+    }
+
+    fn open_data(&self, path: &Path, metadata: &Path) -> Result<Recording, Problem> {
+        let mut input = Input::open(path)?;
+        if metadata.is_file() && !wav::is_wav(input.peek(12)?) {
+            let layout = Metadata::load(metadata)?.layout(input.length(), self.overrides)?;
+            return self.samples(input, layout);
+        }
+        if self.extension() == sigmf::DATA && self.overrides.format.is_none() {
+            let what = format!("its metadata, {}, is missing; put it back, or else", metadata.display());
+            return Err(Problem::needs(what, "--sample-format and --rate"));
+        }
+        self.open_input(input, Some(path))
+    }
+
+    fn open_input(&self, mut input: Input, path: Option<&Path>) -> Result<Recording, Problem> {
+        let head = input.peek(12)?.to_vec();
+        if head.is_empty() {
+            return Err(Problem::Empty);
+        }
+        if wav::is_wav(&head) {
+            let layout = wav::layout(&mut input, path, self.overrides)?;
+            return self.samples(input, layout);
+        }
+        if self.overrides.format.is_none() && self.named().format.is_none() {
+            self.refuse_lookalikes(&head)?;
+        }
+        let extents = vec![Extent { bytes: input.length(), ..Extent::default() }];
+        self.samples(input, Layout { container: Container::Raw, extents, ..Layout::default() })
+    }
+
+    /// Files that would otherwise be taken for raw samples.
+    fn refuse_lookalikes(&self, head: &[u8]) -> Result<(), Problem> {
+        const PACKED: [&[u8]; 5] = [b"\x1f\x8b\x08", b"PK\x03\x04", b"\x28\xb5\x2f\xfd", b"\xfd7zXZ", b"7z\xbc\xaf"];
+        if PACKED.iter().any(|magic| head.starts_with(magic)) || head.get(257..262) == Some(b"ustar") {
+            return Err(Problem::invalid("it is an archive, a workbook or compressed; unpack it, or export it as CSV"));
+        }
+        if self.extension() == "wav" {
+            let what = "it has no WAV header; if it is raw samples";
+            return Err(Problem::needs(what, "--sample-format and --rate"));
+        }
+        Ok(())
+    }
+
+    /// Fills in from the name what the file does not say.
+    fn samples(&self, input: Input, mut layout: Layout) -> Result<Recording, Problem> {
+        let named = self.named();
+        layout.format = layout.format.or(Origin::Name.says(named.format));
+        layout.rate = layout.rate.or(Origin::Name.says(named.rate));
+        layout.frequency = layout.frequency.or(Origin::Name.says(named.frequency).filter(|_| !layout.volts));
+        let reader = SampleReader::new(self.name.clone(), input, layout, self.overrides)?;
+        Ok(Recording::Samples(Box::new(reader)))
+    }
+
+    fn named(&self) -> names::Named {
+        names::read(&Path::new(&self.name).file_name().unwrap_or_default().to_string_lossy())
+    }
+
+    fn extension(&self) -> String {
+        extension(Path::new(&self.name))
+    }
+}
+
+/// A path's extension in lower case; empty if it has none.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}

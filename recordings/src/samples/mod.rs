@@ -1,0 +1,9 @@
+//! Reading samples. Each format works out a [`layout::Layout`]; one reader follows it.
+
+pub(crate) mod layout;
+pub(crate) mod names;
+pub(crate) mod reader;
+pub(crate) mod sigmf;
+mod store;
+pub(crate) mod trace;
+pub(crate) mod wav;

@@ -1,0 +1,272 @@
+//! Blocks of `f32` samples and the gaps between them, from any layout.
+
+use std::ops::Range;
+
+use proxscope_decoders::SampleRate;
+
+use super::layout::{Gap, Layout};
+use super::store::Store;
+use crate::convert::{all_valid, decode, is_valid};
+use crate::input::Input;
+use crate::{Description, Error, Overrides, Problem};
+
+/// Few enough for a block's bytes and values to stay in the processor's second cache.
+const BLOCK_VALUES: usize = 32_768;
+
+/// What comes next in a recording.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Block<'a> {
+    /// One or more whole samples, all finite. IQ has I and Q interleaved.
+    Samples(&'a [f32]),
+    /// Samples are missing, or were not numbers.
+    Gap {
+        /// How many, which the clock advances by; 0 if the recording does not say.
+        lost: u64,
+    },
+}
+
+/// Streams a recording's samples in constant memory.
+pub struct SampleReader {
+    pub(super) name: String,
+    description: Description,
+    store: Store,
+    lanes: usize,
+    gaps: Vec<Gap>,
+    next_gap: usize,
+    /// What remains of a gap that is next, or that a seek landed in.
+    open_gap: Option<u64>,
+    promised: Option<u64>,
+    /// How many samples have been taken from the store.
+    stored: u64,
+    position: u64,
+    end: u64,
+    values: Vec<f32>,
+    /// The part of `values` that has not been handed out.
+    unread: Range<usize>,
+    invalid: u64,
+}
+
+/// A [`Block`] that borrows nothing.
+enum Step {
+    Samples(Range<usize>),
+    Gap(u64),
+}
+
+impl SampleReader {
+    pub(crate) fn new(name: String, input: Input, mut layout: Layout, overrides: &Overrides) -> Result<Self, Problem> {
+        let mut description = layout.describe(overrides)?;
+        let (format, lanes) = (description.format.value, layout.lanes.max(1));
+        let stride = format.bytes() * lanes;
+        let store = Store::new(input, layout.extents, stride, (BLOCK_VALUES / format.values() / lanes).max(1));
+        description.samples = store.bytes().map(|bytes| bytes / stride as u64);
+        let promised = layout.promised_bytes.map(|bytes| bytes / stride as u64);
+        match (description.samples, promised) {
+            (Some(0), None | Some(0)) => return Err(Problem::Empty),
+            (Some(found), Some(promised)) if found < promised => {
+                description.warnings.push(format!("it is cut off after {found} of {promised} samples"));
+            }
+            _ => {}
+        }
+        Ok(Self {
+            name,
+            description,
+            store,
+            lanes,
+            gaps: layout.gaps,
+            next_gap: 0,
+            open_gap: None,
+            promised,
+            stored: 0,
+            position: 0,
+            end: u64::MAX,
+            values: vec![0.0; BLOCK_VALUES],
+            unread: 0..0,
+            invalid: 0,
+        })
+    }
+
+    /// What was understood of the recording.
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    /// Samples in each second.
+    pub fn rate(&self) -> SampleRate {
+        self.description.rate.value
+    }
+
+    /// Whether samples are I and Q pairs.
+    pub fn is_iq(&self) -> bool {
+        self.description.format.value.iq
+    }
+
+    /// The centre frequency in hertz, for work that cannot do without it.
+    pub fn require_frequency(&self) -> Result<f64, Error> {
+        let unknown = || Problem::needs("nothing in it says its centre frequency", "--freq").of(&self.name);
+        self.description.frequency.map(|known| known.value).ok_or_else(unknown)
+    }
+
+    /// The next block's first sample on the capture's clock, which counts lost samples too.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// Whether [`Self::seek`] can go back.
+    pub fn is_seekable(&self) -> bool {
+        self.store.is_seekable()
+    }
+
+    /// How many samples so far were NaN, infinite or beyond ±10¹⁵, and so were given as gaps.
+    pub fn invalid_samples(&self) -> u64 {
+        self.invalid
+    }
+
+    /// What reading has brought to light, beyond [`Description::warnings`]. Show it at the end.
+    pub fn late_warnings(&self) -> Vec<String> {
+        let invalid = format!(
+            "{} samples were NaN, infinite or absurdly large, and count as lost; if that is many, check --sample-format",
+            self.invalid
+        );
+        let partial = "it ends inside a sample: it is cut off, or --sample-format is wrong".to_owned();
+        [(self.invalid > 0, invalid), (self.store.has_partial_sample() && self.position < self.end, partial)]
+            .into_iter()
+            .filter_map(|(applies, warning)| applies.then_some(warning))
+            .collect()
+    }
+
+    /// Ends the recording before sample `end` of the capture's clock.
+    pub fn stop_at(&mut self, end: u64) {
+        self.end = end;
+    }
+
+    /// The next block, or `None` at the end. From a pipe it gives what has arrived. A recording
+    /// that is cut off gives all that it has, and then [`Problem::CutOff`].
+    pub fn read(&mut self) -> Result<Option<Block<'_>>, Error> {
+        Ok(self.step(self.end).map_err(|problem| problem.of(&self.name))?.map(|step| match step {
+            Step::Samples(range) => Block::Samples(&self.values[range]),
+            Step::Gap(lost) => Block::Gap { lost },
+        }))
+    }
+
+    /// Moves to `sample` on the capture's clock; inside a gap, the rest of the gap comes next.
+    /// A pipe goes only forward.
+    pub fn seek(&mut self, sample: u64) -> Result<(), Error> {
+        match self.description.span() {
+            Some(span) if sample > span => return Err(self.ends_before(span)),
+            Some(_) => self.jump(sample),
+            None if sample < self.position => {
+                return Err(Problem::invalid("a pipe cannot go back; save it to a file first").of(&self.name));
+            }
+            None => {
+                while self.step(sample).map_err(|problem| problem.of(&self.name))?.is_some() {}
+                if self.position < sample {
+                    return Err(self.ends_before(self.position));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn ends_before(&self, span: u64) -> Error {
+        Problem::needs(format!("it is only {} s long", span as f64 / self.rate().hz()), "an earlier --start")
+            .of(&self.name)
+    }
+
+    fn jump(&mut self, sample: u64) {
+        (self.next_gap, self.open_gap, self.unread) = (0, None, 0..0);
+        self.stored = sample;
+        // Each gap passed takes its length off the distance in the store.
+        while let Some(gap) = self.gaps.get(self.next_gap).filter(|gap| gap.before < self.stored) {
+            let inside = (self.stored - gap.before).min(gap.lost);
+            self.open_gap = Some(gap.lost - inside).filter(|&rest| rest > 0);
+            self.stored -= inside;
+            self.next_gap += 1;
+        }
+        self.position = sample;
+        self.store.seek(self.stored);
+    }
+
+    fn step(&mut self, end: u64) -> Result<Option<Step>, Problem> {
+        let room = end.saturating_sub(self.position);
+        if room == 0 {
+            return Ok(None);
+        }
+        if self.unread.is_empty() {
+            if let Some(lost) = self.open_gap.take().or_else(|| self.due_gap()) {
+                self.open_gap = lost.checked_sub(room).filter(|&rest| rest > 0);
+                self.position += lost.min(room);
+                return Ok(Some(Step::Gap(lost.min(room))));
+            }
+            if !self.refill()? {
+                return self.check_end().map(|()| None);
+            }
+        }
+        Ok(Some(self.next_run(room)))
+    }
+
+    fn due_gap(&mut self) -> Option<u64> {
+        let gap = self.gaps.get(self.next_gap).filter(|gap| gap.before <= self.stored)?;
+        self.next_gap += 1;
+        Some(gap.lost)
+    }
+
+    /// Converts the next samples, up to the next gap. False at the end.
+    fn refill(&mut self) -> Result<bool, Problem> {
+        let format = self.description.format.value;
+        let until_gap = self.gaps.get(self.next_gap).map_or(u64::MAX, |gap| gap.before - self.stored);
+        let bytes = self.store.read(until_gap.min(BLOCK_VALUES as u64) as usize)?;
+        let (size, count) = (format.bytes(), bytes.len() / format.bytes() / self.lanes);
+        if self.lanes > 1 {
+            for index in 0..count {
+                let from = (index * self.lanes + self.description.channel) * size;
+                bytes.copy_within(from..from + size, index * size);
+            }
+        }
+        self.unread = 0..count * format.values();
+        decode(format, &mut bytes[..count * size], &mut self.values[self.unread.clone()]);
+        self.stored += count as u64;
+        Ok(count > 0)
+    }
+
+    /// Hands out the unread samples for as long as they are all valid, or all invalid.
+    fn next_run(&mut self, room: u64) -> Step {
+        let format = self.description.format.value;
+        let unread = &self.values[self.unread.clone()];
+        let unread = &unread[..room.min((unread.len() / format.values()) as u64) as usize * format.values()];
+        let valid = |sample: &[f32]| sample.iter().all(|&value| is_valid(value));
+        let good = valid(&unread[..format.values()]);
+        // Only a fresh block gets the fast scan, or one full of NaN would be scanned again and again.
+        let count = if !format.encoding.is_float() || (self.unread.start == 0 && all_valid(unread)) {
+            unread.len() / format.values()
+        } else {
+            unread.chunks_exact(format.values()).take_while(|sample| valid(sample) == good).count()
+        };
+        let run = self.unread.start..self.unread.start + count * format.values();
+        self.unread.start = run.end;
+        self.position += count as u64;
+        if good {
+            return Step::Samples(run);
+        }
+        self.invalid += count as u64;
+        Step::Gap(count as u64)
+    }
+
+    fn check_end(&self) -> Result<(), Problem> {
+        match self.promised {
+            Some(promised) if self.stored < promised => {
+                Err(Problem::CutOff(format!("after {} of {promised} samples", self.stored)))
+            }
+            _ if self.stored == 0 => Err(Problem::Empty),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl std::fmt::Debug for SampleReader {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SampleReader")
+            .field("name", &self.name)
+            .field("position", &self.position)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,204 @@
+//! SigMF metadata: the fields we read and write, and the layout that they describe.
+
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::layout::{Extent, Gap, Layout};
+use crate::input::Input;
+use crate::{Container, Origin, Overrides, Problem, SampleFormat, text};
+
+pub(crate) const META: &str = "sigmf-meta";
+pub(crate) const DATA: &str = "sigmf-data";
+/// The version of the `proxscope` extension.
+pub(crate) const EXTENSION_VERSION: &str = "1.0.0";
+/// The most that a WAV file's metadata chunk may hold.
+pub(crate) const MAX_METADATA_BYTES: u64 = 256 << 20;
+const MAX_CHANNELS: usize = 1024;
+
+/// Annotations are left out: they are skipped when read, and streamed when written.
+#[derive(Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Metadata {
+    pub(crate) global: Global,
+    #[serde(default)]
+    pub(crate) captures: Vec<Capture>,
+}
+
+#[derive(Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Global {
+    #[serde(rename = "core:datatype")]
+    pub(crate) datatype: String,
+    #[serde(rename = "core:sample_rate")]
+    pub(crate) sample_rate: Option<f64>,
+    #[serde(rename = "core:version", default)]
+    pub(crate) version: String,
+    #[serde(rename = "core:num_channels", skip_serializing)]
+    pub(crate) channels: Option<usize>,
+    #[serde(rename = "core:trailing_bytes", default, skip_serializing)]
+    pub(crate) trailing_bytes: u64,
+    #[serde(rename = "core:offset", default, skip_serializing)]
+    pub(crate) offset: u64,
+    #[serde(rename = "core:dataset", skip_serializing_if = "Option::is_none")]
+    pub(crate) dataset: Option<String>,
+    #[serde(rename = "core:recorder", skip_serializing_if = "Option::is_none")]
+    pub(crate) recorder: Option<String>,
+    #[serde(rename = "core:hw", skip_serializing_if = "Option::is_none")]
+    pub(crate) hardware: Option<String>,
+    #[serde(rename = "core:extensions", default)]
+    pub(crate) extensions: serde_json::Value,
+    #[serde(rename = "proxscope:volts", default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) volts: bool,
+    /// The size of the samples, once the recording is finished.
+    #[serde(rename = "proxscope:data_bytes", skip_serializing_if = "Option::is_none")]
+    pub(crate) data_bytes: Option<u64>,
+    /// A WAV file with this many bytes of samples continues in its next part.
+    #[serde(rename = "proxscope:wav_part_bytes", skip_serializing_if = "Option::is_none")]
+    pub(crate) part_bytes: Option<u64>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Capture {
+    #[serde(rename = "core:sample_start", default)]
+    pub(crate) sample_start: u64,
+    #[serde(rename = "core:global_index", skip_serializing_if = "Option::is_none")]
+    pub(crate) global_index: Option<u64>,
+    #[serde(rename = "core:frequency", skip_serializing_if = "Option::is_none")]
+    pub(crate) frequency: Option<f64>,
+    #[serde(rename = "core:datetime", skip_serializing_if = "Option::is_none")]
+    pub(crate) datetime: Option<String>,
+    #[serde(rename = "core:header_bytes", default, skip_serializing)]
+    pub(crate) header_bytes: u64,
+    /// The gap before it. Unlike the index, this can say "of unknown length" (0) and "at the start".
+    #[serde(rename = "proxscope:lost", skip_serializing_if = "Option::is_none")]
+    pub(crate) lost: Option<u64>,
+}
+
+/// Where the metadata of a WAV or raw file lies.
+pub(crate) fn sidecar_path(path: &Path) -> PathBuf {
+    with_suffix(path, META)
+}
+
+pub(crate) fn with_suffix(path: &Path, extension: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(format!(".{extension}"));
+    name.into()
+}
+
+impl Metadata {
+    pub(crate) fn load(path: &Path) -> Result<Self, Problem> {
+        let unreadable = |error| Problem::invalid(format!("cannot read the metadata in {}: {error}", path.display()));
+        let file = File::open(path).map_err(unreadable)?;
+        let length = file.metadata()?.len();
+        Self::from_reader(BufReader::new(text::decoded(Input::file(file, length))?))
+    }
+
+    pub(crate) fn parse(json: &[u8]) -> Result<Self, Problem> {
+        Self::from_reader(json)
+    }
+
+    fn from_reader(json: impl Read) -> Result<Self, Problem> {
+        let metadata: Self = serde_json::from_reader(json)
+            .map_err(|error| Problem::invalid(format!("its SigMF metadata is damaged: {error}")))?;
+        let ours =
+            metadata.global.extensions.as_array().into_iter().flatten().find(|entry| entry["name"] == "proxscope");
+        match ours.and_then(|entry| entry["version"].as_str()) {
+            Some(version) if !version.starts_with("1.") => {
+                Err(Problem::invalid(format!("its metadata is of version {version}; update proxscope to read it")))
+            }
+            _ => Ok(metadata),
+        }
+    }
+
+    /// The file of samples that belongs to the metadata at `path`. It is always in the same folder.
+    pub(crate) fn data_path(&self, path: &Path) -> PathBuf {
+        let name = self.global.dataset.as_deref().and_then(|name| Path::new(name).file_name());
+        name.map_or_else(|| path.with_extension(DATA), |name| path.with_file_name(name))
+    }
+
+    /// The layout of a file of `length` bytes that holds only what the metadata describes.
+    pub(crate) fn layout(&self, length: Option<u64>, overrides: &Overrides) -> Result<Layout, Problem> {
+        let stated = self.global.datatype.parse::<SampleFormat>().ok();
+        let Some(format) = overrides.format.or(stated) else {
+            return Err(Problem::needs(
+                format!("core:datatype {:?} is unknown", self.global.datatype),
+                "--sample-format",
+            ));
+        };
+        let lanes = self.global.channels.unwrap_or(1);
+        if !(1..=MAX_CHANNELS).contains(&lanes) {
+            return Err(Problem::invalid(format!("core:num_channels is {lanes}; it must be 1 to {MAX_CHANNELS}")));
+        }
+        let container = if self.global.dataset.is_some() { Container::Raw } else { Container::Sigmf };
+        let mut layout = Layout { container, format: Origin::Metadata.says(stated), lanes, ..Layout::default() };
+        let end = length.map(|length| length.saturating_sub(self.global.trailing_bytes));
+        layout.extents = self.extents((format.bytes() * lanes) as u64, end);
+        self.apply(&mut layout)?;
+        Ok(layout)
+    }
+
+    /// Adds the rate, the frequency and the gaps to `layout`.
+    pub(crate) fn apply(&self, layout: &mut Layout) -> Result<(), Problem> {
+        if !self.captures.is_sorted_by_key(|capture| capture.sample_start) {
+            return Err(Problem::invalid("its SigMF captures are not in order of core:sample_start; sort them"));
+        }
+        let frequency = self.captures.first().and_then(|capture| capture.frequency);
+        if self.captures.iter().any(|capture| capture.frequency.is_some_and(|hz| Some(hz) != frequency)) {
+            layout.warnings.push("the radio was retuned during it; the frequency shown is the first".into());
+        }
+        layout.rate = Origin::Metadata.says(self.global.sample_rate).or(layout.rate);
+        layout.frequency = Origin::Metadata.says(frequency).or(layout.frequency);
+        layout.volts = self.global.volts;
+        layout.promised_bytes = self.global.data_bytes.or(layout.promised_bytes);
+        let previous = std::iter::once(None).chain(self.captures.iter().map(Some));
+        let gaps = self.captures.iter().zip(previous).filter_map(|(capture, previous)| {
+            let lost = capture.lost.or_else(|| capture.lost_since(previous?, self.global.sample_rate))?;
+            Some(Gap { before: self.first_sample(capture), lost })
+        });
+        layout.gaps = gaps.collect();
+        Ok(())
+    }
+
+    /// Some writers count captures from `core:offset`, as they should, and some from 0.
+    fn first_sample(&self, capture: &Capture) -> u64 {
+        let counted_from_offset = self.captures.first().is_some_and(|first| first.sample_start >= self.global.offset);
+        capture.sample_start.saturating_sub(if counted_from_offset { self.global.offset } else { 0 })
+    }
+
+    /// The runs of samples between the captures' headers, in a file whose samples stop at `end`.
+    fn extents(&self, stride: u64, end: Option<u64>) -> Vec<Extent> {
+        let extent = |offset: u64, bytes: Option<u64>| {
+            let available = end.map(|end| end.saturating_sub(offset));
+            Extent { path: None, offset, bytes: [bytes, available].into_iter().flatten().min() }
+        };
+        let (mut extents, mut offset, mut sample) = (Vec::new(), 0u64, 0);
+        for capture in self.captures.iter().filter(|capture| capture.header_bytes > 0) {
+            let bytes = self.first_sample(capture).saturating_sub(sample).saturating_mul(stride);
+            extents.push(extent(offset, Some(bytes)));
+            offset = offset.saturating_add(bytes).saturating_add(capture.header_bytes);
+            sample = self.first_sample(capture);
+        }
+        extents.push(extent(offset, None));
+        extents
+    }
+}
+
+impl Capture {
+    /// The samples missing between `previous` and this, or `None` if this follows straight on.
+    fn lost_since(&self, previous: &Self, rate: Option<f64>) -> Option<u64> {
+        let stored = self.sample_start - previous.sample_start;
+        let retuned = self.frequency.is_some() && self.frequency != previous.frequency;
+        let time = |capture: &Self| humantime::parse_rfc3339_weak(capture.datetime.as_deref()?).ok();
+        let elapsed = match (self.global_index, time(self).zip(time(previous)).zip(rate)) {
+            (Some(index), _) => index.saturating_sub(previous.global_index.unwrap_or(previous.sample_start)),
+            (None, Some(((now, then), rate))) => {
+                let elapsed = now.duration_since(then).unwrap_or_default().as_secs_f64() * rate;
+                // Times are commonly written to the microsecond.
+                if (elapsed - stored as f64).abs() <= rate * 1e-6 { stored } else { elapsed.round() as u64 }
+            }
+            (None, None) => stored,
+        };
+        (elapsed != stored || retuned).then(|| elapsed.saturating_sub(stored))
+    }
+}

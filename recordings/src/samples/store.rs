@@ -1,0 +1,84 @@
+//! The stored samples as one run of bytes, over however many extents and files they lie in.
+
+use std::io::{self, Read};
+use std::ops::Range;
+
+use super::layout::Extent;
+use crate::input::Input;
+
+pub(super) struct Store {
+    input: Input,
+    extents: Vec<Extent>,
+    /// The extent being read, and how far into it.
+    extent: usize,
+    consumed: u64,
+    /// The extent whose file `input` is.
+    opened: usize,
+    /// The size of one sample of every channel.
+    stride: usize,
+    buffer: Vec<u8>,
+    /// The start of a sample whose end has not arrived.
+    partial: Range<usize>,
+}
+
+impl Store {
+    pub(super) fn new(input: Input, extents: Vec<Extent>, stride: usize, capacity: usize) -> Self {
+        let buffer = vec![0; capacity * stride];
+        Self { input, extents, extent: 0, consumed: 0, opened: 0, stride, buffer, partial: 0..0 }
+    }
+
+    pub(super) fn is_seekable(&self) -> bool {
+        self.input.length().is_some()
+    }
+
+    /// `None` for a pipe.
+    pub(super) fn bytes(&self) -> Option<u64> {
+        self.input.length().and(self.extents.iter().map(|extent| extent.bytes).sum())
+    }
+
+    pub(super) fn has_partial_sample(&self) -> bool {
+        !self.partial.is_empty()
+    }
+
+    /// Up to `limit` whole samples, as soon as there is one; none at the end.
+    pub(super) fn read(&mut self, limit: usize) -> io::Result<&mut [u8]> {
+        let wanted = limit.saturating_mul(self.stride).min(self.buffer.len());
+        self.buffer.copy_within(self.partial.clone(), 0);
+        let mut filled = self.partial.len();
+        while filled < self.stride {
+            match self.fill(filled..wanted)? {
+                0 => break,
+                count => filled += count,
+            }
+        }
+        self.partial = filled - filled % self.stride..filled;
+        Ok(&mut self.buffer[..self.partial.start])
+    }
+
+    /// Moves to stored sample `index`. Only for a seekable store.
+    pub(super) fn seek(&mut self, index: u64) {
+        (self.extent, self.consumed, self.partial) = (0, index.saturating_mul(self.stride as u64), 0..0);
+        while let Some(bytes) = self.extents.get(self.extent).and_then(|e| e.bytes).filter(|&b| b <= self.consumed) {
+            self.consumed -= bytes;
+            self.extent += 1;
+        }
+    }
+
+    fn fill(&mut self, room: Range<usize>) -> io::Result<usize> {
+        while let Some(extent) = self.extents.get(self.extent) {
+            let left = extent.bytes.map_or(u64::MAX, |bytes| bytes - self.consumed);
+            if left == 0 {
+                (self.extent, self.consumed) = (self.extent + 1, 0);
+                continue;
+            }
+            if let Some(path) = extent.path.as_ref().filter(|_| self.opened != self.extent) {
+                (self.input, self.opened) = (Input::open(path)?, self.extent);
+            }
+            self.input.go_to(extent.offset.saturating_add(self.consumed))?;
+            let count = (&mut self.input).take(left).read(&mut self.buffer[room])?;
+            self.consumed += count as u64;
+            return Ok(count);
+        }
+        Ok(0)
+    }
+}
