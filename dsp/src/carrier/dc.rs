@@ -1,0 +1,48 @@
+//! The receiver's DC spike, by fitting a tone plus a constant to each chunk.
+//!
+//! A carrier that turns less than once in a chunk cannot be told from DC. The spike then stays in,
+//! where it only ripples the envelope slowly.
+
+use num_complex::Complex32;
+
+use crate::kernels::BlockSums;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct DcEstimate {
+    value: Complex32,
+    /// The summed weight of past fits. A fit weighs by how well it fits, so frames barely count.
+    weight: f64,
+}
+
+impl DcEstimate {
+    pub(super) fn value(&self) -> Complex32 {
+        self.value
+    }
+
+    pub(super) fn distrust(&mut self) {
+        self.weight = 0.0;
+    }
+
+    pub(super) fn update(&mut self, blocks: &[BlockSums], block: usize, rotation_sum: Complex32, turn: Complex32) {
+        let per_sample = 1.0 / (blocks.len() * block) as f32;
+        let (mut mean, mut tone, mut overlap) = (Complex32::ZERO, Complex32::ZERO, Complex32::ZERO);
+        let (mut power, mut rotation) = (0.0, Complex32::new(per_sample, 0.0));
+        for sums in blocks {
+            mean += sums.plain * per_sample;
+            tone += sums.rotated * rotation;
+            overlap += rotation_sum * rotation;
+            power += sums.energy * per_sample;
+            rotation *= turn.conj();
+        }
+        let independence = 1.0 - overlap.norm_sqr();
+        if independence < 0.9 {
+            return;
+        }
+        let dc = (mean - overlap.conj() * tone) / independence;
+        let amplitude = tone - overlap * dc;
+        let misfit = power - (dc.conj() * mean + amplitude.conj() * tone).re;
+        let weight = f64::from(misfit.max(1e-5 * power).max(f32::MIN_POSITIVE)).powi(-1);
+        self.weight = 0.9 * self.weight + weight;
+        self.value += dc * (weight / self.weight) as f32;
+    }
+}

@@ -1,0 +1,73 @@
+//! Taking samples in: values that no receiver produces become zero, and clipping is counted.
+
+use multiversion::multiversion;
+
+/// The top code of an 8-bit converter is 127/128.
+const FULL_SCALE: f32 = 0.99;
+/// Above this, sums of squares could overflow.
+const LARGEST: f32 = 1e12;
+
+#[inline(always)]
+fn usable(value: f32) -> f32 {
+    if value.abs() < LARGEST { value } else { 0.0 }
+}
+
+#[inline(always)]
+fn is_clipped(value: f32) -> u32 {
+    u32::from((value.abs() >= FULL_SCALE) & (value.abs() <= 1.0))
+}
+
+/// Appends `input` to `output`. Returns how many values were at full scale.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn append_real(input: &[f32], output: &mut Vec<f32>) -> u32 {
+    let from = output.len();
+    output.extend_from_slice(input);
+    let mut clipped = 0;
+    for value in &mut output[from..] {
+        clipped += is_clipped(*value);
+        *value = usable(*value);
+    }
+    clipped
+}
+
+/// Replaces `re` and `im` by the halves of interleaved `input`. Returns how many values were at
+/// full scale.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn split_iq(input: &[f32], re: &mut Vec<f32>, im: &mut Vec<f32>) -> u32 {
+    let pairs = input.as_chunks::<2>().0;
+    re.resize(pairs.len(), 0.0);
+    im.resize(pairs.len(), 0.0);
+    let mut clipped = 0;
+    for ((pair, re), im) in pairs.iter().zip(re.iter_mut()).zip(im.iter_mut()) {
+        clipped += is_clipped(pair[0]) + is_clipped(pair[1]);
+        *re = usable(pair[0]);
+        *im = usable(pair[1]);
+    }
+    clipped
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::test_values;
+
+    #[test]
+    fn both_match_a_scalar_reference_at_any_length() {
+        for length in [0, 2, 14, 16, 250, 1002] {
+            let input = test_values(length, 1);
+            let clipped = input.iter().filter(|value| value.abs() >= 0.99).count() as u32;
+            let (mut real, mut re, mut im) = (Vec::new(), Vec::new(), Vec::new());
+            assert_eq!(append_real(&input, &mut real), clipped);
+            assert_eq!(split_iq(&input, &mut re, &mut im), clipped);
+            assert_eq!(real, input);
+            assert_eq!(re.iter().zip(&im).flat_map(|(&re, &im)| [re, im]).collect::<Vec<_>>(), input);
+        }
+    }
+
+    #[test]
+    fn impossible_values_become_zero() {
+        let mut output = Vec::new();
+        append_real(&[f32::NAN, f32::INFINITY, -1e30, 0.5], &mut output);
+        assert_eq!(output, [0.0, 0.0, 0.0, 0.5]);
+    }
+}
