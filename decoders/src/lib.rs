@@ -1,15 +1,23 @@
 //! ISO/IEC 14443 samples to frames, frames to samples, and what the frames mean.
 
 mod crc;
+mod decoder;
+mod demod;
 mod event;
 mod frame;
 mod link;
+mod modulator;
+mod parity;
 pub mod protocol;
 mod time;
 mod timing;
+mod verify;
 
+pub use decoder::{Decoder, DecoderConfig, SampleKind, UnsupportedRate};
 pub use event::{Activity, ActivityKind, Event, Level};
 pub use frame::{Frame, FrameError, Reception, Waveform};
 pub use link::{BitRate, CardType, Side};
+pub use modulator::{CharacterFraming, Modulator, Shape, Transmission};
 pub use time::{CARRIER_HZ, Periods, SampleRate, SampleTime};
 pub use timing::{CharacterTiming, ClockRatio, Edge, Interval, Timing};
+pub use verify::Verifier;

@@ -1,0 +1,101 @@
+//! Gathers modulation that gave no frame into stretches, and names other technologies by their pulses.
+
+use std::ops::Range;
+
+use proxscope_dsp::Slope;
+
+use super::signal::Signal;
+use crate::{Activity, ActivityKind};
+
+// All in carrier periods.
+const ENDING_SILENCE: f64 = 2800.0;
+const LONGEST: f64 = 0.05 * crate::CARRIER_HZ;
+/// Less modulation than this is a change of load or a click.
+const SHORTEST: f64 = 250.0;
+/// Modulation that ended this recently is still going on.
+const ONGOING: f64 = 320.0;
+const PREAMBLE: f64 = 2000.0;
+
+struct Stretch {
+    span: Range<f64>,
+    modulated: f64,
+    kind: ActivityKind,
+}
+
+#[derive(Default)]
+pub(super) struct ActivityLog {
+    open: Option<Stretch>,
+}
+
+impl ActivityLog {
+    pub(super) fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
+    /// Whether something starting at `position` would be in the middle of other modulation.
+    pub(super) fn is_ongoing(&self, signal: &Signal, position: f64) -> bool {
+        self.open.as_ref().is_some_and(|open| {
+            let lasting =
+                open.modulated > signal.samples(SHORTEST) && open.span.start < position - signal.samples(SHORTEST);
+            lasting && position < open.span.end + signal.samples(ONGOING)
+        })
+    }
+
+    pub(super) fn add(&mut self, signal: &Signal, span: Range<f64>) {
+        let open = self.open.get_or_insert(Stretch {
+            span: span.start..span.start,
+            modulated: 0.0,
+            kind: ActivityKind::Unknown,
+        });
+        if open.kind == ActivityKind::Unknown && open.modulated < signal.samples(SHORTEST) {
+            open.kind = recognise(signal, span.start);
+        }
+        open.modulated += (span.end - span.start.max(open.span.end)).max(0.0);
+        open.span.end = open.span.end.max(span.end);
+    }
+
+    /// Ends the open stretch if it is over by `position`.
+    pub(super) fn close_if_over(&mut self, signal: &Signal, position: f64) -> Option<Activity> {
+        let span = &self.open.as_ref()?.span;
+        let over =
+            position > span.end + signal.samples(ENDING_SILENCE) || position > span.start + signal.samples(LONGEST);
+        if over { self.close(signal, position) } else { None }
+    }
+
+    /// Ends the open stretch, no later than `position`.
+    pub(super) fn close(&mut self, signal: &Signal, position: f64) -> Option<Activity> {
+        let Stretch { span, modulated, kind } = self.open.take()?;
+        let end = span.end.min(position);
+        (modulated - (span.end - end) > signal.samples(SHORTEST) && end > span.start)
+            .then(|| Activity::new(signal.time(span.start), signal.time(end), kind))
+    }
+}
+
+/// NFC-F opens with 48 equal cycles of 64/fc or 32/fc. An NFC-V card opens with 24 cycles of 32/fc,
+/// and its reader with pauses of 128/fc.
+fn recognise(signal: &Signal, from: f64) -> ActivityKind {
+    let (envelope, end) = (signal.envelope(), from + signal.samples(PREAMBLE));
+    let opening = from + signal.samples(64.0)..from + signal.samples(700.0);
+    let spread = envelope.variance(opening.clone()).sqrt();
+    let threshold = envelope.mean(opening) - 0.3 * spread;
+    let edge = |from: f64, slope| envelope.next_edge(from..end, threshold, slope, spread * signal.samples(2.0) as f32);
+
+    let (mut pulses, mut at) = (Vec::new(), from);
+    while let Some((fall, rise)) =
+        edge(at, Slope::Falling).and_then(|fall| Some((fall, edge(fall + 1.0, Slope::Rising)?)))
+    {
+        pulses.push((signal.periods(fall), signal.periods(rise - fall)));
+        at = rise + 1.0;
+    }
+    let cycles_of = |period: f64| {
+        let regular = |pair: &&[(f64, f64)]| (pair[1].0 - pair[0].0 - period).abs() < 0.2 * period;
+        pulses.windows(2).skip(2).take_while(regular).count()
+    };
+    let long_pauses = pulses.iter().filter(|(_, width)| (100.0..150.0).contains(width)).count();
+    match (cycles_of(64.0), cycles_of(32.0)) {
+        (20.., _) | (_, 36..) => ActivityKind::NfcF,
+        (_, 16..=26) => ActivityKind::NfcV,
+        _ if long_pauses >= 3 && long_pauses + 1 >= pulses.len() => ActivityKind::NfcV,
+        _ => ActivityKind::Unknown,
+    }
+}

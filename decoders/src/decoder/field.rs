@@ -1,0 +1,89 @@
+//! Whether the reader's field is on: a level that stands clear of its own noise.
+
+use proxscope_dsp::Cell;
+
+/// Cells that a change must last: 38 µs, four times the longest pause of any technology.
+pub(super) const SETTLING_CELLS: usize = 8;
+/// The squared mean over the variance that shows a carrier. The magnitude of noise alone has 3.7.
+const CLEAR: f32 = 9.0;
+const FADED: f32 = 5.0;
+/// A fall to this share of the carrier is the field going off, and a rise from it coming on.
+const COLLAPSED: f32 = 0.15;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct FieldWatch {
+    on: bool,
+    level: f32,
+    level_before_change: f32,
+    changed_cells: usize,
+}
+
+impl FieldWatch {
+    /// The state that most of `cells` show, with `noise` the variance of the quieter ones.
+    pub(super) fn from_cells(cells: &[Cell], noise: f32) -> Self {
+        let first = &cells[..cells.len().min(SETTLING_CELLS)];
+        let level = first.iter().map(|cell| cell.mean).sum::<f32>() / first.len().max(1) as f32;
+        Self { on: level > 0.0 && level * level > CLEAR * noise, level, ..Self::default() }
+    }
+
+    pub(super) fn is_on(&self) -> bool {
+        self.on
+    }
+
+    /// The envelope's recent level.
+    pub(super) fn level(&self) -> f32 {
+        self.level
+    }
+
+    /// Half way between the levels before and after the last change.
+    pub(super) fn change_threshold(&self) -> f32 {
+        0.5 * (self.level + self.level_before_change)
+    }
+
+    /// Takes a cell and the tracked noise variance. Returns the new state once a change has settled.
+    #[inline]
+    pub(super) fn observe(&mut self, cell: &Cell, noise: f32) -> Option<bool> {
+        let (mean, square) = (cell.mean, cell.mean * cell.mean.abs());
+        let collapsed = self.on && mean < COLLAPSED * self.level;
+        let faded = self.on && square < FADED * noise && square < FADED * cell.variance;
+        // A receiver's own leakage can pass for a weak carrier until the real one comes.
+        let leapt = COLLAPSED * mean > self.level.abs();
+        let emerged = !self.on && square > CLEAR * noise && mean > 1.5 * self.level_before_change.min(self.level);
+        if !(collapsed || faded || (leapt || emerged) && square > CLEAR * cell.variance) {
+            self.changed_cells = 0;
+            self.level += (mean - self.level) * (1.0 / 16.0);
+            if !self.on {
+                self.level_before_change = self.level_before_change.min(self.level.max(noise.sqrt()));
+            }
+            return None;
+        }
+        self.changed_cells += 1;
+        if self.changed_cells < SETTLING_CELLS {
+            return None;
+        }
+        *self = Self { on: !(collapsed || faded), level: mean, level_before_change: self.level, changed_cells: 0 };
+        Some(self.on)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn changes(levels: &[(f32, usize)]) -> Vec<bool> {
+        let cell = |mean| Cell { mean, variance: 1e-4, ..Cell::default() };
+        let mut field = FieldWatch::from_cells(&[cell(levels[0].0)], 1e-4);
+        let cells = levels.iter().flat_map(|&(mean, count)| std::iter::repeat_n(cell(mean), count));
+        cells.filter_map(|cell| field.observe(&cell, 1e-4)).collect()
+    }
+
+    #[test]
+    fn pauses_and_load_changes_are_not_the_field_going_off() {
+        assert_eq!(changes(&[(1.0, 50), (0.0, 3), (1.0, 20), (0.4, 200), (1.0, 50)]), [] as [bool; 0]);
+    }
+
+    #[test]
+    fn a_field_reset_is_seen_even_over_leakage() {
+        assert_eq!(changes(&[(0.02, 50), (1.0, 50), (0.08, 500), (1.0, 50)]), [true, false, true]);
+    }
+}

@@ -1,0 +1,191 @@
+//! Samples to events.
+//!
+//! ```text
+//! samples -> front end -> envelope, quadrature -> detector -> demodulators -> verifier -> events
+//! ```
+//!
+//! The input is re-cut into chunks of a fixed length before anything looks at it, which is why the
+//! caller's blocks cannot change the result.
+
+mod activity;
+mod attempt;
+mod detector;
+mod field;
+mod front_end;
+mod scanner;
+pub(crate) mod signal;
+
+use std::vec::Drain;
+
+use crate::{Event, SampleRate, SampleTime};
+use front_end::{FrontEnd, Recognised};
+use scanner::Scanner;
+
+const LOWEST_RATE_HZ: f64 = 0.5e6;
+const HIGHEST_RATE_HZ: f64 = 50e9;
+
+/// What the values given to a [`Decoder`] are. Full scale is ±1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SampleKind {
+    /// Complex samples, I then Q, with the carrier or one of its harmonics anywhere in the band.
+    Iq,
+    /// The carrier's magnitude.
+    Magnitude,
+    /// The carrier itself, as an oscilloscope or a direct-sampling radio sees it.
+    Rf,
+    /// Magnitude or RF: the decoder finds out which.
+    Real,
+}
+
+/// How to set up a [`Decoder`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DecoderConfig {
+    /// The capture's sample rate.
+    pub rate: SampleRate,
+    /// What its values are.
+    pub kind: SampleKind,
+    /// The index of the first sample, for a capture that is entered part way.
+    pub first_sample: u64,
+    /// Whether each frame should carry its [`Waveform`](crate::Waveform).
+    pub keep_waveforms: bool,
+}
+
+impl DecoderConfig {
+    /// A capture from its beginning, without waveforms.
+    pub fn new(rate: SampleRate, kind: SampleKind) -> Self {
+        Self { rate, kind, first_sample: 0, keep_waveforms: false }
+    }
+}
+
+/// The sample rate is one that no frame can be decoded from.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error("cannot decode at {0}: the sample rate must be from 0.5 MS/s to 50 GS/s, and 2 MS/s or more for most cards")]
+pub struct UnsupportedRate(SampleRate);
+
+/// A streaming decoder of Type A and Type B, in both directions, at every bit rate.
+///
+/// ```
+/// use proxscope_decoders::{Decoder, DecoderConfig, Event, Modulator, Periods, SampleKind, SampleRate, Transmission};
+///
+/// let rate = SampleRate::new(10e6).unwrap();
+/// let mut modulator = Modulator::new(rate, true);
+/// modulator.send(Periods(5000.0), &Transmission::short(0x26));
+/// let magnitudes: Vec<f32> = modulator.render_until(Periods(20_000.0)).iter().map(|iq| iq.norm()).collect();
+///
+/// let mut decoder = Decoder::new(DecoderConfig::new(rate, SampleKind::Magnitude))?;
+/// let mut events: Vec<Event> = decoder.push(&magnitudes).collect();
+/// events.extend(decoder.finish());
+/// assert!(events.iter().any(|event| matches!(event, Event::Frame(frame) if frame.data == [0x26])));
+/// # Ok::<(), proxscope_decoders::UnsupportedRate>(())
+/// ```
+pub struct Decoder {
+    config: DecoderConfig,
+    front_end: FrontEnd,
+    scanner: Scanner,
+    /// Values short of a whole chunk.
+    pending: Vec<f32>,
+    /// The index of the first pending sample.
+    next_sample: u64,
+    events: Vec<Event>,
+}
+
+impl Decoder {
+    /// A decoder that has seen nothing yet.
+    pub fn new(config: DecoderConfig) -> Result<Self, UnsupportedRate> {
+        if !(LOWEST_RATE_HZ..=HIGHEST_RATE_HZ).contains(&config.rate.hz()) {
+            return Err(UnsupportedRate(config.rate));
+        }
+        let front_end = FrontEnd::new(config.rate, config.kind);
+        let scanner = Scanner::new(front_end.new_signal(config.first_sample), config.keep_waveforms);
+        Ok(Self {
+            config,
+            front_end,
+            scanner,
+            pending: Vec::new(),
+            next_sample: config.first_sample,
+            events: Vec::new(),
+        })
+    }
+
+    /// What the values are: [`SampleKind::Real`] only until a carrier has shown which kind.
+    pub fn kind(&self) -> SampleKind {
+        self.config.kind
+    }
+
+    /// Takes the next values, and returns the events that they complete. An event comes about a
+    /// millisecond of samples after its end.
+    pub fn push(&mut self, mut values: &[f32]) -> Drain<'_, Event> {
+        while !values.is_empty() {
+            let wanted = self.front_end.chunk_values() - self.pending.len();
+            let (taken, rest) = values.split_at(wanted.min(values.len()));
+            values = rest;
+            if self.pending.is_empty() && taken.len() == wanted {
+                self.process(taken);
+                continue;
+            }
+            self.pending.extend_from_slice(taken);
+            if taken.len() == wanted {
+                self.process_pending();
+            }
+        }
+        self.events.drain(..)
+    }
+
+    /// Notes that `lost` samples are missing here, or an unknown number if it is 0. Returns the
+    /// events from before the gap, and then the gap.
+    pub fn skip(&mut self, lost: u64) -> Drain<'_, Event> {
+        self.flush();
+        self.events.push(Event::Gap { at: SampleTime::at_sample(self.next_sample), lost });
+        self.next_sample = self.next_sample.saturating_add(lost);
+        self.restart();
+        self.events.drain(..)
+    }
+
+    /// Ends the capture, and returns its last events.
+    pub fn finish(mut self) -> Vec<Event> {
+        self.flush();
+        self.events
+    }
+
+    fn process_pending(&mut self) {
+        let mut pending = std::mem::take(&mut self.pending);
+        self.process(&pending);
+        pending.clear();
+        self.pending = pending;
+    }
+
+    fn process(&mut self, chunk: &[f32]) {
+        if self.config.kind == SampleKind::Real {
+            match front_end::recognise(chunk, self.config.rate) {
+                Recognised::Magnitude => self.config.kind = SampleKind::Magnitude,
+                Recognised::Rf => self.switch_to_rf(),
+                Recognised::NoCarrier => {}
+            }
+        }
+        self.front_end.process(chunk, self.scanner.signal_mut());
+        self.next_sample = self.next_sample.saturating_add(self.front_end.samples_in(chunk));
+        self.scanner.run(&mut self.events);
+    }
+
+    fn switch_to_rf(&mut self) {
+        let field_was_off = self.scanner.has_seen_field_off();
+        self.config.kind = SampleKind::Rf;
+        self.restart();
+        if field_was_off {
+            self.scanner.assume_field_off();
+        }
+    }
+
+    fn flush(&mut self) {
+        self.process_pending();
+        self.front_end.flush(self.scanner.signal_mut());
+        self.scanner.flush(&mut self.events);
+    }
+
+    fn restart(&mut self) {
+        self.front_end = FrontEnd::new(self.config.rate, self.config.kind);
+        self.scanner.restart(self.front_end.new_signal(self.next_sample));
+    }
+}

@@ -1,0 +1,224 @@
+//! Walks along the signal: idles on the detector, hands triggers to the demodulators, and puts
+//! what comes of them in order.
+
+use std::sync::Arc;
+
+use proxscope_dsp::Slope;
+
+use super::activity::ActivityLog;
+use super::attempt::{Attempt, Outcome};
+use super::detector::Detector;
+use super::field::{FieldWatch, SETTLING_CELLS};
+use super::signal::Signal;
+use crate::demod::{LOOK_AHEAD, LOOK_BACK, Reading, Scene, Subcarriers, Trigger};
+use crate::{CARRIER_HZ, Event, FrameError, Level, Verifier};
+
+// All in carrier periods.
+const LEVEL_INTERVAL: f64 = 0.05 * CARRIER_HZ;
+/// How much of a long frame stays in memory, for its waveform and for a second reading.
+const LONGEST_HISTORY: f64 = 0.02 * CARRIER_HZ;
+const WAVEFORM_MARGIN: f64 = 256.0;
+/// The ringing after a frame's last edge.
+const SETTLING: f64 = 48.0;
+
+pub(super) struct Scanner {
+    signal: Signal,
+    detector: Detector,
+    subcarriers: Subcarriers,
+    /// `None` until the first cells have been seen.
+    field: Option<FieldWatch>,
+    verifier: Verifier,
+    activity: ActivityLog,
+    attempt: Option<Attempt>,
+    /// The next cell.
+    position: u64,
+    /// Events have been reported up to here.
+    reported_to: f64,
+    no_card_before: f64,
+    next_level: f64,
+    /// Where the samples ended, once they have.
+    true_end: f64,
+    keep_waveforms: bool,
+}
+
+impl Scanner {
+    pub(super) fn new(signal: Signal, keep_waveforms: bool) -> Self {
+        Self {
+            detector: Detector::new(&signal),
+            subcarriers: Subcarriers::new(&signal),
+            signal,
+            field: None,
+            verifier: Verifier::default(),
+            activity: ActivityLog::default(),
+            attempt: None,
+            position: 0,
+            reported_to: 0.0,
+            no_card_before: 0.0,
+            next_level: 0.0,
+            true_end: f64::INFINITY,
+            keep_waveforms,
+        }
+    }
+
+    /// Goes on with a new signal, after a gap.
+    pub(super) fn restart(&mut self, signal: Signal) {
+        let verifier = self.verifier.after_gap();
+        *self = Self { verifier, ..Self::new(signal, self.keep_waveforms) };
+    }
+
+    pub(super) fn signal_mut(&mut self) -> &mut Signal {
+        &mut self.signal
+    }
+
+    pub(super) fn has_seen_field_off(&self) -> bool {
+        self.field.as_ref().is_some_and(|field| !field.is_on())
+    }
+
+    pub(super) fn assume_field_off(&mut self) {
+        self.field = Some(FieldWatch::default());
+    }
+
+    /// Reports all that the signal so far can settle.
+    pub(super) fn run(&mut self, events: &mut Vec<Event>) {
+        while self.advance_attempt(events) && self.scan(events) {}
+        let keep_from = self.position as f64 - self.signal.samples(LOOK_BACK + WAVEFORM_MARGIN);
+        self.signal.forget_before(keep_from.max(self.signal.end() - self.signal.samples(LONGEST_HISTORY)));
+    }
+
+    /// Reports the rest, as if plain carrier followed.
+    pub(super) fn flush(&mut self, events: &mut Vec<Event>) {
+        self.true_end = self.signal.end();
+        let unscanned = self.signal.envelope().mean(self.position as f64..self.true_end);
+        let carrier = self.field.as_ref().map_or(unscanned, FieldWatch::level);
+        while self.attempt.is_some() || ((self.position + self.detector.cell_length()) as f64) <= self.true_end {
+            self.signal.pad(carrier, self.signal.samples(LOOK_AHEAD) as usize);
+            self.run(events);
+        }
+        events.extend(self.activity.close(&self.signal, self.true_end).map(Event::Activity));
+    }
+
+    /// Returns whether it stopped for something other than a lack of samples.
+    fn scan(&mut self, events: &mut Vec<Event>) -> bool {
+        let cell = self.detector.cell_length();
+        let limit = (self.signal.end() - self.signal.samples(LOOK_AHEAD)).min(self.true_end);
+        if (self.position + cell) as f64 > limit {
+            return false;
+        }
+        let mut field = self.field.take().unwrap_or_else(|| {
+            self.learn_noise();
+            FieldWatch::from_cells(self.detector.cells(), self.detector.noise().variance[0])
+        });
+        self.report_level(&field, events);
+        let mut changed = None;
+        for index in 0..self.detector.measure(&self.signal, self.position, limit) {
+            let trigger = self.detector.observe(index);
+            self.position += cell;
+            changed = field.observe(&self.detector.cells()[index], self.detector.noise().variance[0]);
+            if changed.is_some() || trigger.is_some_and(|trigger| field.is_on() && self.try_trigger(trigger, events)) {
+                break;
+            }
+        }
+        if changed.is_some() {
+            self.report_field(&field, events);
+        }
+        self.field = Some(field);
+        if self.attempt.is_none() {
+            events.extend(self.activity.close_if_over(&self.signal, self.position as f64).map(Event::Activity));
+        }
+        true
+    }
+
+    /// Returns whether the measured cells are now out of date.
+    fn try_trigger(&mut self, trigger: Trigger, events: &mut Vec<Event>) -> bool {
+        events.extend(self.activity.close_if_over(&self.signal, trigger.start).map(Event::Activity));
+        self.attempt = Some(Attempt::new(trigger, self.activity.is_ongoing(&self.signal, trigger.start)));
+        let position = self.position;
+        !self.advance_attempt(events) || self.position != position
+    }
+
+    /// Returns whether there is no attempt left waiting for samples.
+    fn advance_attempt(&mut self, events: &mut Vec<Event>) -> bool {
+        let Some(attempt) = &mut self.attempt else { return true };
+        let scene = Scene {
+            signal: &self.signal,
+            noise: self.detector.noise(),
+            subcarriers: &self.subcarriers,
+            verifier: &self.verifier,
+            earliest: self.reported_to,
+            earliest_card: self.reported_to.max(self.no_card_before),
+        };
+        let Some(Outcome { best, no_card }) = attempt.advance(&scene) else { return false };
+        let trigger = attempt.trigger();
+        self.attempt = None;
+        if let Some(reading) = best {
+            self.report_frame(reading, events);
+            return true;
+        }
+        if trigger.strong {
+            self.activity.add(&self.signal, trigger.start.max(self.reported_to)..trigger.start + trigger.length);
+        }
+        if let Some((span, lasting)) = no_card {
+            self.no_card_before = span.end;
+            if lasting {
+                self.activity.add(&self.signal, span.start.max(self.reported_to)..span.end);
+            }
+        }
+        self.position = self.position.max(self.signal.envelope().start() as u64);
+        true
+    }
+
+    fn report_frame(&mut self, Reading { mut frame, span, closing, .. }: Reading, events: &mut Vec<Event>) {
+        if span.end + closing > self.true_end && frame.payload().is_none() {
+            frame.errors.retain(|error| !matches!(error, FrameError::Crc | FrameError::Framing | FrameError::Parity));
+            frame.mark(FrameError::Truncated);
+        }
+        if self.keep_waveforms {
+            let margin = self.signal.samples(WAVEFORM_MARGIN);
+            let from = (span.start - margin).max(span.end - self.signal.samples(LONGEST_HISTORY));
+            frame.waveform = Some(Arc::new(self.signal.waveform(from..self.true_end.min(span.end + margin))));
+        }
+        self.verifier.remember(&frame);
+        events.extend(self.activity.close(&self.signal, span.start).map(Event::Activity));
+        events.push(Event::Frame(Box::new(frame)));
+
+        let resume = (span.end + self.signal.samples(SETTLING)).max(self.signal.envelope().start());
+        self.position = (self.position + 1).max(resume as u64);
+        (self.reported_to, self.no_card_before) = (resume, resume);
+        self.detector.forget_signal(self.signal.envelope().mean(resume..resume + self.detector.cell_length() as f64));
+    }
+
+    fn report_field(&mut self, field: &FieldWatch, events: &mut Vec<Event>) {
+        let now = self.position as f64;
+        let from = now - (4 * SETTLING_CELLS as u64 * self.detector.cell_length()) as f64;
+        let slope = if field.is_on() { Slope::Rising } else { Slope::Falling };
+        let at = self.signal.envelope().edge_within(from..now, field.change_threshold(), slope).max(self.reported_to);
+        events.extend(self.activity.close(&self.signal, at).map(Event::Activity));
+        events.push(Event::Field { at: self.signal.time(at), on: field.is_on() });
+        self.reported_to = at;
+        self.verifier = Verifier::default();
+        self.learn_noise();
+    }
+
+    fn report_level(&mut self, field: &FieldWatch, events: &mut Vec<Event>) {
+        if (self.position as f64) < self.next_level || self.activity.is_open() {
+            return;
+        }
+        // Dated back to before any frame that could still be found.
+        self.reported_to = self.reported_to.max(self.position as f64 - self.signal.samples(LOOK_BACK));
+        self.next_level = self.position as f64 + self.signal.samples(LEVEL_INTERVAL);
+        events.push(Event::Level(Level {
+            at: self.signal.time(self.reported_to),
+            field_on: field.is_on(),
+            carrier: field.level(),
+            noise: self.detector.noise().variance[0].sqrt(),
+            offset_hz: self.signal.offset_hz().filter(|_| field.is_on()),
+            clipped: self.signal.take_clipped_share(),
+        }));
+    }
+
+    fn learn_noise(&mut self) {
+        let to = (self.position as f64 + self.signal.samples(LOOK_AHEAD)).min(self.true_end);
+        self.detector.measure(&self.signal, self.position, to);
+        self.detector.learn_noise();
+    }
+}

@@ -1,0 +1,215 @@
+//! BPSK on the subcarrier: a Type B card at any rate, and a Type A card above fc/128.
+//!
+//! ```text
+//! Type A   steady phase (1)   0  b1 .. b8 P  ...  b1 .. b8 !P    the last parity bit is inverted
+//! Type B   steady phase (1)   SOF  characters  EOF               SOF and EOF, or the start and
+//!                                                                stop bits, may be agreed away
+//! ```
+//!
+//! The first stretch of inverted phase fits only a few rates and framings. Each is read in turn,
+//! until one ends in a right CRC.
+
+use std::ops::Range;
+
+use proxscope_dsp::Slope;
+
+use super::CardReading;
+use super::burst::{Burst, Soft};
+use crate::demod::LONGEST_FRAME;
+use crate::demod::characters::{Characters, Line};
+use crate::demod::confidence::Margins;
+use crate::parity::{Unpacked, odd_parity};
+use crate::{BitRate, CardType, Frame, FrameError, Side};
+
+/// In half cycles: a little under the shortest TR1 that can be agreed.
+const SHORTEST_LEAD_IN: f64 = 12.0;
+
+#[derive(Clone, Copy)]
+enum Framing {
+    Characters,
+    Parity,
+    CharactersWithoutSof,
+    BareBytes,
+}
+
+struct Reader<'a> {
+    soft: &'a Soft,
+    amplitude: f32,
+    onset: f64,
+    /// The first stretch of inverted phase.
+    inverted: Range<f64>,
+}
+
+/// Reads a frame at one of `rates`, which all use this subcarrier.
+pub(super) fn read(soft: &Soft, burst: Burst, rates: &[BitRate]) -> Option<CardReading> {
+    let reader = Reader::new(soft, burst)?;
+    let mut best: Option<CardReading> = None;
+    for framing in [Framing::Characters, Framing::Parity, Framing::CharactersWithoutSof, Framing::BareBytes] {
+        for reading in rates.iter().filter_map(|&rate| reader.read(framing, rate)) {
+            if reading.frame.payload().is_some() {
+                return Some(reading);
+            }
+            let is_usual = matches!(framing, Framing::Characters | Framing::Parity);
+            if is_usual && best.as_ref().is_none_or(|best| reading.evidence > best.evidence) {
+                best = Some(reading);
+            }
+        }
+    }
+    best
+}
+
+fn cycles_in_bit(rate: BitRate) -> usize {
+    (rate.etu().0 / rate.subcarrier_period().0) as usize
+}
+
+impl<'a> Reader<'a> {
+    fn new(soft: &'a Soft, burst: Burst) -> Option<Self> {
+        let (trace, onset) = (soft.trace(), burst.onset as f64);
+        let evidence = |amplitude: f32| (0.6 * amplitude).max(9.0 * soft.noise / amplitude);
+        let amplitude = trace.mean(onset + 1.0..onset + SHORTEST_LEAD_IN).max(0.7 * burst.amplitude);
+        // A lead-in that stops, without a change of phase, is not one.
+        let steady_until =
+            trace.next_edge(onset + 2.0..trace.end(), 0.3 * amplitude, Slope::Falling, 1.5 * evidence(amplitude));
+        let search_from = (steady_until.unwrap_or(trace.end()) - 4.0).max(onset + 2.0);
+        let latest = search_from + 16.0 + f64::from(60.0 * soft.noise / (amplitude * amplitude));
+        let fall = trace
+            .next_edge(onset + 2.0..latest.max(search_from + 24.0), 0.0, Slope::Falling, evidence(amplitude))?
+            .round();
+        let amplitude = trace.mean((onset + 1.0).max(fall - 128.0)..fall - 1.0);
+        if fall - onset < SHORTEST_LEAD_IN || amplitude < 0.4 * burst.amplitude {
+            return None;
+        }
+        let rise = trace.next_edge(fall + 1.0..trace.end(), 0.0, Slope::Rising, evidence(amplitude))?.round();
+        let opening = trace.mean(onset + 1.0..fall.min(onset + 64.0) - 1.0);
+        let onset = trace.edge_within(onset - 128.0..fall.min(onset + 128.0), 0.5 * opening, Slope::Rising).round();
+        Some(Self { soft, amplitude, onset, inverted: fall..rise })
+    }
+
+    fn read(&self, framing: Framing, rate: BitRate) -> Option<CardReading> {
+        let bits_inverted = (self.inverted.end - self.inverted.start) / (2 * cycles_in_bit(rate)) as f64;
+        let (is_sof, is_start_bit) = ((7.5..15.0).contains(&bits_inverted), (0.6..9.5).contains(&bits_inverted));
+        match framing {
+            Framing::Characters if is_sof => self.characters(rate, true),
+            Framing::CharactersWithoutSof if is_start_bit => self.characters(rate, false),
+            // In noise, a lone start bit can go unnoticed, but not the bits around it.
+            Framing::Parity if rate > BitRate::FC_128 && bits_inverted < 12.0 => self.bytes_with_parity(rate),
+            Framing::BareBytes if is_sof => self.bare_bytes(rate),
+            _ => None,
+        }
+    }
+
+    fn line(&self) -> Line<'_> {
+        Line { trace: self.soft.trace(), blur: 0.5, is_subcarrier: true, noise: 2.0 * self.soft.noise }
+    }
+
+    fn reading(&self, frame: Frame, end: f64, margins: Margins, evidence: f32) -> CardReading {
+        let noise = self.soft.noise / cycles_in_bit(frame.rate) as f32;
+        // At a wrong rate, bits straddle phase changes and come out small.
+        let fit = (margins.mean() / self.amplitude).min(1.0);
+        CardReading::new(frame, self.onset..end, self.amplitude, margins, noise, evidence * fit)
+    }
+
+    /// Where the subcarrier, in the phase of a one from `from` on, stops.
+    fn subcarrier_end(&self, from: f64, amplitude: f32) -> f64 {
+        let (trace, evidence) = (self.soft.trace(), amplitude.max(16.0 * self.soft.noise / amplitude));
+        let end = trace.next_edge(from + 1.0..trace.end(), 0.5 * amplitude, Slope::Falling, evidence);
+        end.filter(|&end| end > from + 1.25).map_or(from, f64::round)
+    }
+
+    fn characters(&self, rate: BitRate, has_sof: bool) -> Option<CardReading> {
+        let (etu, line) = (2.0 * cycles_in_bit(rate) as f64, self.line());
+        let search_from = if has_sof { self.inverted.end + 0.5 * etu } else { self.inverted.start - 0.5 * etu };
+        let mut characters = Characters::new(etu, self.amplitude, -self.amplitude, search_from);
+        while characters.step(&line) {}
+        characters.first_start()?;
+        let mut frame = Frame::new(CardType::B, Side::Picc, rate, Vec::new());
+        characters.fill(&mut frame);
+        let end = self.subcarrier_end(characters.end(), characters.margins.mean());
+        let mut reading = self.reading(frame, end, characters.margins, characters.evidence_of_frame());
+        (reading.sof, reading.characters) = (has_sof.then(|| self.inverted.clone()), Some(characters));
+        Some(reading)
+    }
+
+    /// The start bit's edge, placed by the bits after it as well.
+    fn start_bit(&self, cycles: usize) -> usize {
+        let fit = |start: usize| {
+            let level = |bit: usize| self.soft.level(start + 2 * cycles * bit, cycles);
+            self.soft.level(start.saturating_sub(2 * cycles), cycles) - level(0)
+                + (1..28).map(|bit| level(bit).abs()).sum::<f32>()
+        };
+        let seen = self.inverted.start as usize;
+        let starts = seen.saturating_sub(cycles)..=seen + cycles;
+        starts.map(|start| (start, fit(start))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(seen, |best| best.0)
+    }
+
+    fn bytes_with_parity(&self, rate: BitRate) -> Option<CardReading> {
+        let cycles = cycles_in_bit(rate);
+        let (start, noise) = (self.start_bit(cycles), self.soft.noise / cycles as f32);
+        let (mut edge, mut power) = (start + 2 * cycles, self.amplitude * self.amplitude);
+        let (mut air, mut margins, mut parity_errors) = (Vec::new(), Margins::default(), 0);
+        let mut leftover = 0;
+        while air.len() < 9 * LONGEST_FRAME && parity_errors <= 3 + air.len() / 27 {
+            let levels: [f32; 9] = std::array::from_fn(|bit| self.soft.level(edge + 2 * cycles * bit, cycles));
+            let mean_square =
+                |levels: &[f32]| levels.iter().map(|level| level * level).sum::<f32>() / levels.len() as f32 - noise;
+            let is_clear = power > 25.0 * noise;
+            if mean_square(&levels) < 0.3 * power || is_clear && mean_square(&levels[7..]) < 0.1 * power {
+                leftover = levels.iter().filter(|&&level| is_clear && level * level > 0.4 * power).count();
+                break;
+            }
+            power += 0.2 * (mean_square(&levels).min(2.0 * power) - power);
+            levels.iter().for_each(|level| margins.add(level.abs()));
+            air.extend(levels.map(|level| level > 0.0));
+            edge += 18 * cycles;
+            let byte = levels[..8].iter().rev().fold(0, |byte, &level| byte << 1 | u8::from(level > 0.0));
+            if odd_parity(byte) != (levels[8] > 0.0) {
+                parity_errors += 1;
+                if CardType::A.strip_crc(&Unpacked::new(&air, 0).data).is_some() {
+                    break;
+                }
+            }
+        }
+        let last_parity = air.last_mut()?;
+        *last_parity = !*last_parity;
+        let unpacked = Unpacked::new(&air, 0);
+        let evidence = unpacked.bits as f32 - 18.0 * unpacked.parity_errors as f32 - 12.0;
+        let mut frame = Frame::new(CardType::A, Side::Picc, rate, Vec::new());
+        unpacked.fill(&mut frame);
+        if leftover > 2 {
+            frame.mark(FrameError::Framing);
+        }
+        let mut reading = self.reading(frame, edge as f64, margins, evidence);
+        reading.start_bit = Some(start as f64);
+        Some(reading)
+    }
+
+    /// With no start bit to mark the first byte, the SOF's high part is taken as two bits or three.
+    fn bare_bytes(&self, rate: BitRate) -> Option<CardReading> {
+        let cycles = cycles_in_bit(rate);
+        let byte_length = 16 * cycles;
+        [4, 6, 5].into_iter().find_map(|half_bits_high| {
+            let first = self.inverted.end as usize + half_bits_high * cycles;
+            let (mut data, mut margins) = (Vec::new(), Margins::default());
+            for edge in (first..).step_by(byte_length).take(LONGEST_FRAME) {
+                let levels: [f32; 8] = std::array::from_fn(|bit| self.soft.level(edge + 2 * cycles * bit, cycles));
+                if levels[4..].iter().map(|level| level.abs()).sum::<f32>() < 2.0 * self.amplitude {
+                    break;
+                }
+                levels.iter().for_each(|level| margins.add(level.abs()));
+                data.push(levels.iter().rev().fold(0, |byte, &level| byte << 1 | u8::from(level > 0.0)));
+            }
+            // The EOF reads as a byte of zeros, and perhaps as most of another.
+            let length = (1..=2)
+                .filter_map(|eof| data.len().checked_sub(eof))
+                .find(|&length| data[length] == 0 && CardType::B.strip_crc(&data[..length]).is_some())?;
+            data.truncate(length);
+            let end = first + length * byte_length + 20 * cycles;
+            Some(self.reading(
+                Frame::new(CardType::B, Side::Picc, rate, data),
+                end as f64,
+                margins,
+                8.0 * length as f32,
+            ))
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! Soft values of a subcarrier, and where in them a burst begins.
+
+use proxscope_dsp::{Slope, Trace};
+
+/// Cycles that a burst must last to be noticed: half a Manchester bit.
+const SHORTEST: usize = 4;
+/// Half cycles in which a burst's size is judged.
+const OUTLOOK: usize = 96;
+/// Standard deviations by which a burst stands out of the noise.
+const SIGNIFICANT: f32 = 3.3;
+
+/// For each half cycle, the signed amplitude of the cycle that it begins.
+pub(super) struct Soft {
+    pub(super) values: Vec<f32>,
+    /// The variance of the noise on a value.
+    pub(super) noise: f32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Burst {
+    /// Its first edge, to within a few half cycles.
+    pub(super) onset: usize,
+    /// Its amplitude there.
+    pub(super) amplitude: f32,
+}
+
+impl Soft {
+    /// The values, each placed at the middle of its cycle.
+    pub(super) fn trace(&self) -> Trace<'_> {
+        Trace::new(&self.values, 1.0)
+    }
+
+    /// The mean amplitude of `cycles` cycles from `edge`; zero where there are no values.
+    #[inline]
+    pub(super) fn level(&self, edge: usize, cycles: usize) -> f32 {
+        match self.values.get(edge..edge + 2 * cycles) {
+            Some(values) => values.as_chunks::<2>().0.iter().map(|pair| pair[0]).sum::<f32>() / cycles as f32,
+            None => 0.0,
+        }
+    }
+
+    /// Finds the first burst from `from` on, and turns the values so that it is positive.
+    pub(super) fn next_burst(&mut self, from: usize) -> Option<Burst> {
+        let size = |edge: usize| self.level(edge, SHORTEST).abs();
+        let noticeable = SIGNIFICANT * (self.noise / SHORTEST as f32).sqrt();
+        let first = (from..self.values.len()).find(|&edge| size(edge) > noticeable)?;
+        let largest = (first..first + OUTLOOK).map(size).fold(0.0, f32::max);
+        let rising = (first..self.values.len()).find(|&edge| size(edge) > 0.5 * largest)?;
+        let peak = (rising..rising + 2 * SHORTEST).max_by(|&a, &b| size(a).total_cmp(&size(b)))?;
+        let amplitude = self.level(peak, SHORTEST);
+        if amplitude < 0.0 {
+            self.values.iter_mut().for_each(|value| *value = -*value);
+        }
+        let around = rising.saturating_sub(SHORTEST).max(from) as f64..(peak + SHORTEST) as f64;
+        let onset = self.trace().edge_within(around, 0.5 * amplitude.abs(), Slope::Rising);
+        Some(Burst { onset: onset.round() as usize, amplitude: amplitude.abs() })
+    }
+
+    /// Where the subcarrier first pauses after `burst`.
+    pub(super) fn end_of(&self, burst: Burst) -> usize {
+        let quiet = 2.0 * SHORTEST as f32 * (1.5 * self.noise + 0.1 * burst.amplitude * burst.amplitude);
+        let from = (burst.onset + SHORTEST).min(self.values.len());
+        let mut windows = self.values[from..].windows(2 * SHORTEST);
+        let pause = windows.position(|window| window.iter().map(|value| value * value).sum::<f32>() < quiet);
+        pause.map_or(self.values.len(), |offset| from + offset + 2)
+    }
+}

@@ -1,0 +1,151 @@
+//! Finds which subcarrier a trigger holds, reads it to its end, and looks for a frame in it.
+
+use proxscope_dsp::{HalfCycleFilter, SubcarrierEstimate, SubcarrierLoop};
+
+use super::burst::{Burst, Soft};
+use super::{CardReading, bpsk, edges, manchester};
+use crate::decoder::signal::Signal;
+use crate::demod::{Demodulator, LOOK_BACK, Progress, Reading, Scene, Trigger};
+use crate::{BitRate, CARRIER_HZ};
+
+/// The rates that share each subcarrier.
+const RATES: [&[BitRate]; 4] = [
+    &[BitRate::FC_128, BitRate::FC_64, BitRate::FC_32, BitRate::FC_16],
+    &[BitRate::FC_8],
+    &[BitRate::FC_4],
+    &[BitRate::FC_2],
+];
+/// Independent samples in a cycle, below which a subcarrier cannot be told from its image.
+const FEWEST_SAMPLES: f64 = 2.15;
+const CYCLES_ESTIMATED: usize = 48;
+/// Cycles of plain carrier read before a trigger, to know its level.
+const LEAD_CYCLES: f64 = 16.0;
+/// The subcarrier's power beside all variation, below which it is a harmonic of something else.
+/// A card alone gives 1.3 or more.
+const LEAST_SHARE: f32 = 0.3;
+const ENDING_CYCLES: usize = 64;
+/// In carrier periods: a frame of 4096 bytes at fc/128, with the longest guard times.
+const LONGEST: f64 = 0.5 * CARRIER_HZ;
+const MOST_CYCLES: usize = 430_000;
+
+/// The filters for the subcarriers that a capture can hold.
+pub(crate) struct Subcarriers(Vec<HalfCycleFilter>);
+
+impl Subcarriers {
+    pub(crate) fn new(signal: &Signal) -> Self {
+        let periods = RATES.iter().map(|rates| signal.samples(rates[0].subcarrier_period().0));
+        Self(
+            periods
+                .take_while(|&period| period >= FEWEST_SAMPLES * signal.resolution())
+                .map(HalfCycleFilter::new)
+                .collect(),
+        )
+    }
+}
+
+pub(in crate::demod) struct Subcarrier {
+    index: usize,
+    trigger: Trigger,
+    carrier: f32,
+    noise: f32,
+    tracking: Option<SubcarrierLoop>,
+}
+
+impl Subcarrier {
+    pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
+        if trigger.start < scene.earliest_card || !(trigger.abrupt || trigger.toned) {
+            return None;
+        }
+        let filters = scene.subcarriers.0.iter().enumerate().take(if trigger.abrupt { RATES.len() } else { 1 });
+        let estimates =
+            filters.filter_map(|(index, filter)| Some((index, filter, estimate(scene, trigger, index, filter)?)));
+        let (index, filter, estimate) = estimates.max_by(|a, b| a.2.power.total_cmp(&b.2.power))?;
+
+        let is_strong = estimate.power > 100.0 * estimate.noise || index > 0;
+        let look_back = if is_strong {
+            2.0 * trigger.length
+        } else {
+            scene.signal.samples(LOOK_BACK) - LEAD_CYCLES * filter.period()
+        };
+        let from = (trigger.start - look_back - LEAD_CYCLES * filter.period()).max(scene.earliest_card);
+        Some(Self {
+            index,
+            trigger,
+            carrier: scene.signal.envelope().mean(from..from + trigger.length),
+            noise: estimate.noise,
+            tracking: Some(SubcarrierLoop::new(&estimate, filter, from, trigger.start)),
+        })
+    }
+
+    fn read(&self, scene: &Scene<'_>, soft: &Soft, burst: Burst) -> Option<CardReading> {
+        let manchester =
+            (self.index == 0).then(|| manchester::read(soft, burst, scene.verifier.skipped_bits())).flatten();
+        if manchester.as_ref().is_some_and(|reading| reading.frame.errors.is_empty() && reading.frame.bits > 8) {
+            return manchester;
+        }
+        let readings = manchester.into_iter().chain(bpsk::read(soft, burst, RATES[self.index]));
+        readings
+            .filter(|reading| {
+                reading.evidence >= Reading::PLAUSIBLE
+                    || reading.frame.payload().is_some()
+                    || reading.frame.errors.is_empty() && reading.frame.bits > 8
+            })
+            .max_by(|a, b| a.evidence.total_cmp(&b.evidence))
+    }
+
+    fn finish(&self, scene: &Scene<'_>, tracking: SubcarrierLoop) -> Progress {
+        let active_halves = 2 * (tracking.cycles() - tracking.quiet_cycles());
+        let chips = tracking.into_chips();
+        let mut soft = Soft { values: chips.coherent(), noise: self.noise };
+        let (trigger, lead) = (self.trigger, LEAD_CYCLES * scene.subcarriers.0[self.index].period());
+        let (mut from, mut longest_burst) = (0, 0);
+        while let Some(burst) = soft.next_burst(from).filter(|burst| burst.onset < active_halves) {
+            if let Some(reading) = self.read(scene, &soft, burst) {
+                let start = chips.position(reading.span.start);
+                if start < trigger.start + 2.0 * trigger.length {
+                    return Some(edges::place(reading, &chips, self.noise, scene.signal, self.carrier)).into();
+                }
+                // What came first was card noise, or nothing. The frame will get a trigger and a lock of its own.
+                return Progress::NoCard { span: trigger.start..(start - lead).max(trigger.start), lasting: false };
+            }
+            from = soft.end_of(burst).max(from + 1);
+            longest_burst = longest_burst.max(from.saturating_sub(burst.onset));
+        }
+        let span = trigger.start..chips.position(active_halves as f64).max(trigger.start);
+        let lasting = longest_burst > 2 * ENDING_CYCLES || !trigger.abrupt && span.end - span.start > 8.0 * lead;
+        // The last group read may hold the beginning of something new.
+        Progress::NoCard { span: span.start..(span.end - lead).max(span.start), lasting }
+    }
+}
+
+fn estimate(scene: &Scene<'_>, trigger: Trigger, index: usize, filter: &HalfCycleFilter) -> Option<SubcarrierEstimate> {
+    let planes = scene.signal.planes();
+    let cycles = CYCLES_ESTIMATED.max((2.0 * trigger.length / filter.period()) as usize);
+    let noise = if index == 0 { scene.noise.at_subcarrier } else { scene.white_noise() };
+    let estimate = SubcarrierEstimate::measure(filter, planes, trigger.start, cycles, noise);
+    if estimate.power < 0.3 * estimate.noise {
+        return None;
+    }
+    let span = trigger.start..trigger.start + cycles as f64 * filter.period();
+    let variation = [0, 1].map(|plane| planes[plane].variance(span.clone()) - 1.3 * scene.noise.variance[plane]);
+    (estimate.power > LEAST_SHARE * estimate.mix.variance(variation)).then_some(estimate)
+}
+
+impl Demodulator for Subcarrier {
+    fn advance(&mut self, scene: &Scene<'_>) -> Progress {
+        let filter = &scene.subcarriers.0[self.index];
+        let Some(mut tracking) = self.tracking.take() else { return Progress::Rejected };
+        let latest = self.trigger.start + scene.signal.samples(LONGEST);
+        while tracking.quiet_cycles() < ENDING_CYCLES
+            && tracking.cycles() < MOST_CYCLES
+            && tracking.needs(filter) < latest
+        {
+            if tracking.needs(filter) > scene.signal.end() {
+                self.tracking = Some(tracking);
+                return Progress::NeedsSamples;
+            }
+            tracking.step(filter, scene.signal.planes());
+        }
+        self.finish(scene, tracking)
+    }
+}

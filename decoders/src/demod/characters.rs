@@ -1,0 +1,230 @@
+//! The characters and EOF of Type B, read from a line that is high or low: a reader's envelope, or
+//! a card's subcarrier phase.
+//!
+//! ```text
+//! ‾‾‾\__________/‾‾‾\_/ b1 .. b8 /‾‾ EGT ‾‾\_/ b1 .. b8 /‾\__________/‾‾‾
+//!      SOF 10    2  start        stop                       EOF 10
+//! ```
+//!
+//! Each character is timed from its own start edge, so clock error never adds up.
+
+use std::ops::Range;
+
+use proxscope_dsp::{Slope, Trace};
+
+use super::LONGEST_FRAME;
+use super::confidence::Margins;
+use crate::{CardType, CharacterTiming, Edge, Frame, FrameError, Interval, Periods};
+
+// In etu, each several times its limit, so that a frame that breaks the limit is still read.
+const LONGEST_GUARD: f64 = 24.0;
+const LONGEST_EOF: f64 = 30.0;
+
+/// What characters are read from.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    pub(super) trace: Trace<'a>,
+    /// The stretch at each end of a bit that its edges blur.
+    pub(super) blur: f64,
+    /// Edges lie only on whole positions, and the line falls to zero when the sender stops.
+    pub(super) is_subcarrier: bool,
+    /// The variance of its noise, as if it were white.
+    pub(super) noise: f32,
+}
+
+impl Line<'_> {
+    pub(super) fn level(&self, span: Range<f64>) -> f32 {
+        self.trace.mean(span.start + self.blur..span.end - self.blur)
+    }
+
+    fn snap(&self, edge: f64) -> f64 {
+        if self.is_subcarrier { edge.round() } else { edge }
+    }
+}
+
+/// A frame's characters so far. Positions are the line's.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Characters {
+    etu: f64,
+    high: f32,
+    low: f32,
+    search_from: f64,
+    data: Vec<u8>,
+    bad_stop_bits: usize,
+    first_start: Option<f64>,
+    last_start: Option<f64>,
+    /// The shortest and longest guard time, without that before the last character and with it.
+    guards: [Option<(f64, f64)>; 2],
+    worst_boundary: Option<f64>,
+    eof: Option<Range<f64>>,
+    pub(super) margins: Margins,
+}
+
+impl Characters {
+    /// Ready for a first start bit after `search_from`.
+    pub(super) fn new(etu: f64, high: f32, low: f32, search_from: f64) -> Self {
+        Self { etu, high, low, search_from, ..Self::default() }
+    }
+
+    /// The position up to which the next step may read.
+    pub(super) fn needs(&self) -> f64 {
+        self.search_from + (LONGEST_GUARD + LONGEST_EOF + 2.0) * self.etu
+    }
+
+    pub(super) fn first_start(&self) -> Option<f64> {
+        self.first_start
+    }
+
+    pub(super) fn eof(&self) -> Option<&Range<f64>> {
+        self.eof.as_ref()
+    }
+
+    /// The end of the EOF, or else of the last character.
+    pub(super) fn end(&self) -> f64 {
+        self.eof.as_ref().map_or(self.search_from + 0.5 * self.etu, |eof| eof.end)
+    }
+
+    /// Reads a character or the EOF. Returns whether there may be more.
+    pub(super) fn step(&mut self, line: &Line<'_>) -> bool {
+        let Some(start) = self.find_start(line) else {
+            self.recover_short_eof(line);
+            return false;
+        };
+        let levels = self.levels(line, start);
+        let size = levels.iter().map(|level| level.abs()).sum::<f32>() / 10.0;
+        if size < 0.4 * self.half_step() {
+            return false;
+        }
+        let word = levels.iter().rev().fold(0u16, |word, &level| word << 1 | u16::from(level > 0.0));
+        if word == 0 {
+            self.eof = self.find_eof_end(line, start, 9.5).map(|end| start..end);
+            self.bad_stop_bits += usize::from(self.eof.is_none());
+            return false;
+        }
+        self.data.push((word >> 1) as u8);
+        self.bad_stop_bits += usize::from(word >> 9 == 0);
+        self.measure(line, start, word);
+        self.follow_levels(levels);
+        self.search_from = start + 9.5 * self.etu;
+        self.data.len() < LONGEST_FRAME && self.bad_stop_bits <= 1 + self.data.len() / 4
+    }
+
+    fn threshold(&self) -> f32 {
+        0.5 * (self.high + self.low)
+    }
+
+    fn half_step(&self) -> f32 {
+        0.5 * (self.high - self.low)
+    }
+
+    fn evidence(&self) -> f32 {
+        0.3 * self.etu as f32 * self.half_step()
+    }
+
+    fn levels(&self, line: &Line<'_>, start: f64) -> [f32; 10] {
+        std::array::from_fn(|bit| {
+            let from = start + bit as f64 * self.etu;
+            line.level(from..from + self.etu) - self.threshold()
+        })
+    }
+
+    fn find_start(&self, line: &Line<'_>) -> Option<f64> {
+        let span = self.search_from..self.search_from + LONGEST_GUARD * self.etu;
+        let edge = line.snap(line.trace.next_edge(span, self.threshold(), Slope::Falling, self.evidence())?);
+        if !line.is_subcarrier || self.half_step().powi(2) > 12.0 * line.noise {
+            return Some(edge);
+        }
+        // In noise, all of a character's edges together place it better than its first alone.
+        let fit = |start: f64| {
+            let levels = self.levels(line, start);
+            let before = line.level(start - self.etu..start);
+            before - levels[0] + levels[1..].iter().map(|level| level.abs()).sum::<f32>()
+        };
+        let reach = (self.etu / 3.0) as i32;
+        (-reach..=reach)
+            .map(|offset| edge + f64::from(offset))
+            .map(|start| (start, fit(start)))
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|best| best.0)
+    }
+
+    fn find_eof_end(&self, line: &Line<'_>, start: f64, surely_low: f64) -> Option<f64> {
+        let span = start + surely_low * self.etu..start + LONGEST_EOF * self.etu;
+        if !line.is_subcarrier {
+            return line.trace.next_edge(span, self.threshold(), Slope::Rising, self.evidence());
+        }
+        // A card may switch its subcarrier off with no phase change. If it does change phase, this
+        // threshold is crossed half a position early.
+        let end = line.trace.next_edge(span, 0.5 * self.low, Slope::Rising, self.evidence())?;
+        Some((end + 0.25).round())
+    }
+
+    /// An EOF that is too short reads as a last character of zeros.
+    fn recover_short_eof(&mut self, line: &Line<'_>) {
+        let (Some((&last, rest)), Some(start)) = (self.data.split_last(), self.last_start) else { return };
+        let has_crc = |data| CardType::A.strip_crc(data).or(CardType::B.strip_crc(data)).is_some();
+        if last.trailing_zeros() >= 5 && has_crc(rest) {
+            self.data.pop();
+            self.guards[1] = self.guards[0];
+            self.bad_stop_bits = 0;
+            self.eof = self.find_eof_end(line, start, 5.0).map(|end| start..end);
+        }
+    }
+
+    fn measure(&mut self, line: &Line<'_>, start: f64, word: u16) {
+        self.first_start.get_or_insert(start);
+        if let Some(guard) = self.last_start.replace(start).map(|last| start - last - 10.0 * self.etu) {
+            let (shortest, longest) = self.guards[1].unwrap_or((guard, guard));
+            self.guards = [self.guards[1], Some((shortest.min(guard), longest.max(guard)))];
+        }
+        for bit in (1..10).filter(|bit| (word >> bit ^ word >> (bit - 1)) & 1 == 1) {
+            let (nominal, reach) = (start + f64::from(bit) * self.etu, 0.5 * self.etu + 0.25);
+            let slope = if word >> bit & 1 == 1 { Slope::Rising } else { Slope::Falling };
+            let error =
+                line.snap(line.trace.edge_within(nominal - reach..nominal + reach, self.threshold(), slope)) - nominal;
+            self.worst_boundary = self.worst_boundary.filter(|worst| worst.abs() >= error.abs()).or(Some(error));
+        }
+    }
+
+    fn follow_levels(&mut self, levels: [f32; 10]) {
+        let threshold = self.threshold();
+        for level in levels {
+            self.margins.add(level.abs());
+            let side = if level > 0.0 { &mut self.high } else { &mut self.low };
+            *side += (level + threshold - *side) / 24.0;
+        }
+    }
+
+    /// See [`Reading::evidence`](super::Reading::evidence).
+    pub(super) fn evidence_of_frame(&self) -> f32 {
+        let closed = if self.eof.is_some() { 0.0 } else { 20.0 };
+        8.0 * self.data.len() as f32 - 24.0 * self.bad_stop_bits as f32 - closed
+    }
+
+    /// Puts the bytes into `frame`.
+    pub(super) fn fill(&self, frame: &mut Frame) {
+        (frame.data, frame.bits) = (self.data.clone(), 8 * self.data.len());
+        if self.bad_stop_bits > 0 {
+            frame.mark(FrameError::Framing);
+        }
+    }
+
+    /// The measured parts, given the SOF's low part, the way from a position to an [`Edge`], and
+    /// the carrier periods in one unit of position.
+    pub(super) fn timing(&self, sof: Option<Range<f64>>, edge: impl Fn(f64) -> Edge, unit: f64) -> CharacterTiming {
+        // The extreme of many differences strays further than a single one.
+        let extreme = (1.0 + 0.3 * (self.data.len().max(1) as f64).ln()) * std::f64::consts::SQRT_2;
+        let uncertainty = edge(self.search_from).uncertainty * extreme;
+        let interval = |length: f64| Interval { length: Periods(length * unit), uncertainty };
+        CharacterTiming {
+            sof_start: sof.as_ref().map(|sof| edge(sof.start)),
+            sof_rise: sof.as_ref().map(|sof| edge(sof.end)),
+            first_character: self.first_start.map(&edge),
+            shortest_egt: self.guards[1].map(|(shortest, _)| interval(shortest)),
+            longest_egt: self.guards[1].map(|(_, longest)| interval(longest)),
+            worst_bit_boundary: self.worst_boundary.map(interval),
+            eof_start: self.eof.as_ref().map(|eof| edge(eof.start)),
+            eof_end: self.eof.as_ref().map(|eof| edge(eof.end)),
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! How sure a frame's bit decisions were.
+
+use crate::Reception;
+
+/// The natural logarithm of the odds that the weakest bit of a certain frame must have.
+const CERTAIN_ODDS: f32 = 9.0;
+/// Distortion is taken to disturb a bit by this share of its size, however little noise there is.
+const DISTORTION: f32 = 0.1;
+
+/// The distances of a frame's bits from the decision threshold.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Margins {
+    sum: f32,
+    count: u32,
+    smallest: f32,
+}
+
+impl Default for Margins {
+    fn default() -> Self {
+        Self { sum: 0.0, count: 0, smallest: f32::INFINITY }
+    }
+}
+
+impl Margins {
+    pub(super) fn add(&mut self, margin: f32) {
+        self.sum += margin;
+        self.count += 1;
+        self.smallest = self.smallest.min(margin);
+    }
+
+    pub(super) fn mean(&self) -> f32 {
+        self.sum / self.count.max(1) as f32
+    }
+
+    /// `noise` is the variance of one margin; `swing` is the modulation's, from peak to peak.
+    pub(super) fn reception(&self, noise: f32, carrier: f32, swing: f32) -> Reception {
+        let (mean, noise) = (self.mean(), noise.max(f32::MIN_POSITIVE));
+        let snr = mean * mean / noise;
+        let odds = 2.0 * mean * self.smallest / noise.max((DISTORTION * mean).powi(2));
+        let depth = swing / carrier.max(swing).max(f32::MIN_POSITIVE);
+        Reception::new(carrier, depth, 10.0 * snr.clamp(1e-3, 1e9).log10(), snr > 9.0 && odds > CERTAIN_ODDS)
+    }
+}
+
+/// The 95 % bound on an edge found by its running sum, in samples: `step` high, `rise` samples
+/// long, in white noise of variance `noise`.
+pub(super) fn edge_noise(noise: f32, step: f32, rise: f64) -> f64 {
+    let ratio = f64::from(noise / (step * step).max(f32::MIN_POSITIVE));
+    // Little noise moves the crossing along the slope; much noise moves it to other samples.
+    2.0 * ratio.sqrt() * rise + 11.0 * ratio
+}

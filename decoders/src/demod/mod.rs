@@ -1,0 +1,127 @@
+//! The demodulators, one for each coding.
+//!
+//! Each first looks at a trigger and either declines or locks on. It is then advanced whenever
+//! more signal has come, so that a frame of any length needs only a short history.
+
+mod card;
+mod characters;
+mod confidence;
+mod reader;
+
+use std::ops::Range;
+
+pub(crate) use card::Subcarriers;
+
+use crate::decoder::signal::Signal;
+use crate::{Frame, Verifier};
+
+/// The carrier periods of signal that are there after a trigger when a demodulator first sees it.
+pub(crate) const LOOK_AHEAD: f64 = 4096.0;
+/// And before it: a weak card is noticed this late at most.
+pub(crate) const LOOK_BACK: f64 = 2048.0;
+/// Above this many bytes a frame is cut off: the largest legal one, with room for an overlong one.
+const LONGEST_FRAME: usize = 4352;
+
+/// The noise in the envelope and in the quadrature.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Noise {
+    /// Its variance.
+    pub(crate) variance: [f32; 2],
+    /// The variance of white noise that would be as strong at fc/16.
+    pub(crate) at_subcarrier: [f32; 2],
+}
+
+/// A cell in which the detector saw something.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trigger {
+    pub(crate) start: f64,
+    pub(crate) length: f64,
+    /// The cell itself varies more than noise does.
+    pub(crate) abrupt: bool,
+    /// A subcarrier at fc/16 has been adding up.
+    pub(crate) toned: bool,
+    /// It is modulation beyond doubt, and deep enough to matter.
+    pub(crate) strong: bool,
+}
+
+/// All that a demodulator may look at.
+pub(crate) struct Scene<'a> {
+    pub(crate) signal: &'a Signal,
+    pub(crate) noise: Noise,
+    pub(crate) subcarriers: &'a Subcarriers,
+    pub(crate) verifier: &'a Verifier,
+    /// No frame starts before this.
+    pub(crate) earliest: f64,
+    /// No card's frame starts before this.
+    pub(crate) earliest_card: f64,
+}
+
+impl Scene<'_> {
+    /// For each plane, the variance of white noise that would disturb a sum of samples as much.
+    fn white_noise(&self) -> [f32; 2] {
+        self.noise.variance.map(|variance| variance * self.signal.resolution() as f32)
+    }
+}
+
+/// A frame as one demodulator read it.
+pub(crate) struct Reading {
+    pub(crate) frame: Frame,
+    pub(crate) span: Range<f64>,
+    /// The silence after `span` that it takes to know that the frame has ended.
+    pub(crate) closing: f64,
+    /// How much speaks for this being a frame at all: well-formed bits, less a penalty for the others.
+    pub(crate) evidence: f32,
+}
+
+impl Reading {
+    /// Enough for a frame that fails its checks to be shown, after silence.
+    pub(crate) const PLAUSIBLE: f32 = 4.0;
+    /// Enough in the middle of other modulation.
+    pub(crate) const CONVINCING: f32 = 36.0;
+}
+
+pub(crate) enum Progress {
+    NeedsSamples,
+    Rejected,
+    /// No card's frame starts in `span`; `lasting` if there was a subcarrier all the same.
+    NoCard {
+        span: Range<f64>,
+        lasting: bool,
+    },
+    Read(Box<Reading>),
+}
+
+impl From<Option<Reading>> for Progress {
+    fn from(reading: Option<Reading>) -> Self {
+        reading.map_or(Self::Rejected, |reading| Self::Read(Box::new(reading)))
+    }
+}
+
+pub(crate) trait Demodulator: Send {
+    fn advance(&mut self, scene: &Scene<'_>) -> Progress;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Coding {
+    ReaderCharacters,
+    ReaderMiller,
+    CardSubcarrier,
+    ReaderParityNrz,
+    CardDips,
+}
+
+impl Coding {
+    /// In the order of trying: those that are quickest to decline come first.
+    pub(crate) const ALL: [Self; 5] =
+        [Self::ReaderCharacters, Self::ReaderMiller, Self::CardSubcarrier, Self::ReaderParityNrz, Self::CardDips];
+
+    pub(crate) fn acquire(self, scene: &Scene<'_>, trigger: Trigger) -> Option<Box<dyn Demodulator>> {
+        Some(match self {
+            Self::ReaderCharacters => Box::new(reader::Nrz::acquire(scene, trigger)?),
+            Self::ReaderMiller => Box::new(reader::Miller::acquire(scene, trigger)?),
+            Self::CardSubcarrier => Box::new(card::Subcarrier::acquire(scene, trigger)?),
+            Self::ReaderParityNrz => Box::new(reader::ParityNrz::acquire(scene, trigger)?),
+            Self::CardDips => Box::new(card::Dips::acquire(scene, trigger)?),
+        })
+    }
+}

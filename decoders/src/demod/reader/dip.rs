@@ -1,0 +1,115 @@
+//! The first dip after a trigger: a pause, a start bit, or the low part of a SOF.
+
+use proxscope_dsp::Slope;
+
+use crate::decoder::signal::Signal;
+use crate::demod::confidence::edge_noise;
+use crate::demod::{Scene, Trigger};
+
+// In carrier periods.
+/// The plain carrier that a frame must follow.
+const LEAD: f64 = 64.0;
+/// The stretch before an edge that its ringing reaches.
+const RINGING: f64 = 12.0;
+/// Half as long again as the longest legal SOF.
+const LONGEST: f64 = 2100.0;
+/// The narrowest pause, near enough.
+const NARROWEST: f64 = 2.5;
+
+const SHALLOWEST: f32 = 0.03;
+/// A dip's depth in standard deviations of the noise on it.
+const SIGNIFICANT: f32 = 6.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Dip {
+    /// Where the envelope crosses half way, going down and coming up.
+    pub(super) fall: f64,
+    pub(super) rise: f64,
+    pub(super) high: f32,
+    pub(super) low: f32,
+}
+
+impl Dip {
+    /// A dip that shows in single samples, however short.
+    pub(super) fn sharp(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
+        Self::find(scene, trigger, scene.signal.samples(NARROWEST))
+    }
+
+    /// A long dip that may show only in the mean of many samples.
+    pub(super) fn faint(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
+        Self::find(scene, trigger, trigger.length)
+    }
+
+    pub(super) fn width(&self) -> f64 {
+        self.rise - self.fall
+    }
+
+    pub(super) fn depth(&self) -> f32 {
+        self.high - self.low
+    }
+
+    pub(super) fn threshold(&self) -> f32 {
+        0.5 * (self.high + self.low)
+    }
+
+    /// The 95 % bound on where an edge as high as this dip's crosses half way.
+    pub(super) fn edge_uncertainty(&self, scene: &Scene<'_>) -> f64 {
+        let (signal, resolution) = (scene.signal, scene.signal.resolution());
+        let rise = signal.samples(3.0).hypot(1.5 * resolution) / resolution.sqrt();
+        edge_noise(scene.white_noise()[0], self.depth(), rise).hypot(0.15 * resolution).hypot(signal.samples(0.1))
+    }
+
+    fn find(scene: &Scene<'_>, trigger: Trigger, smoothing: f64) -> Option<Self> {
+        let (signal, envelope) = (scene.signal, scene.signal.envelope());
+        let cells_back = if trigger.abrupt { 0.5 } else { 3.5 };
+        let from = (trigger.start - cells_back * trigger.length).max(scene.earliest);
+        let latest_fall = trigger.start + 1.25 * trigger.length;
+        let high = envelope.mean(from - signal.samples(LEAD)..from);
+        let low = envelope.lowest_mean(from..latest_fall + trigger.length + smoothing, smoothing.ceil() as usize)?;
+        let noise = scene.white_noise()[0] / smoothing.max(signal.resolution()) as f32;
+        if high - low < (SHALLOWEST * high).max(SIGNIFICANT * noise.sqrt()) {
+            return None;
+        }
+
+        let rough = Self { fall: from, rise: from, high, low };
+        let fall = envelope.next_edge(
+            from..latest_fall + 2.0 * trigger.length,
+            rough.threshold(),
+            Slope::Falling,
+            rough.evidence(scene, smoothing),
+        )?;
+        let lead = lead_before(signal, fall);
+        let lead_is_plain =
+            envelope.variance(lead.clone()) < 2.5 * scene.noise.variance[0] + (0.15 * rough.depth()).powi(2);
+        if fall > latest_fall || fall < from || !lead_is_plain {
+            return None;
+        }
+        let rise = envelope.next_edge(
+            fall + 1.0..fall + signal.samples(LONGEST),
+            rough.threshold(),
+            Slope::Rising,
+            rough.evidence(scene, smoothing),
+        )?;
+
+        // Now that it is known where the dip is, its levels and then its edges can be had exactly.
+        let quarter = (rise - fall) / 4.0;
+        let mut dip =
+            Self { fall, rise, high: envelope.mean(lead), low: envelope.mean(fall + quarter..rise - quarter) };
+        let reach = (2.0 * quarter).min(trigger.length).max(1.5);
+        dip.fall = envelope.edge_within(fall - reach..fall + reach, dip.threshold(), Slope::Falling);
+        dip.rise = envelope.edge_within(rise - reach..rise + reach, dip.threshold(), Slope::Rising);
+        (dip.depth() > SHALLOWEST * dip.high && dip.width() > 0.0).then_some(dip)
+    }
+
+    /// What the samples must gather beyond the threshold to count as an edge, if no level is
+    /// shorter than `shortest`.
+    pub(super) fn evidence(&self, scene: &Scene<'_>, shortest: f64) -> f32 {
+        let half_step = 0.5 * self.depth();
+        (0.2 * half_step * shortest as f32).max(5.0 * scene.white_noise()[0] / half_step)
+    }
+}
+
+fn lead_before(signal: &Signal, fall: f64) -> std::ops::Range<f64> {
+    let end = fall - signal.samples(RINGING).max(1.5 * signal.resolution());
+    end - signal.samples(LEAD)..end
+}

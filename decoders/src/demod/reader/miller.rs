@@ -1,0 +1,175 @@
+//! Modified Miller: a Type A reader from fc/128 to fc/16.
+//!
+//! ```text
+//!         start   0     1     1     0     0    end
+//!         Z     Z     X     X     Y     Z     Z     Y
+//! ‾‾‾‾‾‾‾\_/‾‾‾\_/‾‾‾‾‾‾\_/‾‾‾\_/‾‾‾‾‾‾\_/‾‾‾\_/‾‾‾‾‾‾‾‾‾‾
+//! ```
+//!
+//! Pauses lie on a grid of half bits. One in the middle of a bit is a 1; every other bit is a 0.
+//! The second pause comes one bit or one and a half after the first, which gives the rate.
+
+use proxscope_dsp::Slope;
+
+use super::dip::Dip;
+use super::pause::{self, Pause};
+use crate::demod::confidence::Margins;
+use crate::demod::{Demodulator, LONGEST_FRAME, Progress, Reading, Scene, Trigger};
+use crate::parity::Unpacked;
+use crate::{BitRate, CardType, ClockRatio, Frame, FrameError, Side, Timing};
+
+const SHALLOWEST: f32 = 0.2;
+/// How far a pause may lie from the grid, in half bits.
+const GRID_TOLERANCE: f64 = 0.36;
+/// Half bits without a pause after which even a damaged frame is over.
+const LONGEST_SILENCE: f64 = 8.5;
+/// More zeros than parity allows: a card's subcarrier, or the preamble of NFC-F.
+const PREAMBLE_PAUSES: usize = 20;
+const PAUSES_TIMED: usize = 6;
+
+pub(in crate::demod) struct Miller {
+    first: Dip,
+    /// The levels as they are now.
+    levels: Dip,
+    rate: BitRate,
+    half_bit: f64,
+    recent: Vec<Pause>,
+    count: usize,
+    search_from: f64,
+    bits: Vec<bool>,
+    violations: usize,
+    margins: Margins,
+}
+
+impl Miller {
+    pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
+        let first = Dip::sharp(scene, trigger).filter(|dip| dip.depth() > SHALLOWEST * dip.high)?;
+        let mut miller = Self {
+            first,
+            levels: first,
+            rate: BitRate::FC_128,
+            half_bit: scene.signal.samples(64.0),
+            recent: vec![Pause { fall: first.fall, rise: first.rise, slot: 0 }],
+            count: 1,
+            search_from: first.rise + 1.0,
+            bits: Vec::new(),
+            violations: 0,
+            margins: Margins::default(),
+        };
+        let (fall, rise) = miller.next_dip(scene)?;
+        let interval = scene.signal.periods(0.5 * (fall + rise - first.fall - first.rise));
+        let fits = |rate: &BitRate| [1.0, 1.5].iter().any(|bits| (interval / rate.etu().0 / bits - 1.0).abs() < 0.14);
+        miller.rate = BitRate::ALL.into_iter().filter(|rate| !rate.is_very_high()).find(fits)?;
+        miller.half_bit = scene.signal.samples(miller.rate.etu().0 / 2.0);
+        (first.width() < 1.5 * miller.half_bit).then_some(miller)
+    }
+
+    fn last(&self) -> Pause {
+        self.recent[self.recent.len() - 1]
+    }
+
+    fn next_dip(&self, scene: &Scene<'_>) -> Option<(f64, f64)> {
+        let (envelope, threshold) = (scene.signal.envelope(), self.levels.threshold());
+        let evidence =
+            self.levels.evidence(scene, self.first.width()).min(0.2 * self.levels.depth() * self.first.width() as f32);
+        let latest = self.last().rise + LONGEST_SILENCE * self.half_bit;
+        let fall = envelope.next_edge(self.search_from..latest, threshold, Slope::Falling, evidence)?;
+        let rise = envelope.next_edge(fall + 1.0..fall + 4.0 * self.half_bit, threshold, Slope::Rising, evidence)?;
+        Some((fall, rise))
+    }
+
+    /// The bits so far, taking the last pause as the frame's last. A closing Z is not data.
+    fn air_bits(&self) -> &[bool] {
+        let closing = usize::from(self.last().slot.is_multiple_of(2));
+        &self.bits[..self.bits.len().saturating_sub(closing)]
+    }
+
+    /// Takes the next pause. Returns whether there may be more.
+    fn step(&mut self, scene: &Scene<'_>) -> bool {
+        let Some((fall, rise)) = self.next_dip(scene) else { return false };
+        self.search_from = rise + 1.0;
+        let (last, width) = (self.last(), rise - fall);
+        let distance = (0.5 * (fall + rise) - last.centre()) / self.half_bit;
+        let slots = distance.round() as usize;
+        let longest_legal = 3 + last.slot % 2;
+        let length = self.air_bits().len();
+        if slots > longest_legal && (length == 7 || length > 0 && length.is_multiple_of(9)) {
+            return false;
+        }
+        let is_pause = (0.35..2.4).contains(&(width / self.first.width())) && width < 1.6 * self.half_bit;
+        if !is_pause || slots < 2 || (distance - slots as f64).abs() > GRID_TOLERANCE {
+            self.violations += 1;
+        } else {
+            self.violations += usize::from(slots > longest_legal);
+            self.accept(scene, Pause { fall, rise, slot: last.slot + slots });
+        }
+        self.violations <= 1 + self.count / 8 && self.bits.len() < 9 * LONGEST_FRAME && !self.is_preamble()
+    }
+
+    fn is_preamble(&self) -> bool {
+        self.count == PREAMBLE_PAUSES && !self.bits.contains(&true)
+    }
+
+    fn accept(&mut self, scene: &Scene<'_>, pause: Pause) {
+        let envelope = scene.signal.envelope();
+        let (gap, quarter) = (pause.fall - self.last().rise, (pause.rise - pause.fall) / 4.0);
+        let low = envelope.mean(pause.fall + quarter..pause.rise - quarter);
+        self.margins.add(self.levels.threshold() - low);
+        // The card's load moves the carrier during a long frame.
+        if self.count.is_multiple_of(4) {
+            self.levels.high +=
+                (envelope.mean(pause.fall - 0.4 * gap..pause.fall - 0.15 * gap) - self.levels.high) / 8.0;
+            self.levels.low += (low - self.levels.low) / 8.0;
+        }
+        self.bits.resize(pause.slot / 2 - 1, false);
+        self.bits.push(pause.slot % 2 == 1);
+        if self.recent.len() == PAUSES_TIMED {
+            self.recent.remove(0);
+        }
+        self.recent.push(pause);
+        self.count += 1;
+    }
+
+    fn finish(&self, scene: &Scene<'_>) -> Option<Reading> {
+        let air = self.air_bits();
+        // Short frames and single bytes exist only at fc/128.
+        if air.len() < if self.rate == BitRate::FC_128 { 7 } else { 18 } || self.is_preamble() {
+            return None;
+        }
+        let unpacked = Unpacked::new(air, 0);
+        let evidence = unpacked.bits as f32 - 4.0 * unpacked.parity_errors as f32 - 12.0 * self.violations as f32;
+        let mut frame = Frame::new(CardType::A, Side::Pcd, self.rate, Vec::new());
+        unpacked.fill(&mut frame);
+        if self.violations > 0 && frame.payload().is_none() {
+            frame.mark(FrameError::Framing);
+        }
+        let noise = scene.white_noise()[0] / (0.5 * self.first.width()).max(scene.signal.resolution()) as f32;
+        frame.reception = Some(self.margins.reception(noise, self.first.high, self.first.depth()));
+
+        let start = pause::start(scene, &self.first);
+        let end = pause::end(scene, &self.levels, &self.recent, self.half_bit, self.rate);
+        let mut timing = Timing::new(start, end);
+        timing.last_bit = air.last().copied();
+        timing.clock = Some(self.clock(scene));
+        (frame.start, frame.end, frame.timing) = (start.at, end.at, Some(timing));
+        Some(Reading { frame, span: self.first.fall..self.last().rise, closing: 4.0 * self.half_bit, evidence })
+    }
+
+    fn clock(&self, scene: &Scene<'_>) -> ClockRatio {
+        let measured = self.last().fall - self.first.fall;
+        // The first pause meets a field that has had longer to settle, so it may differ a little.
+        let error = (std::f64::consts::SQRT_2 * self.first.edge_uncertainty(scene)).hypot(scene.signal.samples(0.5));
+        ClockRatio { ratio: self.last().slot as f64 * self.half_bit / measured, uncertainty: error / measured }
+    }
+}
+
+impl Demodulator for Miller {
+    fn advance(&mut self, scene: &Scene<'_>) -> Progress {
+        while self.last().rise + (LONGEST_SILENCE + 5.0) * self.half_bit < scene.signal.end() {
+            if !self.step(scene) {
+                return self.finish(scene).into();
+            }
+        }
+        Progress::NeedsSamples
+    }
+}

@@ -1,0 +1,11 @@
+//! A reader's codings. All begin with a dip in the envelope.
+
+mod dip;
+mod miller;
+mod nrz;
+mod parity_nrz;
+mod pause;
+
+pub(super) use miller::Miller;
+pub(super) use nrz::Nrz;
+pub(super) use parity_nrz::ParityNrz;

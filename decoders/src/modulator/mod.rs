@@ -1,0 +1,109 @@
+//! Frames to samples.
+
+mod keying;
+mod transmission;
+
+use std::sync::Arc;
+
+use num_complex::Complex32;
+use proxscope_dsp::{StepShape, StepTrain};
+
+pub use transmission::{CharacterFraming, Shape, Transmission};
+
+use crate::{BitRate, Periods, SampleRate};
+
+/// The 10 to 90 % time of the field coming on or going off.
+const FIELD_EDGE: Periods = Periods(8.0);
+const SHAPES_KEPT: usize = 16;
+
+/// Turns frames, placed at exact times, into a stream of IQ samples with the carrier at zero
+/// frequency and a magnitude of 1.
+///
+/// Times are carrier periods from the first sample, and mean what the decoder measures: a frame
+/// starts at its first edge and ends at its last. Frames that overlap add up, as colliding cards do.
+///
+/// ```
+/// use proxscope_decoders::{Modulator, Periods, SampleRate, Transmission};
+///
+/// let mut modulator = Modulator::new(SampleRate::new(10e6).unwrap(), true);
+/// let end = modulator.send(Periods(5000.0), &Transmission::short(0x26));
+/// let samples = modulator.render_until(end + Periods(5000.0));
+/// assert!(samples.iter().any(|sample| sample.norm() < 0.05));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Modulator {
+    rate: SampleRate,
+    field_on: bool,
+    train: StepTrain,
+    shapes: Vec<((Periods, f64), Arc<StepShape>)>,
+}
+
+impl Modulator {
+    /// A modulator whose field is on or off from the first sample.
+    pub fn new(rate: SampleRate, field_on: bool) -> Self {
+        Self { rate, field_on, train: StepTrain::new(f32::from(field_on).into()), shapes: Vec::new() }
+    }
+
+    /// The time of the next sample. An edge reaches some ten samples ahead of itself, so place
+    /// frames a little later than this.
+    pub fn now(&self) -> Periods {
+        Periods::from_seconds(self.train.next_sample() as f64 / self.rate.hz())
+    }
+
+    /// Switches the field at `at`. Switch in order of time.
+    pub fn switch_field(&mut self, at: Periods, on: bool) {
+        if std::mem::replace(&mut self.field_on, on) != on {
+            let shape = self.shape(FIELD_EDGE, 0.0);
+            self.train.add(self.rate.samples_in(at), if on { Complex32::ONE } else { -Complex32::ONE }, &shape);
+        }
+    }
+
+    /// Places `frame` to start at `at`. Returns when it ends.
+    pub fn send(&mut self, at: Periods, frame: &Transmission) -> Periods {
+        let (spans, length) = keying::keying(frame);
+        let fall = self.shape(frame.shape.fall, frame.shape.overshoot);
+        let rise = self.shape(frame.shape.rise, frame.shape.overshoot);
+        // A pause is timed from near the top of its fall to the foot of its rise; all else at half height.
+        let (fall_lead, rise_lead) = match frame.has_pauses() {
+            true if frame.rate == BitRate::FC_128 => (fall.time_at(0.1), rise.time_at(0.05)),
+            true => (fall.time_at(0.1), rise.time_at(0.1)),
+            false => (0.0, 0.0),
+        };
+        let height = Complex32::from_polar(frame.shape.depth as f32, frame.shape.angle as f32);
+        for span in spans {
+            self.train.add(self.rate.samples_in(at + Periods(span.start)) - fall_lead, -height, &fall);
+            self.train.add(self.rate.samples_in(at + Periods(span.end)) - rise_lead, height, &rise);
+        }
+        at + Periods(length)
+    }
+
+    /// Fills `samples` with the next ones.
+    pub fn render(&mut self, samples: &mut [Complex32]) {
+        self.train.render(samples);
+    }
+
+    /// The next samples, up to `time`.
+    pub fn render_until(&mut self, time: Periods) -> Vec<Complex32> {
+        let count = (self.rate.samples_in(time) as u64).saturating_sub(self.train.next_sample());
+        let mut samples = vec![Complex32::ZERO; count as usize];
+        self.render(&mut samples);
+        samples
+    }
+
+    fn shape(&mut self, edge: Periods, overshoot: f64) -> Arc<StepShape> {
+        if let Some((_, shape)) = self.shapes.iter().find(|(key, _)| *key == (edge, overshoot)) {
+            return Arc::clone(shape);
+        }
+        let shape = Arc::new(StepShape::new(self.rate.samples_in(edge), overshoot));
+        self.shapes.truncate(SHAPES_KEPT);
+        self.shapes.insert(0, ((edge, overshoot), Arc::clone(&shape)));
+        shape
+    }
+}
+
+impl Transmission {
+    /// From its first edge to its last.
+    pub fn duration(&self) -> Periods {
+        Periods(keying::keying(self).1)
+    }
+}
