@@ -13,22 +13,30 @@
 //! }
 //! # Ok::<(), proxscope_recordings::Error>(())
 //! ```
-#![allow(dead_code)]
 
 mod convert;
 mod description;
 mod error;
 mod format;
 mod input;
+mod logs;
 mod open;
 mod samples;
+mod scope;
 mod text;
 mod units;
+mod write;
 
 pub use description::{Container, Description, Known, Origin, Overrides};
 pub use error::{Error, Problem};
 pub use format::{Encoding, SampleFormat};
+pub use logs::LogFormat;
+pub use logs::reader::LogReader;
+pub use logs::record::{FrameRecord, Record};
+pub use logs::writer::LogWriter;
 pub use open::{Recording, open, open_stream};
 pub use samples::reader::{Block, SampleReader};
 pub use samples::trace::Trace;
 pub use units::{ParseError, parse_bytes, parse_hz, parse_seconds};
+pub use write::excerpts::ExcerptWriter;
+pub use write::{Annotation, RecordingSpec, SampleWriter, Written};

@@ -7,7 +7,7 @@ use crate::input::Input;
 use crate::samples::layout::{Extent, Layout};
 use crate::samples::sigmf::{self, Metadata};
 use crate::samples::{names, wav};
-use crate::{Container, Error, Origin, Overrides, Problem, SampleReader};
+use crate::{Container, Error, LogFormat, LogReader, Origin, Overrides, Problem, SampleReader, scope, text};
 
 /// What a file turned out to hold.
 #[derive(Debug)]
@@ -15,6 +15,8 @@ use crate::{Container, Error, Origin, Overrides, Problem, SampleReader};
 pub enum Recording {
     /// Samples, from a radio or an oscilloscope.
     Samples(Box<SampleReader>),
+    /// Frames that were already decoded.
+    Frames(Box<LogReader>),
 }
 
 /// Opens any recording or frame log, by its content and its name. `-` is standard input.
@@ -87,8 +89,21 @@ impl Opener<'_> {
             let layout = wav::layout(&mut input, path, self.overrides)?;
             return self.samples(input, layout);
         }
+        if self.overrides.format.is_some() && (LogFormat::of_path(&self.name).is_some() || self.extension() == "txt") {
+            return Err(Problem::invalid(
+                "--sample-format is for raw samples, which this is not named as; leave it out",
+            ));
+        }
         if self.overrides.format.is_none() && self.named().format.is_none() {
+            let head = first_line(&mut input)?;
             self.refuse_lookalikes(&head)?;
+            if let Some(format) = LogFormat::recognise(&head, &self.name) {
+                return Ok(Recording::Frames(Box::new(LogReader::new(self.name.clone(), format, input)?)));
+            }
+            if text::preview(&head).is_some() {
+                let (floats, layout) = scope::convert(input, self.overrides)?;
+                return self.samples(floats, layout);
+            }
         }
         let extents = vec![Extent { bytes: input.length(), ..Extent::default() }];
         self.samples(input, Layout { container: Container::Raw, extents, ..Layout::default() })
@@ -123,6 +138,19 @@ impl Opener<'_> {
 
     fn extension(&self) -> String {
         extension(Path::new(&self.name))
+    }
+}
+
+/// The start of `input`. Of text that is a whole line, however slowly a pipe gives it.
+fn first_line(input: &mut Input) -> std::io::Result<Vec<u8>> {
+    let mut wanted = 12;
+    loop {
+        let head = input.peek(wanted)?;
+        let unfinished = text::preview(head).is_some_and(|text| !text.trim_start().contains(['\n', '\r']));
+        if !unfinished || head.len() < wanted || head.len() >= 4096 {
+            return Ok(head.to_vec());
+        }
+        wanted = head.len() + 1;
     }
 }
 

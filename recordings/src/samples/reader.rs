@@ -5,10 +5,12 @@ use std::ops::Range;
 use proxscope_decoders::SampleRate;
 
 use super::layout::{Gap, Layout};
+use super::sigmf::MAX_METADATA_BYTES;
 use super::store::Store;
+use super::wav;
 use crate::convert::{all_valid, decode, is_valid};
 use crate::input::Input;
-use crate::{Description, Error, Overrides, Problem};
+use crate::{Container, Description, Error, Overrides, Problem};
 
 /// Few enough for a block's bytes and values to stay in the processor's second cache.
 const BLOCK_VALUES: usize = 32_768;
@@ -64,6 +66,11 @@ impl SampleReader {
             (Some(0), None | Some(0)) => return Err(Problem::Empty),
             (Some(found), Some(promised)) if found < promised => {
                 description.warnings.push(format!("it is cut off after {found} of {promised} samples"));
+            }
+            (Some(found), Some(promised)) if found > promised && description.container != Container::Wav => {
+                description
+                    .warnings
+                    .push("it is longer than its metadata says, which may be another recording's".into());
             }
             _ => {}
         }
@@ -251,7 +258,10 @@ impl SampleReader {
         Step::Gap(count as u64)
     }
 
-    fn check_end(&self) -> Result<(), Problem> {
+    fn check_end(&mut self) -> Result<(), Problem> {
+        if self.description.container == Container::Wav && !self.is_seekable() {
+            wav::check_trailer(&self.store.read_trailer(MAX_METADATA_BYTES)?)?;
+        }
         match self.promised {
             Some(promised) if self.stored < promised => {
                 Err(Problem::CutOff(format!("after {} of {promised} samples", self.stored)))

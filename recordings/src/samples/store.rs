@@ -40,6 +40,11 @@ impl Store {
         !self.partial.is_empty()
     }
 
+    /// What follows the samples in a pipe, up to `limit` bytes.
+    pub(super) fn read_trailer(&mut self, limit: u64) -> io::Result<Vec<u8>> {
+        self.input.read_up_to(limit)
+    }
+
     /// Up to `limit` whole samples, as soon as there is one; none at the end.
     pub(super) fn read(&mut self, limit: usize) -> io::Result<&mut [u8]> {
         let wanted = limit.saturating_mul(self.stride).min(self.buffer.len());

@@ -63,6 +63,18 @@ pub(crate) fn layout(input: &mut Input, path: Option<&Path>, overrides: &Overrid
     Ok(layout)
 }
 
+/// A pipe shows our metadata only after the samples, when its gaps can no longer be placed.
+pub(crate) fn check_trailer(trailer: &[u8]) -> Result<(), Problem> {
+    let chunk = trailer.strip_prefix(&[0]).unwrap_or(trailer).strip_prefix(METADATA_CHUNK);
+    let Some(json) = chunk.and_then(|chunk| chunk.get(4..)) else { return Ok(()) };
+    if Metadata::parse(json)?.captures.iter().any(|capture| capture.lost.is_some()) {
+        return Err(Problem::invalid(
+            "it has gaps, which a pipe shows too late, so times are wrong; open it by its path",
+        ));
+    }
+    Ok(())
+}
+
 /// Follows a recording into its further files, for as long as each one is full.
 fn add_parts(layout: &mut Layout, path: &Path, part_bytes: u64, format: &[u8]) -> Result<(), Problem> {
     layout.extents[0].path = Some(path.to_owned());

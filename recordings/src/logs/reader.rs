@@ -1,0 +1,233 @@
+//! Any frame log as a stream of events.
+
+use std::fmt;
+
+use proxscope_decoders::{Event, SampleRate, Side, Verifier};
+use serde_json::{Map, Value};
+
+use super::bare::Inference;
+use super::proxmark::TraceReader;
+use super::record::Record;
+use super::table::Heading;
+use super::{Entry, LogFormat, check_version, pcap};
+use crate::input::Input;
+use crate::text::Lines;
+use crate::{Error, Problem};
+
+/// Times beyond this, some 300 years, would overflow the clock.
+const MAX_SECONDS: f64 = 1e10;
+const ROUNDING_SECONDS: f64 = 1e-9;
+/// A Proxmark3 can date a Type B answer milliseconds before its command. That is no new clock:
+/// the answer is moved up to the command.
+const EARLY_ANSWER_SECONDS: f64 = 0.1;
+
+/// Reads a frame log as events in order of time. Frames have no measured timing, and where the
+/// log has no end for one, it ends where it starts.
+///
+/// After an error, such as [`Problem::CutOff`], there are no more events.
+pub struct LogReader {
+    name: String,
+    format: LogFormat,
+    source: Source,
+    inference: Inference,
+    verifier: Verifier,
+    /// What is added to the log's times, which grows when its clock goes back.
+    shift: f64,
+    latest: f64,
+    waiting: Option<Event>,
+    done: bool,
+    rates_assumed: bool,
+    crc_restored: bool,
+    restarts: u64,
+}
+
+enum Source {
+    Pcap(Box<pcap::Reader>),
+    Proxmark(TraceReader),
+    Text { lines: Lines, heading: Option<Box<Heading>>, line: u64 },
+}
+
+impl LogReader {
+    pub(crate) fn new(name: String, format: LogFormat, input: Input) -> Result<Self, Problem> {
+        let source = match format {
+            LogFormat::Pcap | LogFormat::Pcapng => {
+                Source::Pcap(Box::new(pcap::Reader::new(input, format == LogFormat::Pcapng)?))
+            }
+            LogFormat::Proxmark => Source::Proxmark(TraceReader::new(input)),
+            LogFormat::JsonLines => Source::Text { lines: Lines::new(input)?, heading: None, line: 0 },
+            LogFormat::Csv => {
+                let mut lines = Lines::new(input)?;
+                let heading = loop {
+                    if let Some(heading) = Heading::parse(&lines.next()?.ok_or(Problem::Empty)?.text) {
+                        break heading;
+                    }
+                };
+                Source::Text { lines, heading: Some(Box::new(heading)), line: 0 }
+            }
+        };
+        Ok(Self {
+            name,
+            format,
+            source,
+            inference: Inference::default(),
+            verifier: Verifier::default(),
+            shift: 0.0,
+            latest: 0.0,
+            waiting: None,
+            done: false,
+            rates_assumed: matches!(format, LogFormat::Pcap | LogFormat::Proxmark),
+            crc_restored: false,
+            restarts: 0,
+        })
+    }
+
+    /// The kind of log.
+    pub fn format(&self) -> LogFormat {
+        self.format
+    }
+
+    /// The clock of the events' times and of a gap's length: one tick for each carrier period.
+    pub fn rate(&self) -> SampleRate {
+        SampleRate::CARRIER
+    }
+
+    /// Whether the log, as far as it has been read, lacks bit rates. Its frames then say fc/128,
+    /// and no rule on bit rates may be held against them.
+    pub fn rates_assumed(&self) -> bool {
+        self.rates_assumed
+    }
+
+    /// What the user should know of the events so far. Show it at the end.
+    pub fn warnings(&self) -> Vec<String> {
+        let foreign = if let Source::Pcap(reader) = &self.source { reader.foreign } else { 0 };
+        let warnings = [
+            (self.rates_assumed, "it does not record bit rates, so frames are shown at fc/128".to_owned()),
+            (self.crc_restored, "it was saved without CRCs; those shown are computed, not received".to_owned()),
+            (self.restarts > 0, format!("its clock goes back {} times; each is shown as a gap", self.restarts)),
+            (foreign > 0, format!("{foreign} packets of other link types were skipped")),
+        ];
+        warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
+    }
+
+    fn next_event(&mut self) -> Result<Option<Event>, Problem> {
+        let Some(entry) = self.source.next()? else { return Ok(None) };
+        let (at, leeway) = match &entry {
+            Entry::Full(record) => (record.at(), ROUNDING_SECONDS),
+            Entry::Bare(bare) => {
+                (bare.start, if bare.from == Side::Picc { EARLY_ANSWER_SECONDS } else { ROUNDING_SECONDS })
+            }
+        };
+        if at.abs() > MAX_SECONDS {
+            return Err(self.source.invalid(format!("a time of {at:e} s is past the limit of {MAX_SECONDS:e} s")));
+        }
+        let went_back = at + self.shift < self.latest - leeway;
+        if went_back {
+            self.shift = self.latest - at;
+            self.restarts += 1;
+            (self.inference, self.verifier) = Default::default();
+        } else {
+            self.latest = self.latest.max(at + self.shift);
+        }
+        let event = self.event(entry)?;
+        let gap = Event::Gap { at: event.at(), lost: 0 };
+        self.waiting = Some(event);
+        Ok(if went_back { Some(gap) } else { self.waiting.take() })
+    }
+
+    fn event(&mut self, entry: Entry) -> Result<Event, Problem> {
+        let (shift, latest) = (self.shift, self.latest);
+        let time = |seconds: f64| SampleRate::CARRIER.time_at((seconds + shift).max(latest).min(MAX_SECONDS));
+        let (mut event, checked) = match entry {
+            Entry::Full(record) => {
+                let checked = !matches!(&record, Record::Frame(frame) if frame.errors.is_none());
+                self.rates_assumed |= matches!(&record, Record::Frame(frame) if frame.divisor.is_none());
+                (record.into_event(time).map_err(|why| self.source.invalid(why))?, checked)
+            }
+            Entry::Bare(bare) => {
+                self.rates_assumed = true;
+                self.crc_restored |= bare.crc_dropped;
+                let (start, end) = (time(bare.start), time(bare.end));
+                let mut frame = self.inference.complete(bare);
+                (frame.start, frame.end) = (start, end);
+                (Event::Frame(Box::new(frame)), false)
+            }
+        };
+        match &mut event {
+            Event::Frame(frame) if !checked => self.verifier.verify(frame),
+            Event::Field { .. } => self.verifier = Verifier::default(),
+            _ => {}
+        }
+        Ok(event)
+    }
+}
+
+impl Iterator for LogReader {
+    type Item = Result<Event, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.done || self.waiting.is_some() {
+            return self.waiting.take().map(Ok);
+        }
+        let next = self.next_event().map_err(|problem| problem.of(&self.name)).transpose();
+        self.done = !matches!(next, Some(Ok(_)));
+        next
+    }
+}
+
+impl fmt::Debug for LogReader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LogReader").field("name", &self.name).field("format", &self.format).finish_non_exhaustive()
+    }
+}
+
+impl Source {
+    fn next(&mut self) -> Result<Option<Entry>, Problem> {
+        loop {
+            let (line, heading) = match self {
+                Self::Pcap(reader) => return reader.next(),
+                Self::Proxmark(reader) => return reader.next(),
+                Self::Text { lines, heading, line: number } => {
+                    let Some(line) = lines.next()? else { return Ok(None) };
+                    *number = line.number;
+                    (line, heading)
+                }
+            };
+            let object = match heading {
+                Some(heading) => heading.object(&line.text, line.ended),
+                None => {
+                    serde_json::from_str(&line.text).map_err(|_| Problem::invalid("it is not one whole JSON object"))
+                }
+            };
+            match object.and_then(record) {
+                Ok(None) => {}
+                Ok(Some(record)) => return Ok(Some(Entry::Full(record))),
+                Err(_) if !line.ended && line.number > 1 => {
+                    return Err(Problem::CutOff(format!("in line {}", line.number)));
+                }
+                Err(problem) => return Err(self.invalid(problem.to_string())),
+            }
+        }
+    }
+
+    fn invalid(&self, why: String) -> Problem {
+        match self {
+            Self::Text { line, .. } => Problem::invalid(format!("line {line} of the frame log: {why}")),
+            _ => Problem::invalid(why),
+        }
+    }
+}
+
+/// `None` for a kind that is not an event.
+fn record(mut object: Map<String, Value>) -> Result<Option<Record>, Problem> {
+    for key in ["kind", "from", "type"] {
+        if let Some(Value::String(word)) = object.get_mut(key) {
+            *word = if key == "type" { word.trim().to_uppercase() } else { word.trim().to_lowercase() };
+        }
+    }
+    match object.get("kind").and_then(Value::as_str) {
+        None => Err(Problem::invalid("it has no \"kind\"")),
+        Some("format") => check_version(object.get("version").and_then(Value::as_u64).unwrap_or(0)).map(|()| None),
+        Some(kind) if !Record::KINDS.contains(&kind) => Ok(None),
+        Some(_) => serde_json::from_value(object.into()).map(Some).map_err(|error| Problem::invalid(error.to_string())),
+    }
+}

@@ -1,0 +1,152 @@
+//! What each column holds, from its heading, its unit and its first values.
+
+use super::table::Table;
+use crate::error::printable;
+use crate::text::number;
+
+const TIME_NAMES: [&str; 9] = ["time", "t", "x", "zeit", "temps", "tiempo", "tempo", "timestamp", "时间"];
+const INDEX_NAMES: [&str; 6] = ["sequence", "index", "sample", "samples", "n", "no"];
+
+pub(super) enum Timebase {
+    Column {
+        place: usize,
+        to_seconds: f64,
+    },
+    /// Seconds from row to row, as the header states it.
+    Interval(f64),
+    Unknown,
+}
+
+pub(super) struct Channel {
+    pub(super) name: String,
+    pub(super) place: usize,
+    pub(super) to_volts: f64,
+}
+
+pub(super) struct Columns {
+    pub(super) timebase: Timebase,
+    pub(super) channels: Vec<Channel>,
+}
+
+#[derive(Clone, Copy)]
+enum Unit {
+    Seconds(f64),
+    Volts(f64),
+}
+
+struct Column {
+    place: usize,
+    name: String,
+    /// The words of its name and unit, in lower case.
+    words: Vec<String>,
+    unit: Option<Unit>,
+    values: Vec<f64>,
+}
+
+impl Columns {
+    pub(super) fn of(table: &Table) -> Self {
+        let (names, units) = headings(&table.header);
+        let cell = |row: &[String], place: usize| row.get(place).cloned().unwrap_or_default();
+        let mut columns: Vec<Column> = (0..table.width)
+            .map(|place| Column::new(place, &cell(names, place), &cell(units, place), &table.column(place)))
+            .filter(|column| !column.values.is_empty())
+            .collect();
+
+        let counter = (columns.len() > 1 && columns[0].counts_rows()).then(|| columns.remove(0));
+        let named = columns.iter().position(Column::is_named_time);
+        let unnamed = columns.len() > 1 && columns[0].unit.is_none() && columns[0].rises();
+        let timebase = match named.or(unnamed.then_some(0)).map(|index| columns.remove(index)) {
+            Some(Column { place, unit: Some(Unit::Seconds(to_seconds)), .. }) => Timebase::Column { place, to_seconds },
+            Some(Column { place, .. }) => Timebase::Column { place, to_seconds: 1.0 },
+            None => {
+                // Rigol has "Increment" among the names, with its value among the units.
+                let increment = names.iter().position(|name| name.eq_ignore_ascii_case("Increment"));
+                let step = counter.and_then(|counter| Some(counter.values.get(1)? - counter.values[0])).unwrap_or(1.0);
+                increment
+                    .and_then(|place| number(units.get(place)?))
+                    .or_else(|| table.setting(&["Sample Interval", "tInc", "XInc", "Sampling Period"]))
+                    .map_or(Timebase::Unknown, |seconds| Timebase::Interval(seconds * step))
+            }
+        };
+        Self {
+            timebase,
+            channels: columns.into_iter().zip(1..).map(|(column, number)| column.channel(number)).collect(),
+        }
+    }
+}
+
+/// The row of names and the row of units; either may be empty.
+fn headings(header: &[Vec<String>]) -> (&[String], &[String]) {
+    let is_unit = |cell: &String| {
+        matches!(&words(cell)[..], [word] if unit(word).is_some() || word == "sequence")
+            && !cell.contains(char::is_numeric)
+    };
+    let is_units = |row: &[String]| {
+        row.iter().any(is_unit) && row.iter().all(|cell| is_unit(cell) || cell.is_empty() || number(cell).is_some())
+    };
+    match header {
+        // Above the units there may be a setting, and no names at all.
+        [.., names, units]
+            if is_units(units) && (units.len() == 1 || names.iter().any(|name| names_time(&words(name)))) =>
+        {
+            (names, units)
+        }
+        [.., units] if is_units(units) => (&[], units),
+        [.., names] => (names, &[]),
+        [] => (&[], &[]),
+    }
+}
+
+fn words(text: &str) -> Vec<String> {
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
+}
+
+fn names_time(words: &[String]) -> bool {
+    words.first().is_some_and(|word| TIME_NAMES.contains(&word.as_str()))
+}
+
+fn unit(word: &str) -> Option<Unit> {
+    let scale = |names: &[&str]| {
+        Some(match names.iter().find_map(|name| word.strip_suffix(name))? {
+            "" => 1.0,
+            "k" => 1e3,
+            "m" | "milli" => 1e-3,
+            "u" | "µ" | "μ" | "micro" => 1e-6,
+            "n" | "nano" => 1e-9,
+            "p" | "pico" => 1e-12,
+            _ => return None,
+        })
+    };
+    let seconds = scale(&["seconds", "second", "secs", "sec", "s"]).map(Unit::Seconds);
+    seconds.or(scale(&["volts", "volt", "v"]).map(Unit::Volts))
+}
+
+impl Column {
+    fn new(place: usize, name: &str, unit_cell: &str, cells: &[&str]) -> Self {
+        let words = words(&format!("{name} {unit_cell}"));
+        let unit = words.last().and_then(|word| unit(word));
+        // "C1 in V" and "CH1(V)" are asked for as C1 and CH1.
+        let bare = name.split(['(', '[']).next().and_then(|name| name.split(" in ").next()).unwrap_or(name);
+        let values = cells.iter().filter_map(|cell| number(cell)).collect();
+        Self { place, name: printable(bare.trim(), 40), words, unit, values }
+    }
+
+    fn is_named_time(&self) -> bool {
+        matches!(self.unit, Some(Unit::Seconds(_))) || self.unit.is_none() && names_time(&self.words)
+    }
+
+    fn rises(&self) -> bool {
+        self.values.is_sorted() && self.values.first() < self.values.last()
+    }
+
+    /// Whole numbers with no unit of time are row numbers, or times in a unit that nobody stated.
+    fn counts_rows(&self) -> bool {
+        let named = self.words.last().is_some_and(|word| INDEX_NAMES.contains(&word.as_str()));
+        self.unit.is_none() && (named || self.rises()) && self.values.iter().all(|value| value.fract() == 0.0)
+    }
+
+    fn channel(self, number: usize) -> Channel {
+        let to_volts = if let Some(Unit::Volts(scale)) = self.unit { scale } else { 1.0 };
+        Channel { name: if self.name.is_empty() { number.to_string() } else { self.name }, place: self.place, to_volts }
+    }
+}

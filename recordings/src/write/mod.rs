@@ -1,0 +1,324 @@
+//! Writing samples so that whatever reached the disk can be read, however the writing ended.
+
+mod annotations;
+pub(crate) mod excerpts;
+mod journal;
+mod wav;
+
+use std::fs::{File, OpenOptions};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use proxscope_decoders::SampleRate;
+
+pub use self::annotations::Annotation;
+use self::annotations::Annotations;
+use self::journal::Journal;
+use self::wav::WavParts;
+use crate::convert::encode;
+use crate::open::extension;
+use crate::samples::names;
+use crate::samples::sigmf::{self, Capture, EXTENSION_VERSION, Global, Metadata};
+use crate::{Container, Description, Encoding, Error, LogFormat, Problem, SampleFormat};
+
+const SIGMF_VERSION: &str = "1.2.0";
+
+/// What a new recording is to hold.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RecordingSpec {
+    /// Samples in each second.
+    pub rate: SampleRate,
+    /// The source's format. It is stored so, or in the nearest that loses nothing, unless the
+    /// file's extension names a format.
+    pub format: SampleFormat,
+    /// The centre frequency in hertz.
+    pub frequency: Option<f64>,
+    /// Values are volts, with no full scale.
+    pub volts: bool,
+    /// When the first sample was taken.
+    pub started: Option<SystemTime>,
+    /// The radio and its settings.
+    pub hardware: Option<String>,
+    /// `--force`: replace files that exist.
+    pub force: bool,
+}
+
+impl RecordingSpec {
+    /// A recording of which nothing else is known, and which replaces nothing.
+    pub fn new(rate: SampleRate, format: SampleFormat) -> Self {
+        Self { rate, format, frequency: None, volts: false, started: None, hardware: None, force: false }
+    }
+
+    /// A recording like `source`, for cutting or converting it.
+    pub fn like(source: &Description) -> Self {
+        let frequency = source.frequency.map(|known| known.value);
+        Self { frequency, volts: source.volts, ..Self::new(source.rate.value, source.format.value) }
+    }
+}
+
+/// What a finished recording holds.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Written {
+    /// Its files; the first is the one to open.
+    pub paths: Vec<PathBuf>,
+    /// How many samples are stored.
+    pub samples: u64,
+    /// How many gaps lie among them.
+    pub gaps: usize,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+}
+
+/// Writes SigMF, WAV or raw samples. Nothing is held back: each block is with the system when
+/// [`Self::write`] returns, so give it large blocks, on a thread that may wait.
+pub struct SampleWriter {
+    spec: RecordingSpec,
+    format: SampleFormat,
+    data_path: PathBuf,
+    data: Data,
+    journal: Journal,
+    annotations: Option<Annotations>,
+    /// Gaps with no sample between them are saved as one, when the next sample comes.
+    pending_gap: Option<u64>,
+    stored: u64,
+    position: u64,
+    failed: bool,
+}
+
+enum Data {
+    Plain { file: File, bytes: Vec<u8> },
+    Wav(Box<WavParts>),
+}
+
+impl SampleWriter {
+    /// Starts a recording. `.wav` gives WAV; `.raw`, `.iq`, `.bin` or a format such as `.cs16` or
+    /// `.cfile` gives raw samples; any other name gives a SigMF pair.
+    pub fn create(path: impl AsRef<Path>, spec: &RecordingSpec) -> Result<Self, Error> {
+        if path.as_ref() == Path::new("-") {
+            return Err(
+                Problem::invalid("samples need a file, to keep their rate and gaps; give a name").of("standard output")
+            );
+        }
+        let (container, data_path, meta_path) = plan(path.as_ref());
+        let format = stored_format(container, &data_path, spec).map_err(|problem| problem.of(data_path.display()))?;
+        let second_part = (container == Container::Wav).then(|| crate::samples::wav::part_path(&data_path, 2));
+        if let Some(taken) =
+            [&data_path, &meta_path].into_iter().chain(&second_part).find(|path| !spec.force && path.exists())
+        {
+            return Err(Problem::Exists.of(taken.display()));
+        }
+        let name = data_path.display().to_string();
+        Self::start(container, format, data_path, meta_path, spec).map_err(|problem| problem.of(name))
+    }
+
+    /// Every file that [`Self::create`] would write to, so that a caller can keep its input safe.
+    pub fn paths(path: impl AsRef<Path>) -> [PathBuf; 2] {
+        let (_, data, metadata) = plan(path.as_ref());
+        [data, metadata]
+    }
+
+    fn start(
+        container: Container,
+        format: SampleFormat,
+        data_path: PathBuf,
+        meta_path: PathBuf,
+        spec: &RecordingSpec,
+    ) -> Result<Self, Problem> {
+        let data = match container {
+            Container::Wav => Data::Wav(Box::new(WavParts::create(&data_path, format, spec)?)),
+            _ => Data::Plain { file: create_file(&data_path, spec.force)?, bytes: Vec::new() },
+        };
+        let dataset = data_path.file_name().filter(|_| container != Container::Sigmf);
+        let global = Global {
+            datatype: format.to_string(),
+            sample_rate: Some(spec.rate.hz()),
+            version: SIGMF_VERSION.into(),
+            dataset: dataset.map(|name| name.to_string_lossy().into_owned()),
+            recorder: Some(concat!("proxscope ", env!("CARGO_PKG_VERSION")).into()),
+            hardware: spec.hardware.clone(),
+            extensions: serde_json::json!([{"name": "proxscope", "version": EXTENSION_VERSION, "optional": true}]),
+            volts: spec.volts,
+            part_bytes: (container == Container::Wav).then_some(wav::PART_BYTES),
+            ..Global::default()
+        };
+        let metadata = Metadata { global, captures: vec![capture(spec, 0, 0, None)] };
+        Ok(Self {
+            annotations: (container != Container::Wav).then(|| Annotations::new(&meta_path)).transpose()?,
+            journal: Journal::create(meta_path, metadata, spec.force)?,
+            spec: spec.clone(),
+            format,
+            data_path,
+            data,
+            pending_gap: None,
+            stored: 0,
+            position: 0,
+            failed: false,
+        })
+    }
+
+    /// The format in which samples are stored.
+    pub fn format(&self) -> SampleFormat {
+        self.format
+    }
+
+    /// The size of the samples so far, for a limit on size.
+    pub fn bytes_written(&self) -> u64 {
+        self.stored * self.format.bytes() as u64
+    }
+
+    /// The next sample's place on the capture's clock, which counts lost samples too.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// Appends whole samples. After an error nothing more is written, and what came before is safe.
+    pub fn write(&mut self, values: &[f32]) -> Result<(), Error> {
+        let result = self.append(values);
+        self.failed |= result.is_err();
+        result.map_err(|problem| problem.of(self.data_path.display()))
+    }
+
+    /// Notes that `lost` samples are missing here, or were left out; 0 if how many is not known.
+    pub fn gap(&mut self, lost: u64) {
+        self.pending_gap = Some(self.pending_gap.unwrap_or(0).saturating_add(lost));
+        self.position = self.position.saturating_add(lost);
+    }
+
+    /// Adds an annotation, in roughly the order of time. Those on samples that were never written
+    /// are left out, and WAV keeps none. They reach the metadata in [`Self::finish`].
+    pub fn annotate(&mut self, annotation: Annotation) -> Result<(), Error> {
+        let added = self.annotations.as_mut().map_or(Ok(()), |annotations| annotations.add(annotation));
+        added.map_err(|problem| problem.of(self.journal.path().display()))
+    }
+
+    /// Completes the metadata. Without this the samples and gaps still read back.
+    pub fn finish(self) -> Result<Written, Error> {
+        let name = self.data_path.display().to_string();
+        self.complete().map_err(|problem| problem.of(name))
+    }
+
+    fn append(&mut self, values: &[f32]) -> Result<(), Problem> {
+        if self.failed {
+            return Err(Problem::invalid("the recording stopped at an earlier error"));
+        }
+        if !values.len().is_multiple_of(self.format.values()) {
+            return Err(Problem::invalid("a block of IQ samples ended between an I and its Q"));
+        }
+        if values.is_empty() {
+            return Ok(());
+        }
+        // The gap goes first, so that no sample is ever on the disk without the gap before it.
+        self.save_gap()?;
+        match &mut self.data {
+            Data::Wav(parts) => parts.write(values)?,
+            Data::Plain { file, bytes } => {
+                encode(self.format, values, bytes);
+                file.write_all(bytes)?;
+            }
+        }
+        let count = (values.len() / self.format.values()) as u64;
+        self.stored += count;
+        self.position = self.position.saturating_add(count);
+        Ok(())
+    }
+
+    fn save_gap(&mut self) -> Result<(), Problem> {
+        let Some(lost) = self.pending_gap.take() else { return Ok(()) };
+        self.journal.add(capture(&self.spec, self.stored, self.position, Some(lost)))
+    }
+
+    fn complete(mut self) -> Result<Written, Problem> {
+        let mut paths = vec![self.data_path.clone(), self.journal.path().to_owned()];
+        let mut warnings = Vec::new();
+        if self.failed {
+            warnings.push("the recording stopped early, and has no annotations".into());
+            return Ok(Written { paths, samples: self.stored, gaps: self.journal.gaps(), warnings });
+        }
+        self.save_gap()?;
+        let (gaps, data_bytes) = (self.journal.gaps(), self.bytes_written());
+        match self.data {
+            Data::Wav(parts) => {
+                self.journal.move_into(data_bytes, |json| parts.finish(json).map(|parts| paths = parts))?
+            }
+            Data::Plain { file, .. } => {
+                sync(&file)?;
+                let late = self.journal.finish(data_bytes, self.stored, self.annotations)?;
+                warnings.extend((late > 0).then(|| format!("{late} annotations came too far out of order to be kept")));
+            }
+        }
+        Ok(Written { paths, samples: self.stored, gaps, warnings })
+    }
+}
+
+fn capture(spec: &RecordingSpec, stored: u64, position: u64, lost: Option<u64>) -> Capture {
+    let elapsed = Duration::try_from_secs_f64(position as f64 / spec.rate.hz()).ok();
+    // RFC 3339 as written here runs from 1970 to 9999.
+    let writable = SystemTime::UNIX_EPOCH..SystemTime::UNIX_EPOCH + Duration::from_secs(253_402_300_800);
+    let time = spec.started.zip(elapsed).and_then(|(start, elapsed)| start.checked_add(elapsed));
+    Capture {
+        sample_start: stored,
+        global_index: Some(position),
+        frequency: spec.frequency,
+        datetime: time
+            .filter(|time| writable.contains(time))
+            .map(|time| humantime::format_rfc3339_micros(time).to_string()),
+        header_bytes: 0,
+        lost,
+    }
+}
+
+/// The container that `path` asks for, its file of samples, and its file of metadata.
+fn plan(path: &Path) -> (Container, PathBuf, PathBuf) {
+    let beside = |container| (container, path.to_owned(), sigmf::sidecar_path(path));
+    match extension(path).as_str() {
+        "wav" => beside(Container::Wav),
+        "raw" | "iq" | "bin" => beside(Container::Raw),
+        other if names::format_of(other).is_some() => beside(Container::Raw),
+        "sigmf" | sigmf::DATA | sigmf::META => {
+            (Container::Sigmf, path.with_extension(sigmf::DATA), path.with_extension(sigmf::META))
+        }
+        _ => (Container::Sigmf, sigmf::with_suffix(path, sigmf::DATA), sigmf::sidecar_path(path)),
+    }
+}
+
+fn stored_format(container: Container, path: &Path, spec: &RecordingSpec) -> Result<SampleFormat, Problem> {
+    if LogFormat::of_path(path.with_extension("")).is_some() && container == Container::Sigmf {
+        return Err(Problem::invalid("that extension is a frame log's; for samples use .sigmf, .wav or .raw"));
+    }
+    let source = spec.format;
+    let encoding = match (container, source.encoding) {
+        (Container::Wav, Encoding::U8 | Encoding::I8) => Encoding::U8,
+        (Container::Wav, Encoding::U16) => Encoding::I16,
+        (Container::Wav, Encoding::U32) => Encoding::I32,
+        (Container::Sigmf | Container::Raw, Encoding::I24) => Encoding::I32,
+        (_, Encoding::F64) => Encoding::F32,
+        (_, same) => same,
+    };
+    let format =
+        names::format_of(&extension(path)).unwrap_or(SampleFormat { encoding, iq: source.iq, big_endian: false });
+    if format.iq != source.iq || (spec.volts && !format.encoding.is_float()) {
+        return Err(Problem::invalid(format!(
+            "its extension means {format}, which cannot hold {source}; use .sigmf or .wav"
+        )));
+    }
+    Ok(format)
+}
+
+/// Creates `path`, and replaces a file that is there only by `force`.
+pub(crate) fn create_file(path: &Path, force: bool) -> std::io::Result<File> {
+    // A named pipe or a device is written to, not replaced.
+    let special = path.metadata().is_ok_and(|metadata| !metadata.is_file());
+    OpenOptions::new().write(true).create(true).truncate(true).create_new(!force && !special).open(path)
+}
+
+/// Waits for the disk, which is when some file systems first say that they are full.
+fn sync(file: &File) -> std::io::Result<()> {
+    if file.metadata()?.is_file() { file.sync_data() } else { Ok(()) }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
