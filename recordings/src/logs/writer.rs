@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::record::Record;
 use super::{LogFormat, VERSION, pcap, table};
-use crate::write::create_file;
+use crate::write::target::create_file;
 use crate::{Error, Problem};
 
 /// Writes records as pcapng, pcap, CSV or JSON Lines. A log is whole after every [`Self::flush`].

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::folder_of;
+use super::target::folder_of;
 use crate::Problem;
 use crate::samples::sigmf::Capture;
 

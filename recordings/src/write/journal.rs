@@ -7,7 +7,7 @@ use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use super::annotations::Annotations;
-use super::{create_file, folder_of};
+use super::target::{create_file, folder_of};
 use crate::Problem;
 use crate::samples::sigmf::{Capture, Metadata};
 

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use hound::{WavSpec, WavWriter};
 
-use super::{RecordingSpec, create_file, sync};
+use super::RecordingSpec;
+use super::target::{create_file, sync};
 use crate::convert::{long, short};
 use crate::samples::wav::{METADATA_CHUNK, part_path};
 use crate::{Encoding, Problem, SampleFormat};
