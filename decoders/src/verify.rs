@@ -93,6 +93,15 @@ impl Verifier {
         self.last_type
     }
 
+    /// Whether the frame before has fixed the length of this one, or it says so itself.
+    pub(crate) fn has_fixed_length(&self, frame: &Frame) -> bool {
+        let was_asked_for = matches!(
+            (&self.expected, frame.bits),
+            (Expected::Atqa, 16) | (Expected::Nonce, 32) | (Expected::Uid(..), _)
+        );
+        !frame.enciphered && if frame.from == Side::Picc { was_asked_for } else { is_anticollision(frame) }
+    }
+
     /// Whether a frame without a CRC has enough redundancy to stand on its own.
     fn is_confirmed(&self, frame: &Frame) -> bool {
         let is_uid = frame.from == Side::Picc && frame.bits > 24 && matches!(self.expected, Expected::Uid(..));

@@ -86,6 +86,14 @@ impl<'a> Trace<'a> {
         sum(values, |value| (value - mean) * (value - mean)) / count
     }
 
+    /// The covariance with `other` within `span`.
+    pub fn covariance(&self, other: Self, span: Range<f64>) -> f32 {
+        let (mean, other_mean) = (self.mean(span.clone()), other.mean(span.clone()));
+        let pairs = self.cut(span.clone()).values.iter().zip(other.cut(span).values);
+        let count = pairs.len().max(1) as f32;
+        pairs.map(|(value, other)| (value - mean) * (other - other_mean)).sum::<f32>() / count
+    }
+
     /// The lowest mean of `width` samples in a row within `span`.
     pub fn lowest_mean(&self, span: Range<f64>, width: usize) -> Option<f32> {
         let values = self.cut(span).values;

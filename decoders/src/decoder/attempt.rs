@@ -1,9 +1,11 @@
 //! Tries each coding in turn on one trigger, until one gives an intact frame.
 
-use std::ops::Range;
-
-use crate::demod::{Coding, Demodulator, Progress, Reading, Scene, Trigger};
+use crate::demod::{Coding, Demodulator, NoCard, Progress, Reading, Scene, Trigger};
 use crate::verify::is_request;
+use crate::{BitRate, FrameError, Side};
+
+/// Below this, a frame that fails its checks could as well be noise.
+const FAINTEST_DB: f32 = 6.0;
 
 pub(super) struct Attempt {
     trigger: Trigger,
@@ -17,13 +19,13 @@ pub(super) struct Attempt {
 #[derive(Default)]
 pub(super) struct Outcome {
     pub(super) best: Option<Reading>,
-    /// A stretch in which no card's frame starts, and whether it held a lasting subcarrier.
-    pub(super) no_card: Option<(Range<f64>, bool)>,
+    pub(super) no_card: Vec<NoCard>,
 }
 
 impl Attempt {
     pub(super) fn new(trigger: Trigger, in_other_activity: bool) -> Self {
-        Self { trigger, untried: &Coding::ALL, running: None, in_other_activity, outcome: Outcome::default() }
+        let untried = if in_other_activity { Coding::QUICK } else { Coding::ALL };
+        Self { trigger, untried, running: None, in_other_activity, outcome: Outcome::default() }
     }
 
     pub(super) fn trigger(&self) -> Trigger {
@@ -42,7 +44,7 @@ impl Attempt {
             match running.advance(scene) {
                 Progress::NeedsSamples => return None,
                 Progress::Rejected => {}
-                Progress::NoCard { span, lasting } => self.outcome.no_card = Some((span, lasting)),
+                Progress::NoCard(no_card) => self.outcome.no_card.push(no_card),
                 Progress::Read(reading) => self.consider(scene, *reading),
             }
             self.running = None;
@@ -53,12 +55,23 @@ impl Attempt {
     fn consider(&mut self, scene: &Scene<'_>, mut reading: Reading) {
         scene.verifier.check(&mut reading.frame);
         let frame = &reading.frame;
-        let proves_itself = frame.payload().is_some() || frame.is_intact() && (frame.bits > 8 || is_request(frame));
-        if proves_itself {
+        // Parity cannot show that a frame is whole, and an enciphered one has not even that.
+        let is_whole = frame.payload().is_some() || is_request(frame) || scene.verifier.has_fixed_length(frame);
+        // A reader's pauses and characters are too regular to be anything else, whatever they spell.
+        let is_well_formed = frame.from == Side::Pcd
+            && frame.bits >= 16
+            && frame.bits.is_multiple_of(8)
+            && !frame.errors.contains(&FrameError::Framing);
+        if frame.is_intact() && is_whole || is_well_formed && !self.in_other_activity && frame.rate == BitRate::FC_128 {
             self.untried = &[];
             self.outcome.best = Some(reading);
-        } else if reading.evidence >= if self.in_other_activity { Reading::CONVINCING } else { Reading::PLAUSIBLE }
-            && self.outcome.best.as_ref().is_none_or(|best| reading.evidence > best.evidence)
+            return;
+        }
+        let needed = if self.in_other_activity { Reading::CONVINCING } else { Reading::PLAUSIBLE };
+        let is_audible = frame.reception.is_some_and(|reception| reception.snr_db > FAINTEST_DB);
+        let merit = |reading: &Reading| reading.evidence + if reading.frame.is_intact() { 6.0 } else { 0.0 };
+        if (frame.payload().is_some() || is_audible && reading.evidence >= needed)
+            && self.outcome.best.as_ref().is_none_or(|best| merit(&reading) > merit(best))
         {
             self.outcome.best = Some(reading);
         }

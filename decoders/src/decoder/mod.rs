@@ -48,6 +48,9 @@ pub struct DecoderConfig {
     pub kind: SampleKind,
     /// The index of the first sample, for a capture that is entered part way.
     pub first_sample: u64,
+    /// Whether IQ samples were received on a harmonic of the carrier. That distorts edges, so times
+    /// are less certain. Magnitudes cannot show where they were received, and always count as such.
+    pub on_harmonic: bool,
     /// Whether each frame should carry its [`Waveform`](crate::Waveform).
     pub keep_waveforms: bool,
 }
@@ -55,7 +58,11 @@ pub struct DecoderConfig {
 impl DecoderConfig {
     /// A capture from its beginning, without waveforms.
     pub fn new(rate: SampleRate, kind: SampleKind) -> Self {
-        Self { rate, kind, first_sample: 0, keep_waveforms: false }
+        Self { rate, kind, first_sample: 0, on_harmonic: false, keep_waveforms: false }
+    }
+
+    fn may_be_harmonic(&self) -> bool {
+        self.on_harmonic || matches!(self.kind, SampleKind::Magnitude | SampleKind::Real)
     }
 }
 
@@ -98,7 +105,7 @@ impl Decoder {
             return Err(UnsupportedRate(config.rate));
         }
         let front_end = FrontEnd::new(config.rate, config.kind);
-        let scanner = Scanner::new(front_end.new_signal(config.first_sample), config.keep_waveforms);
+        let scanner = Scanner::new(front_end.new_signal(config.first_sample), config);
         Ok(Self {
             config,
             front_end,
@@ -186,6 +193,6 @@ impl Decoder {
 
     fn restart(&mut self) {
         self.front_end = FrontEnd::new(self.config.rate, self.config.kind);
-        self.scanner.restart(self.front_end.new_signal(self.next_sample));
+        self.scanner.restart(self.front_end.new_signal(self.next_sample), self.config);
     }
 }

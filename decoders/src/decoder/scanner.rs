@@ -10,8 +10,8 @@ use super::attempt::{Attempt, Outcome};
 use super::detector::Detector;
 use super::field::{FieldWatch, SETTLING_CELLS};
 use super::signal::Signal;
-use crate::demod::{LOOK_AHEAD, LOOK_BACK, Reading, Scene, Subcarriers, Trigger};
-use crate::{CARRIER_HZ, Event, FrameError, Level, Verifier};
+use crate::demod::{LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
+use crate::{CARRIER_HZ, DecoderConfig, Event, FrameError, Level, Verifier};
 
 // All in carrier periods.
 const LEVEL_INTERVAL: f64 = 0.05 * CARRIER_HZ;
@@ -34,15 +34,15 @@ pub(super) struct Scanner {
     position: u64,
     /// Events have been reported up to here.
     reported_to: f64,
-    no_card_before: f64,
+    no_card_before: [f64; NoCard::KINDS],
     next_level: f64,
     /// Where the samples ended, once they have.
     true_end: f64,
-    keep_waveforms: bool,
+    config: DecoderConfig,
 }
 
 impl Scanner {
-    pub(super) fn new(signal: Signal, keep_waveforms: bool) -> Self {
+    pub(super) fn new(signal: Signal, config: DecoderConfig) -> Self {
         Self {
             detector: Detector::new(&signal),
             subcarriers: Subcarriers::new(&signal),
@@ -53,17 +53,17 @@ impl Scanner {
             attempt: None,
             position: 0,
             reported_to: 0.0,
-            no_card_before: 0.0,
+            no_card_before: Default::default(),
             next_level: 0.0,
             true_end: f64::INFINITY,
-            keep_waveforms,
+            config,
         }
     }
 
     /// Goes on with a new signal, after a gap.
-    pub(super) fn restart(&mut self, signal: Signal) {
+    pub(super) fn restart(&mut self, signal: Signal, config: DecoderConfig) {
         let verifier = self.verifier.after_gap();
-        *self = Self { verifier, ..Self::new(signal, self.keep_waveforms) };
+        *self = Self { verifier, ..Self::new(signal, config) };
     }
 
     pub(super) fn signal_mut(&mut self) -> &mut Signal {
@@ -144,8 +144,9 @@ impl Scanner {
             noise: self.detector.noise(),
             subcarriers: &self.subcarriers,
             verifier: &self.verifier,
+            on_harmonic: self.config.may_be_harmonic(),
             earliest: self.reported_to,
-            earliest_card: self.reported_to.max(self.no_card_before),
+            earliest_card: self.no_card_before.map(|position| position.max(self.reported_to)),
         };
         let Some(Outcome { best, no_card }) = attempt.advance(&scene) else { return false };
         let trigger = attempt.trigger();
@@ -157,8 +158,8 @@ impl Scanner {
         if trigger.strong {
             self.activity.add(&self.signal, trigger.start.max(self.reported_to)..trigger.start + trigger.length);
         }
-        if let Some((span, lasting)) = no_card {
-            self.no_card_before = span.end;
+        for NoCard { subcarrier, span, lasting } in no_card {
+            self.no_card_before[subcarrier] = span.end;
             if lasting {
                 self.activity.add(&self.signal, span.start.max(self.reported_to)..span.end);
             }
@@ -172,7 +173,7 @@ impl Scanner {
             frame.errors.retain(|error| !matches!(error, FrameError::Crc | FrameError::Framing | FrameError::Parity));
             frame.mark(FrameError::Truncated);
         }
-        if self.keep_waveforms {
+        if self.config.keep_waveforms {
             let margin = self.signal.samples(WAVEFORM_MARGIN);
             let from = (span.start - margin).max(span.end - self.signal.samples(LONGEST_HISTORY));
             frame.waveform = Some(Arc::new(self.signal.waveform(from..self.true_end.min(span.end + margin))));
@@ -183,7 +184,7 @@ impl Scanner {
 
         let resume = (span.end + self.signal.samples(SETTLING)).max(self.signal.envelope().start());
         self.position = (self.position + 1).max(resume as u64);
-        (self.reported_to, self.no_card_before) = (resume, resume);
+        (self.reported_to, self.no_card_before) = (resume, Default::default());
         self.detector.forget_signal(self.signal.envelope().mean(resume..resume + self.detector.cell_length() as f64));
     }
 

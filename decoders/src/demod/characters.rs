@@ -109,6 +109,10 @@ impl Characters {
         self.data.len() < LONGEST_FRAME && self.bad_stop_bits <= 1 + self.data.len() / 4
     }
 
+    pub(super) fn modulation_index(&self) -> f32 {
+        self.margins.mean() / self.threshold()
+    }
+
     fn threshold(&self) -> f32 {
         0.5 * (self.high + self.low)
     }

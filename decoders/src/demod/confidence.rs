@@ -2,10 +2,10 @@
 
 use crate::Reception;
 
-/// The natural logarithm of the odds that the weakest bit of a certain frame must have.
-const CERTAIN_ODDS: f32 = 9.0;
-/// Distortion is taken to disturb a bit by this share of its size, however little noise there is.
-const DISTORTION: f32 = 0.1;
+/// How far the weakest bit of a certain frame must be from the threshold, in standard deviations of
+/// the noise, and as a share of the mean bit, since distortion grows with the signal.
+const CERTAIN_DEVIATIONS: f32 = 3.0;
+const CERTAIN_SHARE: f32 = 0.05;
 
 /// The distances of a frame's bits from the decision threshold.
 #[derive(Clone, Copy, Debug)]
@@ -36,9 +36,9 @@ impl Margins {
     pub(super) fn reception(&self, noise: f32, carrier: f32, swing: f32) -> Reception {
         let (mean, noise) = (self.mean(), noise.max(f32::MIN_POSITIVE));
         let snr = mean * mean / noise;
-        let odds = 2.0 * mean * self.smallest / noise.max((DISTORTION * mean).powi(2));
+        let certain = self.smallest > (CERTAIN_DEVIATIONS * noise.sqrt()).max(CERTAIN_SHARE * mean);
         let depth = swing / carrier.max(swing).max(f32::MIN_POSITIVE);
-        Reception::new(carrier, depth, 10.0 * snr.clamp(1e-3, 1e9).log10(), snr > 9.0 && odds > CERTAIN_ODDS)
+        Reception::new(carrier, depth, 10.0 * snr.clamp(1e-3, 1e9).log10(), certain)
     }
 }
 

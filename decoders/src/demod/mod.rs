@@ -50,10 +50,12 @@ pub(crate) struct Scene<'a> {
     pub(crate) noise: Noise,
     pub(crate) subcarriers: &'a Subcarriers,
     pub(crate) verifier: &'a Verifier,
+    /// The signal may be a harmonic of the field, with its edges distorted.
+    pub(crate) on_harmonic: bool,
     /// No frame starts before this.
     pub(crate) earliest: f64,
-    /// No card's frame starts before this.
-    pub(crate) earliest_card: f64,
+    /// For each subcarrier, no card's frame starts before this.
+    pub(crate) earliest_card: [f64; NoCard::KINDS],
 }
 
 impl Scene<'_> {
@@ -80,14 +82,24 @@ impl Reading {
     pub(crate) const CONVINCING: f32 = 36.0;
 }
 
+/// A stretch in which no card's frame starts on one subcarrier, so that it need not be read again.
+pub(crate) struct NoCard {
+    pub(crate) subcarrier: usize,
+    pub(crate) span: Range<f64>,
+    /// There was a subcarrier all the same.
+    pub(crate) lasting: bool,
+}
+
+impl NoCard {
+    /// Stands for a subcarrier when the frame was looked for by its bursts.
+    const BURSTS: usize = Subcarriers::COUNT;
+    pub(crate) const KINDS: usize = Subcarriers::COUNT + 1;
+}
+
 pub(crate) enum Progress {
     NeedsSamples,
     Rejected,
-    /// No card's frame starts in `span`; `lasting` if there was a subcarrier all the same.
-    NoCard {
-        span: Range<f64>,
-        lasting: bool,
-    },
+    NoCard(NoCard),
     Read(Box<Reading>),
 }
 
@@ -107,13 +119,15 @@ pub(crate) enum Coding {
     ReaderMiller,
     CardSubcarrier,
     ReaderParityNrz,
-    CardDips,
+    CardBursts,
 }
 
 impl Coding {
     /// In the order of trying: those that are quickest to decline come first.
-    pub(crate) const ALL: [Self; 5] =
-        [Self::ReaderCharacters, Self::ReaderMiller, Self::CardSubcarrier, Self::ReaderParityNrz, Self::CardDips];
+    pub(crate) const ALL: &[Self] =
+        &[Self::ReaderCharacters, Self::ReaderMiller, Self::CardSubcarrier, Self::ReaderParityNrz, Self::CardBursts];
+    /// Those worth trying on every cell of some other technology's modulation.
+    pub(crate) const QUICK: &[Self] = Self::ALL.split_at(3).0;
 
     pub(crate) fn acquire(self, scene: &Scene<'_>, trigger: Trigger) -> Option<Box<dyn Demodulator>> {
         Some(match self {
@@ -121,7 +135,7 @@ impl Coding {
             Self::ReaderMiller => Box::new(reader::Miller::acquire(scene, trigger)?),
             Self::CardSubcarrier => Box::new(card::Subcarrier::acquire(scene, trigger)?),
             Self::ReaderParityNrz => Box::new(reader::ParityNrz::acquire(scene, trigger)?),
-            Self::CardDips => Box::new(card::Dips::acquire(scene, trigger)?),
+            Self::CardBursts => Box::new(card::Bursts::acquire(scene, trigger)?),
         })
     }
 }

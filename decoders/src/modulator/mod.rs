@@ -10,7 +10,7 @@ use proxscope_dsp::{StepShape, StepTrain};
 
 pub use transmission::{CharacterFraming, Shape, Transmission};
 
-use crate::{BitRate, Periods, SampleRate};
+use crate::{BitRate, Periods, SampleRate, Side};
 
 /// The 10 to 90 % time of the field coming on or going off.
 const FIELD_EDGE: Periods = Periods(8.0);
@@ -63,10 +63,12 @@ impl Modulator {
         let (spans, length) = keying::keying(frame);
         let fall = self.shape(frame.shape.fall, frame.shape.overshoot);
         let rise = self.shape(frame.shape.rise, frame.shape.overshoot);
-        // A pause is timed from near the top of its fall to the foot of its rise; all else at half height.
+        // A pause is timed from near the top of its fall to the foot of its rise, a card's edges
+        // from their foot, and a reader's NRZ at half height.
         let (fall_lead, rise_lead) = match frame.has_pauses() {
             true if frame.rate == BitRate::FC_128 => (fall.time_at(0.1), rise.time_at(0.05)),
             true => (fall.time_at(0.1), rise.time_at(0.1)),
+            false if frame.from == Side::Picc => (fall.time_at(0.05), rise.time_at(0.05)),
             false => (0.0, 0.0),
         };
         let height = Complex32::from_polar(frame.shape.depth as f32, frame.shape.angle as f32);

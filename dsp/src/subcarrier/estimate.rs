@@ -44,7 +44,7 @@ impl SubcarrierEstimate {
 
         let product = |a: usize, b: usize| blocks.iter().map(|block| (block[a] * block[b].conj()).re).sum::<f32>();
         let mix = if planes[1].values().is_empty() {
-            Mix([1.0, 0.0])
+            Mix::ENVELOPE
         } else {
             Mix::strongest([product(0, 0), product(1, 1)], product(0, 1), noise)
         };

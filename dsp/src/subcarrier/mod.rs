@@ -22,6 +22,9 @@ use crate::{HalfCycleFilter, Trace};
 pub struct Mix(pub [f32; 2]);
 
 impl Mix {
+    /// The envelope alone.
+    pub const ENVELOPE: Self = Self([1.0, 0.0]);
+
     /// The mix that best shows a signal with the given power in each plane and between them, over
     /// noise of the given variances. Its weights have unit length.
     pub fn strongest(power: [f32; 2], between: f32, noise: [f32; 2]) -> Self {

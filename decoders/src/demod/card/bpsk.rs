@@ -14,7 +14,7 @@ use std::ops::Range;
 use proxscope_dsp::Slope;
 
 use super::CardReading;
-use super::burst::{Burst, Soft};
+use super::soft::{Burst, Soft};
 use crate::demod::LONGEST_FRAME;
 use crate::demod::characters::{Characters, Line};
 use crate::demod::confidence::Margins;

@@ -2,102 +2,146 @@
 //!
 //! The subcarrier's phase places every edge finely, but not which edge was the first: a burst
 //! looks the same from its loaded half cycles as from its unloaded ones. The carrier's level before
-//! the frame settles that.
+//! the frame settles that. Where the first edge stands clear of the noise, it is timed itself.
 
-use proxscope_dsp::Chips;
+use std::ops::Range;
+
+use proxscope_dsp::{Chips, Mix, Slope, Trace};
 
 use super::CardReading;
 use crate::decoder::signal::Signal;
-use crate::demod::Reading;
-use crate::{BitRate, CardType, Timing};
+use crate::demod::confidence::edge_noise;
+use crate::demod::{Reading, Scene};
+use crate::{BitRate, CardType, Edge, Frame, Timing};
 
 /// Half cycles of plain carrier that give its level.
 const LEAD: usize = 12;
+/// The height of an edge, in standard deviations of the noise, from which it can be timed alone.
+const CLEAR_EDGE: f32 = 9.0;
 
-/// The doubt about a card's edges, in half cycles.
-struct Doubt {
-    /// About the phase of the grid.
-    phase: f64,
-    /// About which half cycle was the first.
-    onset: f64,
-    /// About which half cycle a phase change was on.
-    change: f64,
+/// From where a card's edge begins to its half height, in carrier periods, for a usual antenna.
+const EDGE_LEAD: f64 = 0.4;
+
+/// How a subcarrier was read.
+pub(super) struct Lock<'a> {
+    pub(super) chips: &'a Chips,
+    pub(super) mix: Mix,
+    /// The variance of the noise on a cycle's amplitude.
+    pub(super) noise: f32,
+    pub(super) carrier: f32,
 }
 
-/// Gives `reading` its times. `noise` is the variance of a cycle's amplitude.
-pub(super) fn place(mut reading: CardReading, chips: &Chips, noise: f32, signal: &Signal, carrier: f32) -> Reading {
+fn is_manchester(frame: &Frame) -> bool {
+    frame.card_type == CardType::A && frame.rate == BitRate::FC_128
+}
+
+/// Gives `reading` its times.
+pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, scene: &Scene<'_>) -> Reading {
+    let (signal, chips, on_off) = (scene.signal, lock.chips, is_manchester(&reading.frame));
     let half = signal.samples(reading.frame.rate.subcarrier_period().0 / 2.0);
-    let is_manchester = reading.frame.card_type == CardType::A && reading.frame.rate == BitRate::FC_128;
     let (onset, onset_is_sure) =
-        first_edge(chips.halves(), reading.span.start as usize, is_manchester, reading.amplitude, noise);
-    if is_manchester {
+        first_half(chips.halves(), reading.span.start as usize, on_off, reading.amplitude, lock.noise);
+    if on_off {
         reading.span.end += onset - reading.span.start;
     }
-    reading.span.start = onset;
 
-    let ratio = f64::from(noise / reading.amplitude.powi(2).max(f32::MIN_POSITIVE));
-    let change = (7.0 * ratio - 0.3).max(0.0).ceil();
-    let slips = if is_manchester { 1.0 } else { (28.0 * ratio).ceil().max(1.0) };
-    let doubt = Doubt { phase: 0.16 * ratio.sqrt(), onset: if onset_is_sure { 0.0 } else { slips }, change };
-    // The card's antenna and the receiver delay and round its edges by an unknown little.
-    let shape = signal.samples(0.5).hypot(0.25 * signal.resolution());
-    let edge = |at: f64, slip: f64| signal.edge(chips.position(at), shape.hypot(doubt.phase * half) + slip * half);
+    // Doubts in half cycles: about the grid's phase, about which edge a phase change was on, and
+    // about which was the first.
+    let ratio = f64::from(lock.noise / reading.amplitude.powi(2).max(f32::MIN_POSITIVE));
+    let (phase_doubt, change_doubt) = (0.16 * ratio.sqrt(), (7.0 * ratio - 0.3).max(0.0).ceil());
+    let onset_doubt = if onset_is_sure { 0.0 } else { (if on_off { 6.0 } else { 28.0 } * ratio).ceil().max(1.0) };
+    let rounding = rounding(signal);
+    let lead = signal.samples(EDGE_LEAD.min(signal.periods(half) / 8.0));
+    let edge =
+        |at: f64, doubt: f64| signal.edge(chips.position(at) - lead, rounding.hypot(phase_doubt * half) + doubt * half);
 
-    let mut timing =
-        Timing::new(edge(onset, doubt.onset), edge(reading.span.end, doubt.onset.max(doubt.change).max(1.0)));
-    timing.start_bit = reading.start_bit.map(|at| edge(at, doubt.change));
-    let eof_end = |at: f64| edge(at, 4.0 * doubt.change);
+    let on_grid = chips.position(onset);
+    let (start, start_edge) = match clear_edge(scene, lock.mix, on_grid, half) {
+        Some((at, noise)) if onset_is_sure && (at - on_grid).abs() < noise.hypot(rounding) => {
+            (on_grid, edge(onset, 0.0))
+        }
+        Some((at, noise)) => {
+            (at, signal.edge(at - lead, rounding.hypot(noise).hypot(0.5 * off_grid(at - on_grid, half))))
+        }
+        None => (on_grid, edge(onset, onset_doubt)),
+    };
+    let mut timing = Timing::new(start_edge, edge(reading.span.end, onset_doubt.max(change_doubt).max(1.0)));
+    timing.start_bit = reading.start_bit.map(|at| edge(at, change_doubt));
     timing.characters = reading.characters.as_ref().map(|characters| {
-        let mut parts = characters.timing(reading.sof.clone(), |at| edge(at, doubt.change), signal.periods(half));
-        parts.eof_end = characters.eof().map(|eof| eof_end(eof.end));
+        let mut parts = characters.timing(reading.sof.clone(), |at| edge(at, change_doubt), signal.periods(half));
+        parts.eof_end = characters.eof().map(|eof| edge(eof.end, 4.0 * change_doubt));
         parts
     });
-    let span = chips.position(onset)..chips.position(reading.span.end);
-    finish(reading, timing, span, signal, carrier)
+    let span = start..chips.position(reading.span.end);
+    finish(reading, timing, span, signal, lock.carrier)
 }
 
-pub(super) fn finish(
-    reading: CardReading,
-    timing: Timing,
-    span: std::ops::Range<f64>,
-    signal: &Signal,
-    carrier: f32,
-) -> Reading {
+pub(super) fn finish(reading: CardReading, timing: Timing, span: Range<f64>, signal: &Signal, carrier: f32) -> Reading {
     let CardReading { mut frame, margins, margin_noise, amplitude, evidence, .. } = reading;
     frame.reception = Some(margins.reception(margin_noise, carrier, amplitude));
     (frame.start, frame.end, frame.timing) = (timing.start.at, timing.end.at, Some(timing));
-    let bits_to_close = if frame.card_type == CardType::A && frame.rate == BitRate::FC_128 { 1.5 } else { 10.0 };
-    let closing = signal.samples(bits_to_close * frame.rate.etu().0);
+    let closing = signal.samples(if is_manchester(&frame) { 1.5 } else { 10.0 } * frame.rate.etu().0);
     Reading { frame, span, closing, evidence }
 }
 
+/// The first edge of a subcarrier near `near`, if it can be timed without the subcarrier's phase.
+pub(super) fn clear_start(scene: &Scene<'_>, mix: Mix, near: f64, half: f64) -> Option<Edge> {
+    let (at, noise) = clear_edge(scene, mix, near, half)?;
+    Some(scene.signal.edge(at - scene.signal.samples(EDGE_LEAD), noise.hypot(2.0 * rounding(scene.signal))))
+}
+
+/// The card's antenna and the receiver delay and round its edges by an unknown little.
+fn rounding(signal: &Signal) -> f64 {
+    signal.samples(0.8).hypot(0.25 * signal.resolution())
+}
+
+/// How far `offset` is from a whole number of half cycles.
+fn off_grid(offset: f64, half: f64) -> f64 {
+    (offset - (offset / half).round() * half).abs()
+}
+
+/// The first edge near `near` in the samples themselves, and the doubt that noise leaves about it.
+fn clear_edge(scene: &Scene<'_>, mix: Mix, near: f64, half: f64) -> Option<(f64, f64)> {
+    let (planes, resolution) = (scene.signal.planes(), scene.signal.resolution());
+    let (from, to) = (near - 8.0 * half, near + 4.0 * half);
+    if half < 3.0 * resolution || from < planes[0].start() {
+        return None;
+    }
+    let [envelope, quadrature] = planes.map(|plane| plane.cut(from..to));
+    let across = quadrature.values().iter().copied().chain(std::iter::repeat(0.0));
+    let mixed: Vec<f32> =
+        envelope.values().iter().zip(across).map(|(along, across)| mix.0[0] * along + mix.0[1] * across).collect();
+    let (lead, search) = (from..near - 2.5 * half, near - 2.5 * half..to);
+    let trace = Trace::new(&mixed, envelope.start());
+    let (idle, noise) = (trace.mean(lead.clone()), trace.variance(lead).max(mix.variance(scene.noise.variance)));
+
+    let distances: Vec<f32> = mixed.iter().map(|value| (value - idle).abs()).collect();
+    let distances = Trace::new(&distances, envelope.start());
+    let highest = |span: Range<f64>| distances.cut(span).values().iter().copied().fold(0.0, f32::max);
+    let rough = distances.next_edge(search.clone(), 0.35 * highest(search), Slope::Rising, 0.0)?;
+    let height = highest(rough..rough + 0.7 * half);
+    let at = distances.edge_within(rough - 0.4 * half..rough + 0.5 * half, 0.45 * height, Slope::Rising);
+    (height * height > CLEAR_EDGE * CLEAR_EDGE * noise).then(|| (at, edge_noise(noise, height, 1.5 * resolution)))
+}
+
 /// The first loaded half cycle near `near`, and whether it is beyond doubt.
-fn first_edge(halves: &[f32], near: usize, is_manchester: bool, amplitude: f32, noise: f32) -> (f64, bool) {
-    let (Some(lead), Some(burst)) =
-        (halves.get(near.saturating_sub(LEAD + 3)..near.saturating_sub(3)), halves.get(near..near + 16))
-    else {
+fn first_half(halves: &[f32], near: usize, on_off: bool, amplitude: f32, noise: f32) -> (f64, bool) {
+    let lead = halves.get(near.saturating_sub(LEAD + 3)..near.saturating_sub(3)).filter(|lead| !lead.is_empty());
+    let (Some(lead), Some(burst)) = (lead, halves.get(near..near + if on_off { 8 } else { 16 })) else {
         return (near as f64, false);
     };
-    if lead.is_empty() {
-        return (near as f64, false);
-    }
-    let mean = |values: &mut dyn Iterator<Item = &f32>| {
-        let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-        sum / count
+    let mean = |values: &[f32], stride: usize| {
+        values.iter().step_by(stride).sum::<f32>() / values.len().div_ceil(stride) as f32
     };
     let half_noise = (0.5 * noise).sqrt();
     if amplitude > 16.0 * half_noise {
-        let idle = mean(&mut lead.iter().rev().take(3));
-        let first = (near - 2..=near + 2).find(|&half| (halves[half] - idle).abs() > 0.27 * amplitude);
-        if let Some(first) = first {
+        let idle = mean(&lead[lead.len().saturating_sub(3)..], 1);
+        if let Some(first) = (near - 2..=near + 2).find(|&half| (halves[half] - idle).abs() > 0.27 * amplitude) {
             return (first as f64, true);
         }
     }
-    let idle = mean(&mut lead.iter());
-    let burst = &burst[..if is_manchester { 8 } else { 16 }];
-    let distance = |parity: usize| (mean(&mut burst.iter().skip(parity).step_by(2)) - idle).abs();
-    let contrast = distance(0) - distance(1);
+    let contrast = (mean(burst, 2) - mean(lead, 1)).abs() - (mean(&burst[1..], 2) - mean(lead, 1)).abs();
     // The soft values see the burst as starting either on its first loaded half or the one before.
     let first = if contrast >= 0.0 { near } else { near + 1 };
-    (first as f64, is_manchester && contrast.abs() > (2.5 * half_noise).max(0.5 * amplitude))
+    (first as f64, on_off && amplitude > 6.0 * half_noise && contrast.abs() > 0.5 * amplitude)
 }

@@ -9,93 +9,70 @@
 //! and they are placed by likelihood, leaning towards legal lengths and right parity.
 
 use super::CardReading;
-use super::burst::{Burst, Soft};
 use crate::demod::LONGEST_FRAME;
 use crate::demod::confidence::Margins;
 use crate::parity::Unpacked;
 use crate::{BitRate, CardType, Frame, FrameError, Side};
 
-const CYCLES_IN_HALF: usize = 4;
 /// Half cycles in a bit.
-const BIT: usize = 16;
+pub(super) const BIT: usize = 16;
 // Natural logarithms of odds.
 /// The frame is surely over when the bits since its likeliest end are this unlikely.
 const SURELY_OVER: f32 = 14.0;
 const LEGAL_LENGTH: f32 = 7.0;
 const PARITY_ERROR: f32 = 2.5;
-/// The weaker half of a collided bit, beside the stronger.
-const COLLISION_SHARE: f32 = 0.3;
+/// The smallest bit beside those before it that is sure to be taken as one.
+const DEEPEST_FADE: f32 = 0.2;
+/// Bits before the one that was noticed in which the start bit is looked for.
+const LATEST_NOTICE: usize = 12;
 
-#[derive(Clone, Copy)]
-struct Bit {
-    edge: usize,
-    value: bool,
-    margin: f32,
-    collided: bool,
-    /// How far its subcarrier is above nothing.
-    size: f32,
+/// One bit's time, whether or not a card was sending.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Bit {
+    /// Where it begins, in half cycles.
+    pub(super) edge: f64,
+    pub(super) value: bool,
+    /// The difference between its halves.
+    pub(super) margin: f32,
+    pub(super) collided: bool,
+    /// How far it is from silence.
+    pub(super) size: f32,
 }
 
-struct Reader<'a> {
-    soft: &'a Soft,
-    /// The variance of the noise on half a bit.
-    noise: f32,
-    skipped_bits: u8,
+/// Finds the frame in a row of bits.
+pub(super) struct Framer<F> {
+    /// The bit with a given index; silence beyond the last.
+    pub(super) bit: F,
+    /// The variance of the noise on a bit's size, and on its margin.
+    pub(super) size_noise: f32,
+    pub(super) margin_noise: f32,
+    /// The low bits of the first byte that the reader has already sent.
+    pub(super) skipped_bits: u8,
 }
 
-pub(super) fn read(soft: &Soft, burst: Burst, skipped_bits: u8) -> Option<CardReading> {
-    let reader = Reader { soft, noise: soft.noise / CYCLES_IN_HALF as f32, skipped_bits };
-    let grid = reader.bit_grid(burst);
-    let amplitude = (0..5).map(|bit| reader.bit(grid + bit * BIT).size).sum::<f32>() / 5.0;
-    if amplitude < 0.4 * burst.amplitude {
-        return None;
-    }
-    // In noise, the burst that was noticed need not be the start bit.
-    let is_present = |edge: &usize| reader.odds(reader.bit(*edge).size, amplitude) > -6.0;
-    let earlier = (1..=8).map_while(|bits| grid.checked_sub(bits * BIT)).take_while(is_present);
-    let later = (1..=2)
-        .map(|bits| grid + bits * BIT)
-        .take_while(|edge| reader.odds(reader.bit(edge - BIT).size, amplitude) < 10.0);
-    let readings = earlier.chain([grid]).chain(later).filter_map(|start| reader.read_from(start, amplitude));
-    readings.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, reading)| reading)
-}
-
-impl Reader<'_> {
-    fn halves(&self, edge: usize) -> (f32, f32) {
-        (self.soft.level(edge, CYCLES_IN_HALF), self.soft.level(edge + BIT / 2, CYCLES_IN_HALF))
-    }
-
-    fn contrast(&self, edge: usize) -> f32 {
-        let (first, second) = self.halves(edge);
-        (first - second).abs()
-    }
-
-    fn bit(&self, edge: usize) -> Bit {
-        let (first, second) = self.halves(edge);
-        // Another card's subcarrier may have any phase. The cycle next to the other half is left out.
-        let (inner_first, inner_second) =
-            (self.soft.level(edge + 1, 3).abs(), self.soft.level(edge + BIT / 2 + 1, 3).abs());
-        let weaker = inner_first.min(inner_second);
-        let collided = weaker > COLLISION_SHARE * inner_first.max(inner_second) && weaker * weaker > 30.0 * self.noise;
-        let size = if collided { first.abs() + second.abs() } else { first.max(second) };
-        Bit { edge, value: first > second, margin: (first - second).abs(), collided, size }
+impl<F: Fn(usize) -> Bit> Framer<F> {
+    /// The frame that bit `noticed` is part of, or starts just after it. In noise or in a fade, that
+    /// need not be the start bit.
+    pub(super) fn frame_around(&self, noticed: usize) -> Option<CardReading> {
+        let size = |index: usize| (self.bit)(index).size;
+        let amplitude_from = |index: usize| (index..index + 5).map(size).sum::<f32>() / 5.0;
+        let odds = |index: usize, start: usize| self.odds(size(index), amplitude_from(start));
+        let earlier =
+            (noticed.saturating_sub(LATEST_NOTICE)..noticed).rev().take_while(|&index| odds(index, index + 1) > -6.0);
+        let later = (noticed + 1..=noticed + 2).take_while(|&index| odds(index - 1, index) < 5.0);
+        let readings = earlier
+            .chain([noticed])
+            .chain(later)
+            .filter_map(|start| self.read_from(start, amplitude_from(start.max(noticed))));
+        readings.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, reading)| reading)
     }
 
     /// The log odds that a bit of this size is one of a frame of `amplitude`, and not silence.
+    /// Far above the noise, even a deeply faded bit is one.
     fn odds(&self, size: f32, amplitude: f32) -> f32 {
-        let noise = self.noise.max((0.15 * amplitude).powi(2)).max(f32::MIN_POSITIVE);
-        (size.min(amplitude) - 0.5 * amplitude) * amplitude / noise - 0.7
-    }
-
-    /// The bit boundary nearest the burst's onset.
-    fn bit_grid(&self, burst: Burst) -> usize {
-        let bits = ((self.soft.values.len().saturating_sub(burst.onset)) / BIT).min(19);
-        let fit =
-            |edge: usize| (0..bits).map(|bit| self.contrast(edge + bit * BIT).min(2.0 * burst.amplitude)).sum::<f32>();
-        // A clean onset is the start bit's, even if every bit is a one and the other grid fits too.
-        let reach = if burst.amplitude.powi(2) > 100.0 * self.noise { 2 } else { BIT / 2 + 2 };
-        let edges = burst.onset.saturating_sub(reach)..=burst.onset + reach.min(BIT / 2 - 3);
-        edges.map(|edge| (edge, fit(edge))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(burst.onset, |best| best.0)
+        let smallest = amplitude.min((DEEPEST_FADE * amplitude).max(7.0 * self.size_noise.sqrt()));
+        let noise = self.size_noise.max((smallest / 7.0).powi(2)).max(f32::MIN_POSITIVE);
+        ((size.min(smallest) - 0.5 * smallest) * smallest / noise - 0.7).clamp(-SURELY_OVER / 1.5, SURELY_OVER / 1.5)
     }
 
     fn is_legal_length(&self, air_bits: usize) -> bool {
@@ -103,11 +80,10 @@ impl Reader<'_> {
     }
 
     /// The bits from the start bit to the likeliest end, and the log odds for them.
-    fn bits_from(&self, mut edge: usize, mut amplitude: f32) -> (Vec<Bit>, f32) {
+    fn bits_from(&self, start: usize, mut amplitude: f32) -> (Vec<Bit>, f32) {
         let (mut bits, mut odds, mut highest, mut best) = (Vec::new(), 0.0, 0.0f32, (0, f32::MIN));
-        let mut lateness = 0.0;
         while odds > highest - SURELY_OVER && bits.len() <= 9 * LONGEST_FRAME {
-            let bit = self.bit(edge);
+            let bit = (self.bit)(start + bits.len());
             let bit_odds = self.odds(bit.size, amplitude);
             odds += bit_odds;
             highest = highest.max(odds);
@@ -117,14 +93,8 @@ impl Reader<'_> {
                 best = (bits.len(), score);
             }
             if bit_odds > 0.0 {
-                let gain = if amplitude * amplitude > 50.0 * self.noise { 0.4 } else { 0.1 };
+                let gain = if amplitude * amplitude > 50.0 * self.size_noise { 0.4 } else { 0.15 };
                 amplitude += gain * (bit.size.min(1.5 * amplitude) - amplitude);
-            }
-            // Dips bring no subcarrier to lock to, so the grid has to follow the bits themselves.
-            lateness += self.contrast(edge + 1) - self.contrast(edge.saturating_sub(1));
-            edge += BIT;
-            if lateness.abs() > 3.0 * amplitude {
-                (edge, lateness) = (if lateness > 0.0 { edge + 1 } else { edge - 1 }, 0.0);
             }
         }
         bits.truncate(best.0);
@@ -132,41 +102,46 @@ impl Reader<'_> {
     }
 
     fn read_from(&self, start: usize, amplitude: f32) -> Option<(f32, CardReading)> {
-        let start_bit = self.bit(start);
+        let start_bit = (self.bit)(start);
         if !start_bit.value || start_bit.collided {
             return None;
         }
         let (bits, odds) = self.bits_from(start, amplitude);
-        let (last, data_bits) =
-            (*bits.last()?, bits.get(1..).filter(|data| data.len() >= 4 || self.is_legal_length(data.len()))?);
-        let air: Vec<bool> = data_bits.iter().map(|bit| bit.value).collect();
-        let unpacked =
-            Unpacked::new(&air, if self.is_legal_length(air.len()) && air.len() != 4 { self.skipped_bits } else { 0 });
-        let (data_count, skipped, parity_errors) =
-            (unpacked.bits, usize::from(unpacked.skipped_bits), unpacked.parity_errors);
+        let (last, sent) = (*bits.last()?, &bits[1..]);
+        let is_legal = self.is_legal_length(sent.len());
+        if sent.len() < 4 && !is_legal {
+            return None;
+        }
+        let air: Vec<bool> = sent.iter().map(|bit| bit.value).collect();
+        let is_split = (air.len() + usize::from(self.skipped_bits)).is_multiple_of(9) || air.len() > 9;
+        let unpacked = Unpacked::new(&air, if is_split { self.skipped_bits } else { 0 });
+        let parity_errors = unpacked.parity_errors as f32;
         let mut frame = Frame::new(CardType::A, Side::Picc, BitRate::FC_128, Vec::new());
         unpacked.fill(&mut frame);
-
-        // After a split, the first parity bit may differ between cards that agree on the data.
-        let position = |index: usize| (index + skipped) / 9 * 8 + (index + skipped) % 9;
-        let is_data = |index: usize| (index + skipped) % 9 < 8;
-        frame.collision_at = (0..air.len()).find(|&index| data_bits[index].collided && is_data(index)).map(position);
-        if frame.collision_at.is_some() {
-            frame.errors = vec![FrameError::Collision];
-        }
+        mark_collision(&mut frame, sent);
 
         let mut margins = Margins::default();
         bits.iter().filter(|bit| !bit.collided).for_each(|bit| margins.add(bit.margin));
-        let collided = bits.iter().filter(|bit| bit.collided).count();
-        let is_clear = margins.mean().powi(2) > 40.0 * self.noise;
-        let doubt = if is_clear { 0.0 } else { 10.0 } + if self.is_legal_length(air.len()) { 0.0 } else { 8.0 };
-        let evidence = data_count as f32 - 1.2 * collided as f32 - doubt;
+        let collided = bits.iter().filter(|bit| bit.collided).count() as f32;
+        let is_clear = margins.mean().powi(2) > 25.0 * self.margin_noise;
+        let doubt = if is_clear { 0.0 } else { 10.0 + 3.0 * parity_errors } + if is_legal { 0.0 } else { 8.0 };
+        let holes =
+            bits.windows(2).filter(|pair| is_clear && pair[1].size < 0.5 * DEEPEST_FADE * pair[0].size).count() as f32;
+        let evidence = frame.bits as f32 - 1.2 * collided - 12.0 * holes - doubt;
 
-        // A burst ends with its last loaded half cycle. A slip of one is only that same ambiguity.
-        let slip = (last.edge as f64 - (start + data_bits.len() * BIT) as f64) / 2.0;
-        let end = (start + data_bits.len() * BIT + if last.value && !last.collided { 7 } else { 15 }) as f64
-            + 2.0 * slip.trunc();
-        let reading = CardReading::new(frame, start as f64..end, amplitude, margins, 2.0 * self.noise, evidence);
-        Some((odds - (PARITY_ERROR * parity_errors as f32).min(8.0), reading))
+        // A burst ends with its last loaded half cycle.
+        let end = last.edge + if last.value && !last.collided { 7.0 } else { 15.0 };
+        let reading = CardReading::new(frame, start_bit.edge..end, amplitude, margins, self.margin_noise, evidence);
+        Some((odds - (PARITY_ERROR * parity_errors).min(8.0), reading))
+    }
+}
+
+/// Parity bits are passed over: after a split, the first may differ between cards that agree on the data.
+fn mark_collision(frame: &mut Frame, sent: &[Bit]) {
+    let places = (usize::from(frame.skipped_bits)..).zip(sent);
+    frame.collision_at =
+        places.filter(|(place, bit)| bit.collided && place % 9 < 8).map(|(place, _)| place - place / 9).next();
+    if frame.collision_at.is_some() {
+        frame.errors = vec![FrameError::Collision];
     }
 }

@@ -4,13 +4,15 @@
 //! enough to keep whole, so the codings can then look back and forth and try more than one rate.
 
 mod bpsk;
-mod burst;
-mod dips;
+mod bursts;
 mod edges;
 mod manchester;
+mod on_off;
+mod soft;
 mod subcarrier;
+mod template;
 
-pub(super) use dips::Dips;
+pub(super) use bursts::Bursts;
 pub(super) use subcarrier::Subcarrier;
 pub(crate) use subcarrier::Subcarriers;
 

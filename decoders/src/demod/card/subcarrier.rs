@@ -1,15 +1,15 @@
 //! Finds which subcarrier a trigger holds, reads it to its end, and looks for a frame in it.
 
-use proxscope_dsp::{HalfCycleFilter, SubcarrierEstimate, SubcarrierLoop};
+use proxscope_dsp::{HalfCycleFilter, Mix, SubcarrierEstimate, SubcarrierLoop};
 
-use super::burst::{Burst, Soft};
-use super::{CardReading, bpsk, edges, manchester};
+use super::soft::{Burst, Soft};
+use super::{CardReading, bpsk, edges, on_off};
 use crate::decoder::signal::Signal;
-use crate::demod::{Demodulator, LOOK_BACK, Progress, Reading, Scene, Trigger};
+use crate::demod::{Demodulator, LOOK_BACK, NoCard, Progress, Reading, Scene, Trigger};
 use crate::{BitRate, CARRIER_HZ};
 
 /// The rates that share each subcarrier.
-const RATES: [&[BitRate]; 4] = [
+const RATES: [&[BitRate]; Subcarriers::COUNT] = [
     &[BitRate::FC_128, BitRate::FC_64, BitRate::FC_32, BitRate::FC_16],
     &[BitRate::FC_8],
     &[BitRate::FC_4],
@@ -21,8 +21,8 @@ const CYCLES_ESTIMATED: usize = 48;
 /// Cycles of plain carrier read before a trigger, to know its level.
 const LEAD_CYCLES: f64 = 16.0;
 /// The subcarrier's power beside all variation, below which it is a harmonic of something else.
-/// A card alone gives 1.3 or more.
-const LEAST_SHARE: f32 = 0.3;
+/// A card alone gives 1.3 or more on fc/16, and twice that above.
+const LEAST_SHARE: [f32; Subcarriers::COUNT] = [0.3, 0.8, 0.8, 0.8];
 const ENDING_CYCLES: usize = 64;
 /// In carrier periods: a frame of 4096 bytes at fc/128, with the longest guard times.
 const LONGEST: f64 = 0.5 * CARRIER_HZ;
@@ -32,6 +32,8 @@ const MOST_CYCLES: usize = 430_000;
 pub(crate) struct Subcarriers(Vec<HalfCycleFilter>);
 
 impl Subcarriers {
+    pub(crate) const COUNT: usize = 4;
+
     pub(crate) fn new(signal: &Signal) -> Self {
         let periods = RATES.iter().map(|rates| signal.samples(rates[0].subcarrier_period().0));
         Self(
@@ -47,16 +49,18 @@ pub(in crate::demod) struct Subcarrier {
     index: usize,
     trigger: Trigger,
     carrier: f32,
+    mix: Mix,
     noise: f32,
     tracking: Option<SubcarrierLoop>,
 }
 
 impl Subcarrier {
     pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
-        if trigger.start < scene.earliest_card || !(trigger.abrupt || trigger.toned) {
+        if !(trigger.abrupt || trigger.toned) {
             return None;
         }
         let filters = scene.subcarriers.0.iter().enumerate().take(if trigger.abrupt { RATES.len() } else { 1 });
+        let filters = filters.filter(|(index, _)| trigger.start >= scene.earliest_card[*index]);
         let estimates =
             filters.filter_map(|(index, filter)| Some((index, filter, estimate(scene, trigger, index, filter)?)));
         let (index, filter, estimate) = estimates.max_by(|a, b| a.2.power.total_cmp(&b.2.power))?;
@@ -67,19 +71,19 @@ impl Subcarrier {
         } else {
             scene.signal.samples(LOOK_BACK) - LEAD_CYCLES * filter.period()
         };
-        let from = (trigger.start - look_back - LEAD_CYCLES * filter.period()).max(scene.earliest_card);
+        let from = (trigger.start - look_back - LEAD_CYCLES * filter.period()).max(scene.earliest_card[index]);
         Some(Self {
             index,
             trigger,
             carrier: scene.signal.envelope().mean(from..from + trigger.length),
+            mix: estimate.mix,
             noise: estimate.noise,
             tracking: Some(SubcarrierLoop::new(&estimate, filter, from, trigger.start)),
         })
     }
 
-    fn read(&self, scene: &Scene<'_>, soft: &Soft, burst: Burst) -> Option<CardReading> {
-        let manchester =
-            (self.index == 0).then(|| manchester::read(soft, burst, scene.verifier.skipped_bits())).flatten();
+    fn read(&self, scene: &Scene<'_>, soft: &Soft, rectified: Option<&Soft>, burst: Burst) -> Option<CardReading> {
+        let manchester = rectified.and_then(|soft| on_off::read(soft, burst, scene.verifier.skipped_bits()));
         if manchester.as_ref().is_some_and(|reading| reading.frame.errors.is_empty() && reading.frame.bits > 8) {
             return manchester;
         }
@@ -98,15 +102,21 @@ impl Subcarrier {
         let chips = tracking.into_chips();
         let mut soft = Soft { values: chips.coherent(), noise: self.noise };
         let (trigger, lead) = (self.trigger, LEAD_CYCLES * scene.subcarriers.0[self.index].period());
+        let rectified = (self.index == 0).then(|| soft.rectified());
         let (mut from, mut longest_burst) = (0, 0);
         while let Some(burst) = soft.next_burst(from).filter(|burst| burst.onset < active_halves) {
-            if let Some(reading) = self.read(scene, &soft, burst) {
+            if let Some(reading) = self.read(scene, &soft, rectified.as_ref(), burst) {
                 let start = chips.position(reading.span.start);
                 if start < trigger.start + 2.0 * trigger.length {
-                    return Some(edges::place(reading, &chips, self.noise, scene.signal, self.carrier)).into();
+                    let lock = edges::Lock { chips: &chips, mix: self.mix, noise: self.noise, carrier: self.carrier };
+                    return Some(edges::place(reading, &lock, scene)).into();
                 }
                 // What came first was card noise, or nothing. The frame will get a trigger and a lock of its own.
-                return Progress::NoCard { span: trigger.start..(start - lead).max(trigger.start), lasting: false };
+                return Progress::NoCard(NoCard {
+                    subcarrier: self.index,
+                    span: trigger.start..(start - lead).max(trigger.start),
+                    lasting: false,
+                });
             }
             from = soft.end_of(burst).max(from + 1);
             longest_burst = longest_burst.max(from.saturating_sub(burst.onset));
@@ -114,7 +124,11 @@ impl Subcarrier {
         let span = trigger.start..chips.position(active_halves as f64).max(trigger.start);
         let lasting = longest_burst > 2 * ENDING_CYCLES || !trigger.abrupt && span.end - span.start > 8.0 * lead;
         // The last group read may hold the beginning of something new.
-        Progress::NoCard { span: span.start..(span.end - lead).max(span.start), lasting }
+        Progress::NoCard(NoCard {
+            subcarrier: self.index,
+            span: span.start..(span.end - lead).max(span.start),
+            lasting,
+        })
     }
 }
 
@@ -123,12 +137,13 @@ fn estimate(scene: &Scene<'_>, trigger: Trigger, index: usize, filter: &HalfCycl
     let cycles = CYCLES_ESTIMATED.max((2.0 * trigger.length / filter.period()) as usize);
     let noise = if index == 0 { scene.noise.at_subcarrier } else { scene.white_noise() };
     let estimate = SubcarrierEstimate::measure(filter, planes, trigger.start, cycles, noise);
-    if estimate.power < 0.3 * estimate.noise {
+    // With one cycle to a bit, nothing can be gained by adding cycles up.
+    if estimate.power < if index == 0 { 0.3 } else { 2.0 } * estimate.noise {
         return None;
     }
     let span = trigger.start..trigger.start + cycles as f64 * filter.period();
     let variation = [0, 1].map(|plane| planes[plane].variance(span.clone()) - 1.3 * scene.noise.variance[plane]);
-    (estimate.power > LEAST_SHARE * estimate.mix.variance(variation)).then_some(estimate)
+    (estimate.power > LEAST_SHARE[index] * estimate.mix.variance(variation)).then_some(estimate)
 }
 
 impl Demodulator for Subcarrier {

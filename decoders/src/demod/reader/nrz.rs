@@ -28,10 +28,14 @@ impl Nrz {
             let characters = Characters::new(etu, sof.high, sof.low, sof.rise + 0.5 * etu);
             (etu >= FEWEST_SAMPLES * scene.signal.resolution()).then_some(Self { sof, rate, etu, characters })
         };
-        match Dip::sharp(scene, trigger) {
-            Some(dip) if dip.depth().powi(2) > 50.0 * scene.noise.variance[0] => from_sof(dip),
-            sharp => Dip::faint(scene, trigger).filter(|dip| dip.width() > trigger.length).or(sharp).and_then(from_sof),
+        let sharp = Dip::sharp(scene, trigger);
+        if let Some(dip) = sharp.filter(|dip| dip.depth().powi(2) > 200.0 * scene.noise.variance[0]) {
+            return from_sof(dip);
         }
+        Dip::faint(scene, trigger)
+            .filter(|dip| dip.width() > trigger.length)
+            .and_then(from_sof)
+            .or_else(|| from_sof(sharp?))
     }
 
     /// In bits, how far the SOF is from a legal one.
@@ -51,21 +55,24 @@ impl Nrz {
             frame.mark(FrameError::Framing);
         }
         let noise = scene.white_noise()[0];
-        let depth_doubt = 3.0 * (noise / scene.signal.samples(64.0).min(0.5 * self.sof.width()) as f32).sqrt();
-        if self.sof.depth() + depth_doubt < LOWEST_INDEX * (self.sof.high + self.sof.low) {
+        if self.characters.modulation_index() < LOWEST_INDEX {
             frame.mark(FrameError::Shallow);
         }
         frame.reception =
             Some(self.characters.margins.reception(noise / self.etu as f32, self.sof.high, self.sof.depth()));
 
-        let uncertainty = self.sof.edge_uncertainty(scene);
+        // Half height is a different point of the edge on a harmonic.
+        let half_height_doubt = if scene.on_harmonic { 0.9 } else { 0.2 };
+        let uncertainty = self.sof.edge_uncertainty(scene).hypot(scene.signal.samples(half_height_doubt));
         let edge = |position| scene.signal.edge(position, uncertainty);
         let span = self.sof.fall..self.characters.end();
         let mut timing = Timing::new(edge(span.start), edge(span.end));
         timing.characters =
             Some(self.characters.timing(Some(self.sof.fall..self.sof.rise), edge, scene.signal.periods(1.0)));
         (frame.start, frame.end, frame.timing) = (timing.start.at, timing.end.at, Some(timing));
-        let evidence = self.characters.evidence_of_frame() - 4.0 * self.sof_error() as f32;
+        // The faster the rate, the more easily some other signal passes for a few characters.
+        let doubt = if self.rate == BitRate::FC_128 { 0.0 } else { 24.0 };
+        let evidence = (self.characters.evidence_of_frame() - doubt) * (1.0 - self.sof_error() as f32 / 3.0).max(0.0);
         let closing = if self.characters.eof().is_some() { 1.0 } else { 7.0 } * self.etu;
         Some(Reading { frame, span, closing, evidence })
     }

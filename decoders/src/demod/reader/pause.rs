@@ -21,6 +21,9 @@ const FROM_10_PERCENT: f64 = 0.98;
 /// The doubt about an edge's shape, as a share of the distance followed.
 const SHAPE_DOUBT: f64 = 0.25;
 
+/// In carrier periods. A harmonic grows as a power of the field, which hides the foot of an edge.
+const HARMONIC_DOUBT: f64 = 3.5;
+
 /// A pause, by its half-height crossings and its place on the grid of half bits.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Pause {
@@ -69,6 +72,10 @@ fn own_rise(scene: &Scene<'_>, measured: f64) -> f64 {
 }
 
 fn uncertainty(scene: &Scene<'_>, dip: &Dip, lead: f64, edges: usize) -> f64 {
-    let hidden_slope = 0.4 * scene.signal.resolution();
+    let hidden_slope = (0.4 * scene.signal.resolution()).hypot(if scene.on_harmonic {
+        scene.signal.samples(HARMONIC_DOUBT)
+    } else {
+        0.0
+    });
     (2.0 * dip.edge_uncertainty(scene) / (edges as f64).sqrt()).hypot(SHAPE_DOUBT * lead).hypot(hidden_slope)
 }

@@ -8,6 +8,8 @@ const SHORTEST: usize = 4;
 const OUTLOOK: usize = 96;
 /// Standard deviations by which a burst stands out of the noise.
 const SIGNIFICANT: f32 = 3.3;
+/// Half bits either side that give a half bit its sign.
+const SIGN_REACH: usize = 6;
 
 /// For each half cycle, the signed amplitude of the cycle that it begins.
 pub(super) struct Soft {
@@ -37,6 +39,20 @@ impl Soft {
             Some(values) => values.as_chunks::<2>().0.iter().map(|pair| pair[0]).sum::<f32>() / cycles as f32,
             None => 0.0,
         }
+    }
+
+    /// The values turned so that on-off keying is positive throughout. In a magnitude, the card's
+    /// signal can fade through nothing and come back with the other sign.
+    pub(super) fn rectified(&self) -> Self {
+        let sums: Vec<f32> = self.values.chunks(2 * SHORTEST).map(|block| block.iter().sum()).collect();
+        let mut values = self.values.clone();
+        for (index, block) in values.chunks_mut(2 * SHORTEST).enumerate() {
+            let nearby = &sums[index.saturating_sub(SIGN_REACH)..sums.len().min(index + SIGN_REACH + 1)];
+            if nearby.iter().sum::<f32>() < 0.0 {
+                block.iter_mut().for_each(|value| *value = -*value);
+            }
+        }
+        Self { values, noise: self.noise }
     }
 
     /// Finds the first burst from `from` on, and turns the values so that it is positive.

@@ -1,0 +1,57 @@
+//! Manchester bits from the amplitude of the subcarrier.
+
+use super::CardReading;
+use super::manchester::{BIT, Bit, Framer};
+use super::soft::{Burst, Soft};
+
+const CYCLES_IN_HALF: usize = 4;
+/// The weaker half of a collided bit, beside the stronger.
+const COLLISION_SHARE: f32 = 0.3;
+/// The power over the noise from which half a bit is surely there.
+const CLEAR: f32 = 30.0;
+/// The bits that place the grid: as many as an ATQA has.
+const BITS_FITTED: usize = 19;
+
+/// Reads the frame that `burst` belongs to from [rectified](Soft::rectified) values.
+pub(super) fn read(soft: &Soft, burst: Burst, skipped_bits: u8) -> Option<CardReading> {
+    let (grid, noise) = (bit_grid(soft, burst), soft.noise / CYCLES_IN_HALF as f32);
+    let bit = |index: usize| bit(soft, grid % BIT + index * BIT, noise);
+    let reading =
+        Framer { bit, size_noise: noise, margin_noise: 2.0 * noise, skipped_bits }.frame_around(grid / BIT)?;
+    (reading.amplitude > 0.4 * burst.amplitude).then_some(reading)
+}
+
+fn halves(soft: &Soft, edge: usize) -> (f32, f32) {
+    (soft.level(edge, CYCLES_IN_HALF), soft.level(edge + BIT / 2, CYCLES_IN_HALF))
+}
+
+/// The bit boundary nearest the burst's onset.
+fn bit_grid(soft: &Soft, burst: Burst) -> usize {
+    let bits = (soft.values.len().saturating_sub(burst.onset) / BIT).min(BITS_FITTED);
+    let contrast = |(first, second): (f32, f32)| (first - second).abs();
+    let fit = |edge: usize| (0..bits).map(|bit| contrast(halves(soft, edge + bit * BIT))).sum::<f32>();
+    let edges = burst.onset.saturating_sub(BIT / 2 + 2)..=burst.onset + BIT / 2 - 3;
+    edges.map(|edge| (edge, fit(edge))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(burst.onset, |best| best.0)
+}
+
+fn bit(soft: &Soft, edge: usize, noise: f32) -> Bit {
+    let is_clear = |level: f32| level * level > CLEAR * noise;
+    let (first, second) = halves(soft, edge);
+    if !is_clear(first) && !is_clear(second) {
+        return Bit {
+            edge: edge as f64,
+            value: first > second,
+            margin: (first - second).abs(),
+            collided: false,
+            size: first.max(second),
+        };
+    }
+    // Another card's subcarrier may have any phase, so the sign says nothing here.
+    let (first, second) = (first.abs(), second.abs());
+    // A click, a change of load, or the other half's last edge fills only part of a half bit.
+    let throughout = |from: usize| soft.level(from, 2).abs().min(soft.level(from + 4, 2).abs());
+    let (stronger, weaker) = if first > second { (edge, edge + BIT / 2) } else { (edge + BIT / 2, edge) };
+    let collided = is_clear(first.min(second)) && throughout(weaker) > COLLISION_SHARE * first.max(second);
+    let size = if collided { first + second } else { first.max(second).min(1.5 * throughout(stronger)) };
+    Bit { edge: edge as f64, value: first > second, margin: (first - second).abs(), collided, size }
+}

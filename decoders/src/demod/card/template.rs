@@ -1,0 +1,127 @@
+//! Manchester bits from the whole shape of a burst, learned from the bits around each.
+//!
+//! The subcarrier's fundamental is not all that a card leaves. A burst also shifts the carrier's mean,
+//! and has harmonics. A capture too slow for the subcarrier keeps only the shift, as dips or bumps;
+//! in a magnitude, the fundamental can fade to nothing while the rest stays.
+
+use super::manchester::{BIT, Bit};
+
+/// The parts that a subcarrier cycle is cut into.
+pub(super) const BINS: usize = 8;
+pub(super) const BINS_IN_BIT: usize = BINS * BIT / 2;
+/// Bits either side that teach a bit its shape.
+const REACH: usize = 5;
+const REFINEMENTS: usize = 3;
+/// The bits that place the grid.
+const BITS_FITTED: usize = 40;
+
+/// One cycle, averaged over half a bit.
+type Shape = [f32; BINS];
+
+struct Halves {
+    bin: usize,
+    mean: f32,
+    /// The first half less the second: the burst's shape, or its negative.
+    difference: Shape,
+    /// Both halves added, less their mean: the burst's ripple, whatever the bit.
+    ripple: Shape,
+}
+
+fn dot(a: &Shape, b: &Shape) -> f32 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn halves(bins: &[f32], bin: usize) -> Option<Halves> {
+    let cycles = bins.get(bin..bin + BINS_IN_BIT)?.as_chunks::<BINS>().0;
+    let half = |cycles: &[Shape]| -> Shape {
+        std::array::from_fn(|bin| cycles.iter().map(|cycle| cycle[bin]).sum::<f32>() / 4.0)
+    };
+    let (first, second) = (half(&cycles[..4]), half(&cycles[4..]));
+    let mean = (first.iter().sum::<f32>() + second.iter().sum::<f32>()) / BINS as f32;
+    let mut found = Halves {
+        bin,
+        mean: mean / 2.0,
+        difference: std::array::from_fn(|bin| first[bin] - second[bin]),
+        ripple: std::array::from_fn(|bin| first[bin] + second[bin] - mean),
+    };
+    // The shape stays on the subcarrier's grid when the bits' grid moves.
+    found.difference.rotate_right(bin % BINS);
+    found.ripple.rotate_right(bin % BINS);
+    Some(found)
+}
+
+fn contrast(bins: &[f32], bin: usize) -> f32 {
+    halves(bins, bin).map_or(0.0, |halves| dot(&halves.difference, &halves.difference).sqrt())
+}
+
+/// Every bit's halves, on a grid that follows the bits, since there may be no subcarrier to lock to.
+fn follow_grid(bins: &[f32]) -> Vec<Halves> {
+    let fit = |first: usize| (0..BITS_FITTED).map(|bit| contrast(bins, first + bit * BINS_IN_BIT).powi(2)).sum::<f32>();
+    let fits = (0..BINS_IN_BIT).step_by(2).map(|first| (first, fit(first)));
+    let mut bin = fits.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0);
+    let (mut all, mut lateness, mut usual) = (Vec::new(), 0.0, 0.0f32);
+    while let Some(found) = halves(bins, bin) {
+        all.push(found);
+        usual = contrast(bins, bin).max(0.97 * usual);
+        lateness += contrast(bins, bin + BINS / 2) - contrast(bins, bin.saturating_sub(BINS / 2));
+        bin += BINS_IN_BIT;
+        if lateness.abs() > 1.5 * usual {
+            (bin, lateness) = (if lateness > 0.0 { bin + 1 } else { bin - 1 }, 0.0);
+        }
+    }
+    all
+}
+
+/// A drifting carrier also differs between the halves of a bit. Every bit holds one burst, so the
+/// means of whole bits show the drift alone, apart from one jump at each end of the frame.
+fn remove_drift(all: &mut [Halves]) {
+    let steps: Vec<f32> = all.windows(2).map(|pair| pair[1].mean - pair[0].mean).collect();
+    for (index, halves) in all.iter_mut().enumerate() {
+        let mut nearby = steps[index.saturating_sub(3).min(steps.len())..steps.len().min(index + 2)].to_vec();
+        nearby.sort_by(f32::total_cmp);
+        let drift = nearby.get(nearby.len() / 2).copied().unwrap_or_default();
+        halves.difference = halves.difference.map(|value| value + 0.5 * drift);
+    }
+}
+
+/// The weighted sum of `shape` over the bits near `index`, without that bit itself.
+fn from_neighbours(count: usize, index: usize, shape: impl Fn(usize) -> (f32, Shape)) -> Shape {
+    let mut sum = [0.0; BINS];
+    for other in (index.saturating_sub(REACH)..count.min(index + REACH + 1)).filter(|&other| other != index) {
+        let (sign, shape) = shape(other);
+        let weight = sign * (REACH + 1 - index.abs_diff(other)) as f32;
+        sum = std::array::from_fn(|bin| sum[bin] + weight * shape[bin]);
+    }
+    sum
+}
+
+/// The bits in `bins`. Without `has_ripple`, only the mean is used, and all values may be inverted.
+/// Sizes are root mean squares over a burst. With each comes the part that the first guess gave it.
+pub(super) fn bits(bins: &[f32], has_ripple: bool) -> (Vec<Bit>, Vec<f32>) {
+    let mut all = follow_grid(bins);
+    remove_drift(&mut all);
+    let along = |index: usize, template: Shape| {
+        dot(&all[index].difference, &template) / (BINS as f32 * dot(&template, &template)).sqrt().max(f32::MIN_POSITIVE)
+    };
+    let first_guess = |index: usize| match has_ripple {
+        true => along(index, from_neighbours(all.len(), index, |other| (1.0, all[other].ripple))),
+        false => along(index, [1.0; BINS]),
+    };
+    let mut soft: Vec<f32> = (0..all.len()).map(first_guess).collect();
+    let first_soft = soft.clone();
+    for _ in 0..if has_ripple { REFINEMENTS } else { 0 } {
+        for index in 0..all.len() {
+            soft[index] =
+                along(index, from_neighbours(all.len(), index, |other| (soft[other].signum(), all[other].difference)));
+        }
+    }
+    let bit = |(halves, soft): (&Halves, f32)| Bit {
+        edge: halves.bin as f64 / (BINS / 2) as f64,
+        value: soft > 0.0,
+        margin: soft.abs(),
+        collided: false,
+        size: soft.abs(),
+    };
+    let ripples = first_soft.iter().zip(&soft).map(|(first, last)| first * last.signum()).collect();
+    (all.iter().zip(soft).map(bit).collect(), ripples)
+}
