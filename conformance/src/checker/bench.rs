@@ -1,0 +1,109 @@
+//! Where the checks hand in their values, to be judged and collected.
+
+use proxscope_decoders::{Interval, Side};
+
+use super::clock::Clock;
+use crate::{Finding, Measurement, Profile, Rule, Situation, Verdict};
+
+/// Why something cannot be judged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Doubt {
+    NoEdges,
+    Enciphered,
+    Damaged,
+    Interrupted,
+    NoCommand,
+    Negotiation,
+    CoarseClock,
+    #[expect(dead_code, reason = "for the protocol rules")]
+    PerhapsEnciphered,
+}
+
+impl Doubt {
+    pub(super) fn reason(self) -> &'static str {
+        match self {
+            Self::NoEdges => "a frame log has no edge times",
+            Self::Enciphered => "enciphered frames cannot be checked for misreading",
+            Self::Damaged => "a frame was damaged, so its edges cannot be trusted",
+            Self::Interrupted => "something unreadable came before this frame, so a frame may have been missed",
+            Self::NoCommand => "the command that this frame answers was not received",
+            Self::Negotiation => "the limit was negotiated where the capture does not show it",
+            Self::CoarseClock => {
+                "the carrier's frequency is not known well enough to place so long a delay on its grid"
+            }
+            Self::PerhapsEnciphered => "it may be enciphered, after an authentication that the capture does not show",
+        }
+    }
+
+    /// Whether it would come up frame after frame, and so is said only once.
+    fn is_standing(self) -> bool {
+        !matches!(self, Self::Damaged | Self::Interrupted | Self::NoCommand)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Bench {
+    pub profile: Profile,
+    pub clock: Clock,
+    pub findings: Vec<Finding>,
+    /// The start of the frame being checked, in seconds.
+    pub at: f64,
+    said: Vec<(Rule, Side, Doubt)>,
+}
+
+impl Bench {
+    pub(super) fn new(profile: Profile, clock: Clock) -> Self {
+        Self { profile, clock, findings: Vec::new(), at: 0.0, said: Vec::new() }
+    }
+
+    pub(super) fn judge(&self, rule: Rule, situation: &Situation, value: Interval) -> Option<Measurement> {
+        self.profile.judge(rule, self.at, situation, value.length.0, value.uncertainty.0)
+    }
+
+    pub(super) fn record(&mut self, measurement: Option<Measurement>) {
+        self.findings.extend(measurement.map(Finding::from));
+    }
+
+    pub(super) fn measure(&mut self, rule: Rule, situation: &Situation, value: Result<Interval, Doubt>) {
+        match value {
+            Ok(value) => self.record(self.judge(rule, situation, value)),
+            Err(doubt) if self.is_news(rule, situation.from, doubt) => {
+                self.record(self.profile.unmeasurable(rule, self.at, situation, doubt.reason()));
+            }
+            Err(_) => {}
+        }
+    }
+
+    /// Judges a value whose limits lie somewhere from `strictest` to `widest`: it passes only if it passes the first,
+    /// and is charged only against the second.
+    pub(super) fn measure_between(
+        &mut self,
+        rule: Rule,
+        [strictest, widest]: [Situation; 2],
+        value: Result<Interval, Doubt>,
+    ) {
+        let (Ok(value), false) = (value, strictest == widest) else { return self.measure(rule, &widest, value) };
+        let is_pass =
+            |judged: &Option<Measurement>| judged.as_ref().is_none_or(|judged| judged.verdict == Verdict::Pass);
+        let (strict, wide) = (self.judge(rule, &strictest, value), self.judge(rule, &widest, value));
+        match (is_pass(&strict), is_pass(&wide)) {
+            (false, true) => self.withhold(wide.or(strict), Doubt::Negotiation),
+            _ => self.record(wide),
+        }
+    }
+
+    /// Records a value without its verdict.
+    pub(super) fn withhold(&mut self, measurement: Option<Measurement>, doubt: Doubt) {
+        let news = measurement.filter(|measurement| self.is_news(measurement.rule, measurement.from, doubt));
+        self.record(news.map(|measurement| measurement.withhold(doubt.reason())));
+    }
+
+    /// Whether `doubt` is to be said now. If so, it counts as said.
+    pub(super) fn is_news(&mut self, rule: Rule, side: Side, doubt: Doubt) -> bool {
+        let is_news = !self.said.contains(&(rule, side, doubt));
+        if is_news && doubt.is_standing() {
+            self.said.push((rule, side, doubt));
+        }
+        is_news
+    }
+}

@@ -1,0 +1,64 @@
+//! The times inside a Type B frame.
+
+use proxscope_decoders::protocol::Meaning;
+use proxscope_decoders::{CharacterTiming, Interval, Side, Timing};
+
+use super::answer::negotiated_codes;
+use super::bench::Bench;
+use super::heard::Heard;
+use crate::Rule;
+
+const OF_BOTH_SIDES: [Rule; 5] = [Rule::BSofLow, Rule::BSofHigh, Rule::BEof, Rule::BEgt, Rule::BBitBoundary];
+const OF_THE_CARD: [Rule; 2] = [Rule::BTr1, Rule::BSubcarrierOff];
+
+pub(super) fn check(bench: &mut Bench, frame: &Heard, meaning: &Meaning) {
+    match frame.timing() {
+        Ok(timing @ Timing { characters: Some(parts), .. }) => {
+            if frame.from == Side::Picc {
+                subcarrier(bench, frame, meaning, timing, parts);
+            }
+            delimiters(bench, frame, parts);
+            characters(bench, frame, timing, parts);
+        }
+        Ok(_) => {}
+        Err(doubt) => {
+            for &rule in OF_BOTH_SIDES.iter().chain(OF_THE_CARD.iter().filter(|_| frame.from == Side::Picc)) {
+                bench.measure(rule, &frame.situation(), Err(doubt));
+            }
+        }
+    }
+}
+
+fn subcarrier(bench: &mut Bench, frame: &Heard, meaning: &Meaning, timing: &Timing, parts: &CharacterTiming) {
+    if let Some(first_change) = parts.sof_start.or(parts.first_character) {
+        let situations =
+            negotiated_codes(meaning, |card| card.min_tr1_code).map(|code| frame.situation().with_code(code));
+        bench.measure_between(Rule::BTr1, situations, Ok(bench.clock.between(timing.start, first_change)));
+    }
+    if let Some(eof_end) = parts.eof_end {
+        bench.measure(Rule::BSubcarrierOff, &frame.situation(), Ok(bench.clock.between(eof_end, timing.end)));
+    }
+}
+
+fn delimiters(bench: &mut Bench, frame: &Heard, parts: &CharacterTiming) {
+    for (rule, from, to) in [
+        (Rule::BSofLow, parts.sof_start, parts.sof_rise),
+        (Rule::BSofHigh, parts.sof_rise, parts.first_character),
+        (Rule::BEof, parts.eof_start, parts.eof_end),
+    ] {
+        if let Some((from, to)) = from.zip(to) {
+            bench.measure(rule, &frame.situation(), Ok(bench.clock.between(from, to)));
+        }
+    }
+}
+
+fn characters(bench: &mut Bench, frame: &Heard, timing: &Timing, parts: &CharacterTiming) {
+    let judge = |rule, value: Option<Interval>| {
+        bench.judge(rule, &frame.situation(), bench.clock.beside(value?, frame.rate.etu() * 10.0, timing.start.at))
+    };
+    let guards = [parts.longest_egt, parts.shortest_egt].into_iter().filter_map(|guard| judge(Rule::BEgt, guard));
+    let worst_guard = guards.reduce(|worst, guard| if guard.is_worse_than(&worst) { guard } else { worst });
+    let boundary = judge(Rule::BBitBoundary, parts.worst_bit_boundary);
+    bench.record(worst_guard);
+    bench.record(boundary);
+}

@@ -1,0 +1,110 @@
+//! Holds a stream of frames to a profile.
+
+mod answer;
+mod bench;
+mod clock;
+mod framing;
+mod guard;
+mod heard;
+mod polling;
+
+use std::vec::Drain;
+
+use proxscope_decoders::protocol::Meaning;
+use proxscope_decoders::{CardType, Event, Frame, SampleRate, Side};
+
+use crate::{Finding, Profile};
+use bench::Bench;
+use clock::Clock;
+use heard::Heard;
+use polling::Polling;
+
+/// The passive judge: it measures every timing and watches every protocol rule, in constant memory.
+///
+/// A frame that was missed or misread never becomes a charge against a device: what depends on it is unmeasurable.
+///
+/// ```
+/// use proxscope_conformance::{Checker, Profile, Summary};
+/// use proxscope_decoders::protocol::Session;
+/// use proxscope_decoders::{Decoder, DecoderConfig, Modulator, Periods, SampleKind, SampleRate, Transmission};
+///
+/// let rate = SampleRate::new(10e6).unwrap();
+/// let mut modulator = Modulator::new(rate, true);
+/// modulator.send(Periods(5000.0), &Transmission::short(0x26));
+/// modulator.send(Periods(11_000.0), &Transmission::short(0x26));
+/// let samples: Vec<f32> = modulator.render_until(Periods(60_000.0)).iter().map(|iq| iq.norm()).collect();
+///
+/// let mut decoder = Decoder::new(DecoderConfig::new(rate, SampleKind::Magnitude))?;
+/// let (mut session, mut checker, mut summary) = (Session::new(), Checker::new(Profile::default(), rate), Summary::default());
+/// for event in decoder.push(&samples) {
+///     let meaning = session.push(&event);
+///     checker.push(&event, meaning.as_ref()).for_each(|finding| summary.add(&finding));
+/// }
+/// assert!(summary.has_failure(), "the second request came too soon");
+/// # Ok::<(), proxscope_decoders::UnsupportedRate>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Checker {
+    bench: Bench,
+    /// The last frame, unless samples were lost or the field has changed since.
+    previous: Option<Heard>,
+    polling: Polling,
+}
+
+impl Checker {
+    /// A checker for events whose times count samples at `rate`.
+    pub fn new(profile: Profile, rate: SampleRate) -> Self {
+        Self { bench: Bench::new(profile, Clock::new(rate)), previous: None, polling: Polling::default() }
+    }
+
+    /// The limits in use.
+    pub fn profile(&self) -> &Profile {
+        &self.bench.profile
+    }
+
+    /// Takes the next event, with what [`Session::push`](proxscope_decoders::protocol::Session::push) returned for it.
+    /// Returns the findings that belong to it. Every event must be passed, in order.
+    pub fn push(&mut self, event: &Event, meaning: Option<&Meaning>) -> Drain<'_, Finding> {
+        self.bench.at = self.bench.clock.seconds(event.at());
+        match (event, meaning) {
+            (Event::Frame(frame), Some(meaning)) => self.frame(frame, meaning),
+            (Event::Level(_), _) => {}
+            (Event::Activity(_), _) => self.polling.disturb(),
+            (Event::Field { at, on }, _) => {
+                self.start_afresh();
+                self.polling.field(&mut self.bench, *at, *on);
+            }
+            _ => {
+                self.start_afresh();
+                self.polling = Polling::default();
+            }
+        }
+        self.bench.findings.drain(..)
+    }
+
+    fn start_afresh(&mut self) {
+        self.previous = None;
+        self.bench.clock.forget();
+    }
+
+    fn frame(&mut self, frame: &Frame, meaning: &Meaning) {
+        let (bench, heard) = (&mut self.bench, Heard::new(frame, meaning));
+        if let Some(ratio) = heard.timing().ok().and_then(|timing| timing.clock) {
+            bench.clock.learn(ratio, frame.start);
+        }
+        if frame.from == Side::Picc {
+            answer::check(bench, self.previous.as_ref(), &heard, meaning);
+            self.polling.disturb();
+        } else {
+            let is_answer = |last: &&Heard| last.from == Side::Picc && last.card_type == frame.card_type;
+            if let Some(answer) = self.previous.as_ref().filter(is_answer) {
+                guard::check(bench, answer, &heard, meaning);
+            }
+            self.polling.command(bench, &heard);
+        }
+        if frame.card_type == CardType::B {
+            framing::check(bench, &heard, meaning);
+        }
+        self.previous = Some(heard);
+    }
+}
