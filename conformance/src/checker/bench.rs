@@ -15,7 +15,6 @@ pub(super) enum Doubt {
     NoCommand,
     Negotiation,
     CoarseClock,
-    #[expect(dead_code, reason = "for the protocol rules")]
     PerhapsEnciphered,
 }
 

@@ -33,8 +33,9 @@ impl Clock {
         }
     }
 
+    /// To the nanosecond, as in a frame's record.
     pub(super) fn seconds(&self, at: SampleTime) -> f64 {
-        self.rate.seconds(at)
+        (self.rate.seconds(at) * 1e9).round() / 1e9
     }
 
     pub(super) fn between(&self, from: Edge, to: Edge) -> Interval {

@@ -7,6 +7,7 @@ mod framing;
 mod guard;
 mod heard;
 mod polling;
+mod protocol;
 
 use std::vec::Drain;
 
@@ -18,6 +19,7 @@ use bench::Bench;
 use clock::Clock;
 use heard::Heard;
 use polling::Polling;
+use protocol::Monitor;
 
 /// The passive judge: it measures every timing and watches every protocol rule, in constant memory.
 ///
@@ -49,12 +51,18 @@ pub struct Checker {
     /// The last frame, unless samples were lost or the field has changed since.
     previous: Option<Heard>,
     polling: Polling,
+    monitor: Monitor,
 }
 
 impl Checker {
     /// A checker for events whose times count samples at `rate`.
     pub fn new(profile: Profile, rate: SampleRate) -> Self {
-        Self { bench: Bench::new(profile, Clock::new(rate)), previous: None, polling: Polling::default() }
+        Self {
+            bench: Bench::new(profile, Clock::new(rate)),
+            previous: None,
+            polling: Polling::default(),
+            monitor: Monitor::default(),
+        }
     }
 
     /// The limits in use.
@@ -69,7 +77,10 @@ impl Checker {
         match (event, meaning) {
             (Event::Frame(frame), Some(meaning)) => self.frame(frame, meaning),
             (Event::Level(_), _) => {}
-            (Event::Activity(_), _) => self.polling.disturb(),
+            (Event::Activity(_), _) => {
+                self.polling.disturb();
+                self.monitor.note_loss();
+            }
             (Event::Field { at, on }, _) => {
                 self.start_afresh();
                 self.polling.field(&mut self.bench, *at, *on);
@@ -84,6 +95,7 @@ impl Checker {
 
     fn start_afresh(&mut self) {
         self.previous = None;
+        self.monitor.note_loss();
         self.bench.clock.forget();
     }
 
@@ -105,6 +117,7 @@ impl Checker {
         if frame.card_type == CardType::B {
             framing::check(bench, &heard, meaning);
         }
+        self.monitor.check(bench, frame, meaning);
         self.previous = Some(heard);
     }
 }

@@ -14,8 +14,8 @@ const FIELD_EDGE: Periods = Periods(256.0);
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Polling {
-    /// The field's last change, until a frame follows it.
-    field_changed: Option<Edge>,
+    /// When the field last changed, and whether it came on, until a command follows.
+    field_changed: Option<(Edge, bool)>,
     last_command: Option<Heard>,
     last_request_a: Option<Result<Edge, Doubt>>,
     /// Nothing at all has been heard since the last command.
@@ -25,11 +25,11 @@ pub(super) struct Polling {
 impl Polling {
     pub(super) fn field(&mut self, bench: &mut Bench, at: SampleTime, on: bool) {
         let edge = Edge { at, uncertainty: FIELD_EDGE };
-        if let Some(off) = self.field_changed.filter(|_| on) {
+        if let (Some((off, false)), true) = (self.field_changed, on) {
             let situation = Situation::new(CardType::A, Side::Pcd, BitRate::FC_128);
             bench.measure(Rule::FieldReset, &situation, Ok(bench.clock.between(off, edge)));
         }
-        *self = Self { field_changed: Some(edge), ..Self::default() };
+        *self = Self { field_changed: Some((edge, on)), ..Self::default() };
     }
 
     pub(super) fn disturb(&mut self) {
@@ -37,7 +37,7 @@ impl Polling {
     }
 
     pub(super) fn command(&mut self, bench: &mut Bench, command: &Heard) {
-        let field_on = self.field_changed.take();
+        let field_on = self.field_changed.take().and_then(|(edge, on)| on.then_some(edge));
         if command.is_request() {
             self.request(bench, command, field_on);
         }

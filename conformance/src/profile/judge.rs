@@ -109,13 +109,12 @@ impl Profile {
     }
 
     /// The record of a broken protocol rule, unless the profile leaves the rule out.
-    #[expect(dead_code, reason = "for the protocol rules")]
     pub(crate) fn violation(
         &self,
         rule: Rule,
         at: f64,
         situation: &Situation,
-        explanation: String,
+        explanation: impl FnOnce() -> String,
     ) -> Option<Violation> {
         let row = self.matching(rule, situation).next_back().filter(|row| !row.off)?;
         Some(Violation {
@@ -127,7 +126,7 @@ impl Profile {
             reason: None,
             card_type: situation.card_type,
             clause: Arc::clone(&row.clause),
-            explanation,
+            explanation: explanation(),
         })
     }
 
