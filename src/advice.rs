@@ -1,0 +1,222 @@
+//! What is wrong with the signal, and what to try. Each thing is said once.
+
+use std::collections::HashSet;
+
+use proxscope_decoders::protocol::{Meaning, Rates};
+use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, CardType, Event, Frame, Level, SampleRate, Side};
+
+use crate::source::{SourceInfo, SourceKind};
+
+/// How long a live source may show no carrier, or a poor one, before we say so.
+const PATIENCE_SECONDS: f64 = 2.0;
+const CLIPPED_SHARE: f32 = 0.002;
+/// A card modulates a few percent of the carrier, so below this it is lost in the noise.
+const WEAK_CARRIER_DB: f32 = 20.0;
+const SUBCARRIER_HZ: f64 = CARRIER_HZ / 16.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Topic {
+    NoCarrier,
+    Clipping,
+    Weak,
+    Narrow,
+    OffCentre,
+    BitRate(BitRate),
+    Outcome,
+}
+
+pub(crate) struct Adviser {
+    info: SourceInfo,
+    said: HashSet<Topic>,
+    advice: Vec<String>,
+    /// The best carrier against noise so far; `None` if there has been no carrier.
+    best_carrier_db: Option<f32>,
+    /// Reports in a row with the carrier near the edge of the band.
+    off_centre: u32,
+    reader_frames: u64,
+    card_frames: u64,
+    /// Damaged frames whose bits did not stand clear of the noise.
+    drowned: u64,
+    unread: u64,
+    other_technology: Option<ActivityKind>,
+}
+
+impl Adviser {
+    pub(crate) fn new(info: &SourceInfo) -> Self {
+        Self {
+            info: info.clone(),
+            said: HashSet::new(),
+            advice: Vec::new(),
+            best_carrier_db: None,
+            off_centre: 0,
+            reader_frames: 0,
+            card_frames: 0,
+            drowned: 0,
+            unread: 0,
+            other_technology: None,
+        }
+    }
+
+    /// The advice that `event` gives cause for.
+    pub(crate) fn observe(&mut self, event: &Event, meaning: Option<&Meaning>) -> Vec<String> {
+        match event {
+            Event::Level(level) => self.level(level),
+            Event::Frame(frame) => self.frame(frame, meaning),
+            Event::Field { on: true, .. } => drop(self.best_carrier_db.get_or_insert(f32::NAN)),
+            Event::Activity(activity) if activity.kind == ActivityKind::Unknown => self.unread += 1,
+            Event::Activity(activity) => self.other_technology = Some(activity.kind),
+            _ => {}
+        }
+        std::mem::take(&mut self.advice)
+    }
+
+    /// What to try if little or nothing was decoded.
+    pub(crate) fn finish(&mut self) -> Vec<String> {
+        if self.info.is_log() {
+            return Vec::new();
+        }
+        match (self.reader_frames + self.card_frames, self.best_carrier_db, self.other_technology) {
+            (0, _, Some(kind)) => {
+                self.say(Topic::Outcome, format!("no Type A or B frames: this is {kind}, which is not decoded"));
+            }
+            (0, None, _) => self.no_carrier(),
+            (0, Some(db), _) if db < WEAK_CARRIER_DB => self.weak_carrier(db),
+            (0, ..) if self.unread > 0 => {
+                let text = "no frames, though the carrier is modulated; check --rate and --sample-format against \
+                            `proxscope info`, or bring the loop closer";
+                self.say(Topic::Outcome, text.into());
+            }
+            (0, ..) => {
+                let text = "no frames: there is a carrier, but it is not modulated; make the reader poll, or check that \
+                            this is the reader's carrier and not the radio's own DC spike";
+                self.say(Topic::Outcome, text.into());
+            }
+            (_, _, None) if self.card_frames == 0 && self.unread >= 3 => {
+                let text = "only the reader was decoded, and something unreadable lies between its frames; if that is \
+                            the card, put the loop closer to the card than to the reader";
+                self.say(Topic::Outcome, text.into());
+            }
+            _ => {}
+        }
+        std::mem::take(&mut self.advice)
+    }
+
+    fn level(&mut self, level: &Level) {
+        let width = self.info.bandwidth.map_or(self.info.rate.hz(), |bandwidth| bandwidth.min(self.info.rate.hz()));
+        if width < 2e6 {
+            let (flag, mhz) =
+                (if width < self.info.rate.hz() { "--bandwidth" } else { "a sample rate of" }, width / 1e6);
+            let text = format!(
+                "too narrow: {mhz:.2} MHz does not hold a card's subcarrier, so expect only readers, and Type A cards \
+                 at 106 kbit/s; capture with {flag} 2M or more"
+            );
+            self.say(Topic::Narrow, text);
+        }
+        if level.clipped > CLIPPED_SHARE && !self.info.volts {
+            let text = format!(
+                "clipping: {:.1} % of the samples are at full scale, which hides the card; {}, or move the loop away \
+                 from the reader",
+                level.clipped * 100.0,
+                self.with_gain("lower")
+            );
+            self.say(Topic::Clipping, text);
+        }
+        if level.field_on {
+            let db = 20.0 * (level.carrier / level.noise.max(f32::MIN_POSITIVE)).log10();
+            self.best_carrier_db = Some(self.best_carrier_db.map_or(db, |best| best.max(db)));
+            self.centre(level.offset_hz.unwrap_or(0.0), width);
+        }
+        let waited = self.info.rate.seconds(level.at) - self.info.span.start as f64 / self.info.rate.hz();
+        if waited > PATIENCE_SECONDS && self.info.kind != SourceKind::File && self.reader_frames + self.card_frames == 0
+        {
+            match self.best_carrier_db {
+                None => self.no_carrier(),
+                Some(db) if db < WEAK_CARRIER_DB => self.weak_carrier(db),
+                Some(_) => {}
+            }
+        }
+    }
+
+    fn centre(&mut self, offset: f64, width: f64) {
+        self.off_centre =
+            if width >= 2e6 && offset.abs() + SUBCARRIER_HZ > width / 2.0 { self.off_centre + 1 } else { 0 };
+        if self.off_centre == 2 {
+            let text = format!(
+                "too narrow: the carrier is {:+.0} kHz from the centre, so one of a card's sidebands is outside the \
+                 band; tune nearer to it, or sample faster",
+                offset / 1e3
+            );
+            self.say(Topic::OffCentre, text);
+        }
+    }
+
+    fn frame(&mut self, frame: &Frame, meaning: Option<&Meaning>) {
+        *(if frame.from == Side::Pcd { &mut self.reader_frames } else { &mut self.card_frames }) += 1;
+        let Some(reception) = frame.reception else { return };
+        if !frame.is_intact() && !reception.certain {
+            self.drowned += 1;
+            if self.drowned >= 3 && self.drowned * 10 >= self.reader_frames + self.card_frames {
+                let text = format!(
+                    "too weak: {} frames so far were damaged by noise, so their errors may not be the sender's; bring \
+                     the loop closer to the card, or {}",
+                    self.drowned,
+                    self.with_gain("raise")
+                );
+                self.say(Topic::Weak, text);
+            }
+        }
+        // The answer that confirms a request may itself be at a rate that we cannot see.
+        let trusted = meaning.filter(|meaning| meaning.trusted);
+        if let Some(rates) = trusted.and_then(|meaning| meaning.switched_to.or(meaning.message.requested_rates())) {
+            self.rates(frame.card_type, rates);
+        }
+    }
+
+    fn rates(&mut self, card_type: CardType, rates: Rates) {
+        let needs = |side| (rates.of(side).min_sample_rate(card_type, side), rates.of(side));
+        let (reader, card) = (needs(Side::Pcd), needs(Side::Picc));
+        let (needed, rate) = if reader.0 > card.0 { reader } else { card };
+        let needed = SampleRate::new((needed / 1e5).ceil() * 1e5).filter(|_| needed > self.info.rate.hz());
+        if let Some(needed) = needed.filter(|_| rate > BitRate::FC_128) {
+            let text = format!(
+                "the session switches to {rate}, which needs {needed} or more; at {} its frames will be missing or \
+                 damaged",
+                self.info.rate
+            );
+            self.say(Topic::BitRate(rate), text);
+        }
+    }
+
+    fn no_carrier(&mut self) {
+        let remedy = match (self.info.kind, &self.info.tuning_hint) {
+            (_, Some(hint)) => format!("lay the loop on a reader that is switched on, raise --gain, or {hint}"),
+            (SourceKind::Radio, None) => "lay the loop on a reader that is switched on, or raise --gain".into(),
+            _ => "check --sample-format against `proxscope info`, and that the capture was tuned to 13.56 MHz or a \
+                  harmonic with the reader on"
+                .into(),
+        };
+        self.say(Topic::NoCarrier, format!("no carrier; {remedy}"));
+    }
+
+    fn weak_carrier(&mut self, db: f32) {
+        let text = format!(
+            "too weak: the carrier is only {db:.0} dB above the noise, and a card needs about 30; bring the loop \
+             closer, or {}",
+            self.with_gain("raise")
+        );
+        self.say(Topic::Weak, text);
+    }
+
+    fn with_gain(&self, verb: &str) -> String {
+        match self.info.kind {
+            SourceKind::Radio => format!("{verb} --gain"),
+            _ => format!("{verb} the receiver's gain"),
+        }
+    }
+
+    fn say(&mut self, topic: Topic, text: String) {
+        if self.said.insert(topic) {
+            self.advice.push(text);
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! The command line: one file for each command.
+
+mod decode;
+mod info;
+mod record;
+mod run;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use crate::output::Format;
+
+/// How a command that ran to its end turned out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Done,
+    /// A device broke a rule.
+    Failed,
+}
+
+/// SDR sniffer and tester for ISO/IEC 14443 contactless cards and readers
+#[derive(Parser, Debug)]
+#[command(
+    version,
+    after_help = "Try it without a radio:  proxscope check sim:demo\n\n\
+                  Exit status: 0 done, 1 a rule was broken, 2 bad usage, input or device."
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// How results are printed
+    #[arg(long, global = true, value_enum, default_value_t, hide_possible_values = false, help_heading = "Output")]
+    format: Format,
+}
+
+#[derive(Subcommand, Debug)]
+enum Command {
+    /// Print the frames of a recording, a radio or a frame log
+    Decode(decode::Decode),
+    /// Save samples, with their frames and violations as annotations
+    Record(record::Record),
+    /// Show what a file holds, and how that is known
+    Info(info::Info),
+}
+
+impl Cli {
+    pub(crate) fn run(self) -> Result<Verdict> {
+        match self.command {
+            Command::Decode(command) => command.run(self.format),
+            Command::Record(command) => command.run(self.format),
+            Command::Info(command) => command.run(self.format),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_flags_are_consistent() {
+        super::Cli::command().debug_assert();
+    }
+}

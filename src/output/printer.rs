@@ -1,0 +1,92 @@
+//! The sink of the commands that print as they go.
+
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+
+use anstream::{AutoStream, ColorChoice};
+use anyhow::{Context, Result};
+use proxscope_decoders::{Event, SampleRate};
+
+use super::progress::Progress;
+use super::text::Table;
+use super::{Format, Logs, json, write_record};
+use crate::pipeline::{Notice, Observation, Sink};
+use crate::source::SourceInfo;
+
+const CANNOT_WRITE: &str = "cannot write to standard output";
+
+/// How much goes to standard output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Detail {
+    Nothing,
+    /// Only the violations.
+    Violations,
+    Frames,
+    /// Also the fields of each frame, and the measurements that pass.
+    Everything,
+}
+
+pub(crate) struct Printer {
+    out: BufWriter<Stdout>,
+    is_terminal: bool,
+    format: Format,
+    detail: Detail,
+    rate: SampleRate,
+    table: Table,
+    logs: Logs,
+    progress: Progress,
+    frames: u64,
+}
+
+impl Printer {
+    pub(crate) fn new(info: &SourceInfo, format: Format, detail: Detail, logs: Logs) -> Self {
+        let coloured = AutoStream::choice(&io::stdout()) != ColorChoice::Never;
+        Self {
+            out: BufWriter::with_capacity(1 << 16, io::stdout()),
+            is_terminal: io::stdout().is_terminal(),
+            format,
+            detail,
+            rate: info.rate,
+            table: Table::new(info.rate, detail == Detail::Everything, coloured),
+            logs,
+            progress: Progress::new(info, detail <= Detail::Violations),
+            frames: 0,
+        }
+    }
+
+    fn print(&mut self, observation: &Observation) -> io::Result<()> {
+        if self.detail < Detail::Frames || matches!(observation.event, Event::Level(_)) {
+            return Ok(());
+        }
+        if self.is_terminal {
+            self.progress.clear();
+        }
+        match self.format {
+            Format::Text => self.table.write(&mut self.out, observation),
+            Format::Jsonl => json::record(observation, self.rate, self.detail == Detail::Everything)
+                .map_or(Ok(()), |record| write_record(&mut self.out, &record)),
+        }
+    }
+}
+
+impl Sink for Printer {
+    fn observe(&mut self, observation: Observation) -> Result<()> {
+        self.frames += u64::from(observation.meaning.is_some());
+        self.logs.write(&observation)?;
+        self.print(&observation).context(CANNOT_WRITE)
+    }
+
+    fn notice(&mut self, notice: Notice) {
+        self.progress.clear();
+        // It follows the lines that gave cause for it. A closed pipe shows again at the next flush.
+        if self.out.flush().is_ok() {
+            super::tell(&notice);
+        }
+    }
+
+    fn idle(&mut self, position: u64) -> Result<()> {
+        self.logs.flush()?;
+        self.out.flush().context(CANNOT_WRITE)?;
+        self.progress.update(position, self.frames);
+        Ok(())
+    }
+}

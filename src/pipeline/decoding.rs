@@ -1,0 +1,150 @@
+//! The decoder thread. The recorder is fed from here, so a recording has the very gaps that the live run had.
+
+use std::collections::VecDeque;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use crossbeam_channel::Sender;
+use proxscope_decoders::{Decoder, DecoderConfig, Event};
+
+use super::outlet::{Message, Outlet};
+use super::ring::{Item, Mark, Reader, Writer};
+use super::tap::Tap;
+use super::transport::Flow;
+
+/// A source that is silent for this long after a request to stop is stuck in a read, and is left behind.
+const STOP_GRACE: Duration = Duration::from_millis(500);
+
+pub(super) struct Decoding {
+    pub(super) config: DecoderConfig,
+    pub(super) decoder: Decoder,
+    pub(super) width: usize,
+    pub(super) position: u64,
+    pub(super) outlet: Outlet,
+    /// Decoded, and not yet let through by a pause.
+    pub(super) events: VecDeque<Event>,
+    pub(super) recorder: Option<Writer>,
+    /// The recorder must hear of violations before it sees the samples after them.
+    pub(super) reports_progress: bool,
+    pub(super) tap: Option<Tap>,
+    pub(super) seeks: Sender<u64>,
+    /// Until these have been answered, what is in the ring is from the old place.
+    pub(super) open_seeks: usize,
+}
+
+impl Decoding {
+    pub(super) fn run(mut self, mut ring: Reader, source: JoinHandle<Result<()>>) -> Result<()> {
+        let source_ended = self.decode(&mut ring)?;
+        drop(ring);
+        self.restart()?;
+        self.events.drain(..).for_each(|event| self.outlet.push(event));
+        self.outlet.flush();
+        let dropped = self.recorder.as_ref().map_or(0, Writer::dropped);
+        if dropped > 0 {
+            let remedy = "use a faster disk, a lower --rate or --on-violation";
+            self.outlet
+                .shared
+                .warn(format!("the disk was too slow, and the recording lacks {dropped} samples; {remedy}"));
+        }
+        drop(self);
+        if source_ended { super::join(source) } else { Ok(()) }
+    }
+
+    /// Returns whether the source thread has ended.
+    fn decode(&mut self, ring: &mut Reader) -> Result<bool> {
+        let mut silent_since_stop = None;
+        loop {
+            match if self.open_seeks > 0 { Flow::Go } else { self.outlet.wait_until(self.position) } {
+                Flow::Go => {}
+                Flow::Seek(sample) => self.seek(sample),
+                Flow::Stop => return Ok(false),
+            }
+            if let Some(event) = self.events.pop_front() {
+                self.outlet.push(event);
+                continue;
+            }
+            let stride = (self.outlet.transport.stride() * self.config.rate.hz()).ceil() as u64;
+            match ring.next(if self.open_seeks > 0 { u64::MAX } else { stride }) {
+                Item::Mark(Mark::Jump(sample)) => self.jump(sample)?,
+                Item::Samples(_) | Item::Mark(_) if self.open_seeks > 0 => {}
+                Item::Samples(values) => self.take(values),
+                Item::Mark(Mark::Gap(lost)) => self.skip(lost),
+                Item::Mark(Mark::End) => self.end()?,
+                Item::Closed => return Ok(true),
+                Item::Empty => {
+                    self.outlet.flush();
+                    let stopped = self.outlet.shared.is_stopped();
+                    if stopped && silent_since_stop.get_or_insert_with(Instant::now).elapsed() > STOP_GRACE {
+                        return Ok(false);
+                    }
+                    ring.wait();
+                }
+            }
+        }
+    }
+
+    fn take(&mut self, values: &[f32]) {
+        if self.reports_progress {
+            self.outlet.send(Message::Decoded(self.position));
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.push(values);
+        }
+        if let Some(tap) = &mut self.tap {
+            tap.push(self.position, values);
+        }
+        self.events.extend(self.decoder.push(values));
+        self.advance((values.len() / self.width) as u64);
+    }
+
+    fn skip(&mut self, lost: u64) {
+        self.pass_on(Mark::Gap(lost));
+        self.events.extend(self.decoder.skip(lost));
+        self.advance(lost);
+    }
+
+    fn advance(&mut self, samples: u64) {
+        self.position = self.position.saturating_add(samples);
+        self.outlet.shared.set_position(self.position);
+    }
+
+    fn seek(&mut self, sample: u64) {
+        self.events.clear();
+        self.open_seeks += usize::from(self.seeks.send(sample).is_ok());
+    }
+
+    fn jump(&mut self, sample: u64) -> Result<()> {
+        self.open_seeks -= 1;
+        self.position = sample;
+        self.advance(0);
+        self.restart()?;
+        self.events.clear();
+        self.pass_on(Mark::Jump(sample));
+        self.outlet.send(Message::Jumped);
+        Ok(())
+    }
+
+    fn end(&mut self) -> Result<()> {
+        self.restart()?;
+        self.events.drain(..).for_each(|event| self.outlet.push(event));
+        self.outlet.send(Message::Ended);
+        Ok(())
+    }
+
+    /// Takes the decoder's last events, and starts a new one here.
+    fn restart(&mut self) -> Result<()> {
+        self.config.first_sample = self.position;
+        self.events.extend(std::mem::replace(&mut self.decoder, Decoder::new(self.config)?).finish());
+        Ok(())
+    }
+
+    fn pass_on(&mut self, mark: Mark) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.mark(mark);
+        }
+        if let Some(tap) = &mut self.tap {
+            tap.break_off();
+        }
+    }
+}

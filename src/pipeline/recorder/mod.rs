@@ -1,0 +1,238 @@
+//! The recorder thread, which alone waits for the disk.
+
+mod history;
+mod take;
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle, Thread};
+use std::time::{Duration, SystemTime};
+
+use anyhow::{Context, Result};
+use crossbeam_channel::{Receiver, Sender, bounded};
+use proxscope_recordings::{Annotation, RecordingSpec};
+
+use self::history::History;
+use self::take::Take;
+pub(crate) use self::take::{RecordRequest, Saved};
+use super::ring::{Item, Mark, Reader};
+use super::shared::Shared;
+
+const ORDERS: usize = 16_384;
+
+pub(super) enum Order {
+    Start(RecordRequest),
+    Stop,
+    SaveLast(f64, RecordRequest),
+    Annotate(Annotation),
+    Violation(Range<u64>),
+    /// Every violation that the samples before this one show has been reported.
+    Judged(u64),
+    /// There will be no more orders.
+    Finish,
+}
+
+/// The way to the recorder thread.
+#[derive(Clone)]
+pub(super) struct RecorderHandle {
+    orders: Sender<Order>,
+    thread: Thread,
+}
+
+impl RecorderHandle {
+    pub(super) fn send(&self, order: Order) {
+        let urgent = !matches!(order, Order::Annotate(_)) || self.orders.is_full();
+        self.orders.send(order).ok();
+        if urgent {
+            self.thread.unpark();
+        }
+    }
+
+    /// For orders that are not worth holding up a live run for.
+    pub(super) fn offer(&self, order: Order) {
+        self.orders.try_send(order).ok();
+    }
+}
+
+pub(super) struct Recorder {
+    spec: RecordingSpec,
+    is_live: bool,
+    shared: Arc<Shared>,
+    position: u64,
+    /// Samples from here on wait for their verdicts.
+    judged: u64,
+    take: Option<Take>,
+    history: Option<History>,
+    savers: Vec<JoinHandle<()>>,
+    finishing: bool,
+    saved: Option<Saved>,
+    failure: Option<anyhow::Error>,
+}
+
+impl Recorder {
+    pub(super) fn new(spec: RecordingSpec, is_live: bool, keeps_history: bool, shared: Arc<Shared>) -> Self {
+        Self {
+            history: keeps_history.then(|| History::new(spec.format)),
+            position: shared.position(),
+            spec,
+            is_live,
+            shared,
+            judged: u64::MAX,
+            take: None,
+            savers: Vec::new(),
+            finishing: false,
+            saved: None,
+            failure: None,
+        }
+    }
+
+    pub(super) fn start(&mut self, request: RecordRequest) -> Result<()> {
+        self.stop();
+        let take = Take::create(request, &self.spec_from(self.position), self.position)?;
+        if take.request.around_violations.is_some() {
+            self.judged = self.position;
+        }
+        self.shared.status().recording = Some((take.request.path.clone(), 0));
+        self.take = Some(take);
+        Ok(())
+    }
+
+    /// The thread returns the recording that the run was for, if there is one.
+    pub(super) fn spawn(self, ring: Reader) -> Result<(RecorderHandle, JoinHandle<Result<Option<Saved>>>)> {
+        let (orders, inbox) = bounded(ORDERS);
+        let thread = super::spawn("recorder", move || self.run(ring, &inbox))?;
+        Ok((RecorderHandle { orders, thread: thread.thread().clone() }, thread))
+    }
+
+    fn run(mut self, mut ring: Reader, orders: &Receiver<Order>) -> Result<Option<Saved>> {
+        loop {
+            orders.try_iter().for_each(|order| self.obey(order));
+            match ring.next(self.judged.saturating_sub(self.position)) {
+                Item::Samples(values) => self.write(values),
+                Item::Mark(mark) => self.mark(mark),
+                Item::Closed if self.finishing => break,
+                Item::Closed | Item::Empty => ring.wait(),
+            }
+        }
+        self.stop();
+        self.savers.drain(..).for_each(|saver| drop(saver.join()));
+        self.failure.map_or(Ok(self.saved), Err)
+    }
+
+    fn obey(&mut self, order: Order) {
+        let refused = match order {
+            Order::Start(request) => self.start(request).err(),
+            Order::SaveLast(seconds, request) => self.save_last(seconds, request).err(),
+            other => return self.follow(other),
+        };
+        if let Some(error) = refused {
+            self.shared.warn(format!("{error:#}"));
+        }
+    }
+
+    fn follow(&mut self, order: Order) {
+        match order {
+            Order::Annotate(annotation) => {
+                self.history.iter_mut().for_each(|history| history.annotate(annotation.clone()));
+                self.with_take(|take| take.annotate(annotation));
+            }
+            Order::Violation(samples) => self.take.iter_mut().for_each(|take| take.violation(samples.clone())),
+            Order::Judged(position) => self.judged = position,
+            Order::Finish => (self.finishing, self.judged) = (true, u64::MAX),
+            _ => self.stop(),
+        }
+    }
+
+    fn write(&mut self, values: &[f32]) {
+        if let Some(history) = &mut self.history {
+            history.push(self.position, values);
+        }
+        self.position = self.position.saturating_add((values.len() / self.spec.format.values()) as u64);
+        if self.take.as_ref().is_some_and(|take| take.room() == 0) {
+            return;
+        }
+        self.with_take(|take| take.write(values));
+        let Some(take) = &self.take else { return };
+        if let Some((_, bytes)) = &mut self.shared.status().recording {
+            *bytes = take.bytes();
+        }
+        if take.room() == 0 {
+            self.shared.note("The recording has reached --max-size".into());
+            match take.request.ends_run {
+                // It stays open for the annotations of its last frames.
+                true => self.shared.stop(),
+                false => self.stop(),
+            }
+        }
+    }
+
+    fn mark(&mut self, mark: Mark) {
+        match mark {
+            Mark::Gap(lost) => {
+                self.position = self.position.saturating_add(lost);
+                self.history.iter_mut().for_each(History::gap);
+                self.take.iter_mut().filter(|take| take.room() > 0).for_each(|take| take.gap(lost));
+            }
+            Mark::Jump(position) => {
+                self.stop();
+                self.position = position;
+                self.history = self.history.take().map(|_| History::new(self.spec.format));
+            }
+            Mark::End => {}
+        }
+    }
+
+    /// An error ends the recording, and what was written before it stays.
+    fn with_take(&mut self, work: impl FnOnce(&mut Take) -> Result<()>) {
+        let Some(take) = &mut self.take else { return };
+        let Err(error) = work(take) else { return };
+        let error = error.context("the recording stopped early, and holds what came before");
+        match take.request.ends_run {
+            true => self.shared.stop(),
+            false => self.shared.warn(format!("{error:#}")),
+        }
+        self.failure.get_or_insert(error);
+        self.stop();
+    }
+
+    fn stop(&mut self) {
+        let Some(take) = self.take.take() else { return };
+        self.shared.status().recording = None;
+        let ends_run = take.request.ends_run;
+        match take.finish() {
+            Ok(saved) if ends_run => self.saved = Some(saved),
+            Ok(saved) => announce(&self.shared, saved),
+            Err(error) => drop(self.failure.get_or_insert(error)),
+        }
+    }
+
+    fn save_last(&mut self, seconds: f64, request: RecordRequest) -> Result<()> {
+        let from = self.position.saturating_sub((seconds * self.spec.rate.hz()) as u64);
+        let mut history = self.history.clone().context("no samples are kept in this run")?;
+        let start = history.forget_before(from).context("there are no samples to save yet")?;
+        self.savers.retain(|saver| !saver.is_finished());
+        anyhow::ensure!(self.savers.is_empty(), "the last save is still being written; try again in a moment");
+        let mut take = Take::create(request, &self.spec_from(start), start)?;
+        let shared = Arc::clone(&self.shared);
+        self.savers.push(thread::Builder::new().name("saver".into()).spawn(move || {
+            match history.write(&mut take).and_then(|()| take.finish()) {
+                Ok(saved) => announce(&shared, saved),
+                Err(error) => shared.warn(format!("{error:#}")),
+            }
+        })?);
+        Ok(())
+    }
+
+    /// For a recording that begins at `start` on the capture's clock.
+    fn spec_from(&self, start: u64) -> RecordingSpec {
+        let mut spec = self.spec.clone();
+        let age = Duration::try_from_secs_f64((self.position - start) as f64 / spec.rate.hz()).unwrap_or_default();
+        spec.started = SystemTime::now().checked_sub(age).filter(|_| self.is_live);
+        spec
+    }
+}
+
+fn announce(shared: &Shared, saved: Saved) {
+    shared.note(saved.to_string());
+    saved.warnings.into_iter().for_each(|warning| shared.warn(warning));
+}

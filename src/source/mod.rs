@@ -1,0 +1,116 @@
+//! Where samples and frames come from: a file, a pipe, a radio or the simulator.
+
+mod args;
+mod file;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use anyhow::Result;
+use proxscope_decoders::SampleRate;
+use proxscope_recordings::{Block, RecordingSpec};
+
+pub(crate) use self::args::{FormatArgs, SourceArgs};
+pub(crate) use self::file::FrameLog;
+
+/// An open source, not yet started.
+pub(crate) struct Source {
+    pub(crate) info: SourceInfo,
+    pub(crate) content: Content,
+    pub(crate) gain: Option<Arc<dyn Gain>>,
+}
+
+pub(crate) enum Content {
+    /// Samples, and how to record them without loss.
+    Samples(Box<dyn SampleSource>, Box<RecordingSpec>),
+    Frames(Box<FrameLog>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SourceKind {
+    File,
+    Pipe,
+    Radio,
+    Simulator,
+}
+
+/// What is known of a source before it starts.
+#[derive(Clone, Debug)]
+pub(crate) struct SourceInfo {
+    /// As the user gave it; it may hold any character.
+    pub(crate) name: String,
+    pub(crate) kind: SourceKind,
+    /// The clock of its events: the sample rate, or for a frame log one tick for each carrier period.
+    pub(crate) rate: SampleRate,
+    /// Whether samples are IQ; `None` for a frame log.
+    pub(crate) iq: Option<bool>,
+    /// The centre frequency at the antenna, in hertz.
+    pub(crate) frequency: Option<f64>,
+    /// A radio's analog bandwidth, in hertz.
+    pub(crate) bandwidth: Option<f64>,
+    /// Samples are volts, so reaching ±1 is not clipping.
+    pub(crate) volts: bool,
+    /// The ticks that will be played; it ends at `u64::MAX` if the end is not known.
+    pub(crate) span: Range<u64>,
+    /// Another way to tune this radio, to try if there is no carrier.
+    pub(crate) tuning_hint: Option<String>,
+    /// How a radio was set up.
+    pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl SourceInfo {
+    fn new(name: &str, kind: SourceKind, rate: SampleRate) -> Self {
+        Self {
+            name: name.to_owned(),
+            kind,
+            rate,
+            iq: Some(true),
+            frequency: None,
+            bandwidth: None,
+            volts: false,
+            span: 0..u64::MAX,
+            tuning_hint: None,
+            notes: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(crate) fn is_log(&self) -> bool {
+        self.iq.is_none()
+    }
+
+    pub(crate) fn can_seek(&self) -> bool {
+        self.kind == SourceKind::File
+    }
+}
+
+/// A stream of samples and gaps.
+pub(crate) trait SampleSource: Send {
+    /// What comes next, or `None` at the end. A block may be empty.
+    fn read(&mut self) -> Result<Option<Block<'_>>>;
+
+    fn seek(&mut self, _sample: u64) -> Result<()> {
+        anyhow::bail!("only a file can seek")
+    }
+
+    /// What reading has brought to light.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// A radio's overall gain in decibels, which can be changed while it runs.
+#[allow(dead_code, reason = "only the dashboard changes it")]
+pub(crate) trait Gain: Send + Sync {
+    fn get(&self) -> Result<f64>;
+
+    /// Sets the nearest gain that the radio has, and returns it.
+    fn set(&self, decibels: f64) -> Result<f64>;
+}
+
+impl Source {
+    pub(crate) fn open(args: &SourceArgs) -> Result<Self> {
+        file::open(args)
+    }
+}
