@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::Args;
 
 use super::Verdict;
-use super::run::{RunArgs, describe};
+use super::run::RunArgs;
 use crate::output::{self, Format};
 use crate::pipeline::Notice;
 
@@ -16,9 +16,9 @@ pub(super) struct Decode {
 
 impl Decode {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
-        let outcome = self.run.prepare(&[])?.print(format, self.run.detail())?;
+        let outcome = self.run.prepare(&[])?.print(format, self.run.detail(), |_| {})?;
         if !outcome.error.as_ref().is_some_and(output::is_closed_pipe) {
-            output::tell(&Notice::Note(describe(&outcome.tally)));
+            output::tell(&Notice::Note(outcome.tally.to_string()));
         }
         outcome.error.map_or(Ok(Verdict::Done), Err)
     }

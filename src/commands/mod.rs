@@ -1,8 +1,11 @@
 //! The command line: one file for each command.
 
+mod check;
 mod decode;
 mod info;
+mod monitor;
 mod record;
+mod rules;
 mod run;
 
 use anyhow::Result;
@@ -29,24 +32,33 @@ pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
 
-    /// How results are printed
-    #[arg(long, global = true, value_enum, default_value_t, hide_possible_values = false, help_heading = "Output")]
+    /// Text for people, or one JSON object on each line
+    #[arg(long, global = true, value_enum, default_value_t, help_heading = "Output")]
     format: Format,
 }
 
 #[derive(Subcommand, Debug)]
 enum Command {
+    /// Watch frames and violations as they come
+    Monitor(monitor::Monitor),
     /// Print the frames of a recording, a radio or a frame log
     Decode(decode::Decode),
+    /// Judge every timing and protocol rule, and say who broke which
+    Check(check::Check),
     /// Save samples, with their frames and violations as annotations
     Record(record::Record),
     /// Show what a file holds, and how that is known
     Info(info::Info),
+    /// List and explain the rules of a profile
+    Rules(rules::Rules),
 }
 
 impl Cli {
     pub(crate) fn run(self) -> Result<Verdict> {
         match self.command {
+            Command::Monitor(command) => command.run(self.format),
+            Command::Check(command) => command.run(self.format),
+            Command::Rules(command) => command.run(self.format),
             Command::Decode(command) => command.run(self.format),
             Command::Record(command) => command.run(self.format),
             Command::Info(command) => command.run(self.format),

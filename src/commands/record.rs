@@ -9,7 +9,8 @@ use proxscope_recordings::SampleWriter;
 use serde_json::json;
 
 use super::Verdict;
-use super::run::{Prepared, RecordArgs, describe, open, protect};
+use super::check::ProfileArgs;
+use super::run::{Prepared, RecordArgs, open, protect};
 use crate::output::{self, Detail, Format, LogArgs, Logs};
 use crate::pipeline::{Notice, Options, RecordRequest, Saved, Tally};
 use crate::source::SourceArgs;
@@ -21,6 +22,9 @@ pub(super) struct Record {
     output: PathBuf,
 
     #[command(flatten)]
+    profile: ProfileArgs,
+
+    #[command(flatten)]
     source: SourceArgs,
 
     #[command(flatten)]
@@ -29,12 +33,13 @@ pub(super) struct Record {
 
 impl Record {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
+        let profile = Some(self.profile.load()?);
         protect(&self.source.source, &SampleWriter::paths(&self.output), self.recording.force)?;
         let source = open(&self.source)?;
         let request = RecordRequest { ends_run: true, ..self.recording.request(&self.output, &source.info)? };
-        let options = Options { speed: self.source.speed, record: Some(request), ..Options::default() };
+        let options = Options { speed: self.source.speed, record: Some(request), profile, ..Options::default() };
         let logs = Logs::open(&LogArgs::default(), false, source.info.rate)?;
-        let outcome = Prepared { source, options, logs }.print(format, Detail::Nothing)?;
+        let outcome = Prepared { source, options, logs }.print(format, Detail::Nothing, |_| {})?;
         let reported = outcome.saved.map_or(Ok(()), |saved| report(saved, &outcome.tally, format));
         outcome.error.map_or(reported, Err).map(|()| Verdict::Done)
     }
@@ -44,7 +49,7 @@ fn report(saved: Saved, tally: &Tally, format: Format) -> Result<()> {
     saved.warnings.iter().for_each(|warning| output::tell(&Notice::Warning(warning.clone())));
     let mut out = io::stdout().lock();
     Ok(match format {
-        Format::Text => writeln!(out, "{}\n{}", describe(tally), output::printable(&saved.to_string())),
+        Format::Text => writeln!(out, "{tally}\n{}", output::printable(&saved.to_string())),
         Format::Jsonl => {
             let files: Vec<_> = saved.paths.iter().map(|path| path.to_string_lossy()).collect();
             let record = json!({

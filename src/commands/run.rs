@@ -6,8 +6,8 @@ use anyhow::{Result, bail, ensure};
 use clap::Args;
 use proxscope_recordings::{SampleWriter, parse_bytes, parse_seconds};
 
-use crate::output::{self, Detail, Format, LogArgs, Logs, Printer, counted};
-use crate::pipeline::{Notice, Options, Outcome, Pipeline, RecordRequest, Tally};
+use crate::output::{self, Detail, Format, LogArgs, Logs, Printer};
+use crate::pipeline::{Notice, Observation, Options, Outcome, Pipeline, RecordRequest};
 use crate::source::{Source, SourceArgs, SourceInfo};
 
 /// Samples before a violation wait in memory, at 4 bytes for each value.
@@ -112,9 +112,9 @@ impl RunArgs {
 }
 
 impl Prepared {
-    /// Runs to the end, printing as it goes.
-    pub(super) fn print(self, format: Format, detail: Detail) -> Result<Outcome> {
-        let mut printer = Printer::new(&self.source.info, format, detail, self.logs);
+    /// Runs to the end, printing as it goes. `also` is shown each observation: a report is gathered there.
+    pub(super) fn print(self, format: Format, detail: Detail, also: impl FnMut(&Observation)) -> Result<Outcome> {
+        let mut printer = Printer::new(&self.source.info, format, detail, self.logs, also);
         Ok(Pipeline::start(self.source, self.options)?.run(&mut printer))
     }
 }
@@ -143,20 +143,4 @@ pub(super) fn protect(source: &Path, written: &[PathBuf], force: bool) -> Result
         ensure!(force, "{name} already exists; choose another name, or give --force to replace it");
     }
     Ok(())
-}
-
-/// "31 frames (1 damaged) in 1.20 s, 2 gaps (3.00 ms lost)".
-pub(super) fn describe(tally: &Tally) -> String {
-    let mut text = counted(tally.frames, "frame");
-    if tally.damaged > 0 {
-        text += &format!(" ({} damaged)", tally.damaged);
-    }
-    text += &format!(" in {}", output::duration(tally.seconds));
-    if tally.gaps > 0 {
-        text += &format!(", {}", counted(tally.gaps, "gap"));
-    }
-    if tally.lost_seconds > 0.0 {
-        text += &format!(" ({} missing)", output::duration(tally.lost_seconds));
-    }
-    text
 }

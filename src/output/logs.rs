@@ -89,6 +89,7 @@ impl Logs {
         let record = json::record(observation, self.rate, false);
         for writer in &mut self.writers {
             record.iter().try_for_each(|record| writer.write(record))?;
+            observation.findings.iter().try_for_each(|finding| writer.write_other(finding))?;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ mod json;
 mod logs;
 mod printer;
 mod progress;
+mod summary;
 mod text;
 
 use std::fmt::Write as _;
@@ -11,21 +12,22 @@ use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 use clap::ValueEnum;
+use proxscope_conformance::{Finding, Verdict};
 
 pub(crate) use self::logs::{LogArgs, Logs};
 pub(crate) use self::printer::{Detail, Printer};
+pub(crate) use self::summary::print_summary;
 use crate::pipeline::Notice;
 
 const RED: Style = AnsiColor::Red.on_default().bold();
 const YELLOW: Style = AnsiColor::Yellow.on_default().bold();
+const GREEN: Style = AnsiColor::Green.on_default().bold();
 const DIM: Style = Style::new().dimmed();
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Format {
-    /// For people
     #[default]
     Text,
-    /// One JSON object on each line
     Jsonl,
 }
 
@@ -39,6 +41,17 @@ pub(crate) fn tell(notice: &Notice) {
         Notice::Warning(text) => writeln!(anstream::stderr(), "{YELLOW}warning:{YELLOW:#} {}", printable(text)),
     }
     .ok();
+}
+
+/// A finding's verdict as a word, and its style.
+fn label(finding: &Finding) -> (Style, &'static str) {
+    match finding.verdict() {
+        Verdict::Fail if finding.is_advisory() => (YELLOW, "advisory"),
+        Verdict::Fail => (RED, "FAIL"),
+        Verdict::Marginal => (Style::new(), "marginal"),
+        Verdict::Pass => (Style::new(), "pass"),
+        Verdict::Unmeasurable => (DIM, "unmeasurable"),
+    }
 }
 
 /// Writes `record` as one line of JSON Lines.

@@ -4,6 +4,7 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, Result};
+use proxscope_conformance::Verdict;
 use proxscope_decoders::{Event, SampleRate};
 
 use super::progress::Progress;
@@ -25,7 +26,7 @@ pub(crate) enum Detail {
     Everything,
 }
 
-pub(crate) struct Printer {
+pub(crate) struct Printer<F> {
     out: BufWriter<Stdout>,
     is_terminal: bool,
     format: Format,
@@ -35,10 +36,12 @@ pub(crate) struct Printer {
     logs: Logs,
     progress: Progress,
     frames: u64,
+    also: F,
 }
 
-impl Printer {
-    pub(crate) fn new(info: &SourceInfo, format: Format, detail: Detail, logs: Logs) -> Self {
+impl<F> Printer<F> {
+    /// `also` is shown each observation, printed or not.
+    pub(crate) fn new(info: &SourceInfo, format: Format, detail: Detail, logs: Logs, also: F) -> Self {
         let coloured = AutoStream::choice(&io::stdout()) != ColorChoice::Never;
         Self {
             out: BufWriter::with_capacity(1 << 16, io::stdout()),
@@ -50,11 +53,17 @@ impl Printer {
             logs,
             progress: Progress::new(info, detail <= Detail::Violations),
             frames: 0,
+            also,
         }
     }
 
     fn print(&mut self, observation: &Observation) -> io::Result<()> {
-        if self.detail < Detail::Frames || matches!(observation.event, Event::Level(_)) {
+        let has_failure = || observation.findings.iter().any(|finding| finding.verdict() == Verdict::Fail);
+        if self.detail == Detail::Nothing || (self.detail == Detail::Violations && !has_failure()) {
+            self.table.skip();
+            return Ok(());
+        }
+        if matches!(observation.event, Event::Level(_)) && observation.findings.is_empty() {
             return Ok(());
         }
         if self.is_terminal {
@@ -62,15 +71,19 @@ impl Printer {
         }
         match self.format {
             Format::Text => self.table.write(&mut self.out, observation),
-            Format::Jsonl => json::record(observation, self.rate, self.detail == Detail::Everything)
-                .map_or(Ok(()), |record| write_record(&mut self.out, &record)),
+            Format::Jsonl => {
+                let record = json::record(observation, self.rate, self.detail == Detail::Everything);
+                record.iter().try_for_each(|record| write_record(&mut self.out, record))?;
+                observation.findings.iter().try_for_each(|finding| write_record(&mut self.out, finding))
+            }
         }
     }
 }
 
-impl Sink for Printer {
+impl<F: FnMut(&Observation)> Sink for Printer<F> {
     fn observe(&mut self, observation: Observation) -> Result<()> {
         self.frames += u64::from(observation.meaning.is_some());
+        (self.also)(&observation);
         self.logs.write(&observation)?;
         self.print(&observation).context(CANNOT_WRITE)
     }

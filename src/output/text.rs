@@ -8,10 +8,11 @@
 use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
+use proxscope_conformance::{Finding, Verdict};
 use proxscope_decoders::protocol::{Apdu, Meaning};
 use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, Event, Frame, SampleRate, SampleTime, Side};
 
-use super::{DIM, RED, YELLOW, duration, hex};
+use super::{DIM, RED, YELLOW, duration, hex, label, printable};
 use crate::pipeline::Observation;
 
 /// Where the lines under a frame begin.
@@ -22,7 +23,7 @@ const LONGEST_IN_PERIODS: f64 = 50_000.0;
 
 pub(super) struct Table {
     rate: SampleRate,
-    fields: bool,
+    verbose: bool,
     coloured: bool,
     has_heading: bool,
     /// Where the last frame ended, if nothing has broken the clock or the field since.
@@ -30,11 +31,38 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn new(rate: SampleRate, fields: bool, coloured: bool) -> Self {
-        Self { rate, fields, coloured, has_heading: false, last_end: None }
+    pub(super) fn new(rate: SampleRate, verbose: bool, coloured: bool) -> Self {
+        Self { rate, verbose, coloured, has_heading: false, last_end: None }
     }
 
     pub(super) fn write(&mut self, out: &mut impl Write, observation: &Observation) -> io::Result<()> {
+        self.event(out, observation)?;
+        observation.findings.iter().try_for_each(|finding| self.finding(out, finding))
+    }
+
+    /// The next frame does not follow the last one written.
+    pub(super) fn skip(&mut self) {
+        self.last_end = None;
+    }
+
+    fn finding(&self, out: &mut impl Write, finding: &Finding) -> io::Result<()> {
+        let (style, verdict) = label(finding);
+        let (style, rule) = (self.style(style), finding.rule().as_str());
+        let text = match (
+            finding.verdict(),
+            finding.measurement().and_then(|one| Some((one, one.value?, one.uncertainty?))),
+        ) {
+            (Verdict::Fail, _) => finding.explanation(),
+            _ if !self.verbose => return Ok(()),
+            (Verdict::Pass, Some((one, value, uncertainty))) => {
+                format!("{} ± {}; limit {}", one.unit.show(value), one.unit.show(uncertainty), one.limits())
+            }
+            _ => finding.explanation(),
+        };
+        writeln!(out, "{:INDENT$}{style}{verdict} {rule}{style:#}  {}", "", printable(&text))
+    }
+
+    fn event(&mut self, out: &mut impl Write, observation: &Observation) -> io::Result<()> {
         let (style, text) = match (&observation.event, &observation.meaning) {
             (Event::Frame(frame), Some(meaning)) => return self.frame(out, frame, meaning),
             (&Event::Field { on, .. }, _) => (DIM, format!("field {}", if on { "on" } else { "off" })),
@@ -88,7 +116,7 @@ impl Table {
         if is_long {
             rows(out, &frame.data)?;
         }
-        if self.fields {
+        if self.verbose {
             self.details(out, frame, meaning)?;
         }
         Ok(())

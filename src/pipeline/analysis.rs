@@ -1,16 +1,16 @@
 //! Gives each event its meaning and its verdicts.
 
-use std::ops::Range;
-
 use anyhow::Result;
+use proxscope_conformance::{Checker, Finding, Profile, Summary, Verdict};
+use proxscope_decoders::Event;
 use proxscope_decoders::protocol::{Meaning, Session};
-use proxscope_decoders::{Event, Frame};
 use proxscope_recordings::Annotation;
 
 use super::outlet::Message;
 use super::recorder::{Order, RecorderHandle};
-use super::{Notice, Options, Sink};
+use super::{Notice, Options, Sink, Tally};
 use crate::advice::Adviser;
+use crate::output::hex;
 use crate::source::{SourceInfo, SourceKind};
 
 /// One event, with what was made of it.
@@ -19,33 +19,34 @@ pub(crate) struct Observation {
     pub(crate) event: Event,
     /// Present for every frame.
     pub(crate) meaning: Option<Meaning>,
-}
-
-/// What a run has seen.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Tally {
-    pub(crate) frames: u64,
-    /// Frames with an error mark.
-    pub(crate) damaged: u64,
-    pub(crate) gaps: u64,
-    /// The capture time covered.
-    pub(crate) seconds: f64,
-    /// The time in those gaps whose length is known.
-    pub(crate) lost_seconds: f64,
+    pub(crate) findings: Vec<Finding>,
 }
 
 pub(super) struct Analysis {
     info: SourceInfo,
     session: Session,
+    checker: Option<Checker>,
+    shows_findings: bool,
     adviser: Adviser,
     recorder: Option<RecorderHandle>,
-    tally: Tally,
+    pub(super) tally: Tally,
+    pub(super) summary: Summary,
 }
 
 impl Analysis {
-    pub(super) fn new(info: &SourceInfo, _options: Options, recorder: Option<RecorderHandle>) -> Self {
-        let adviser = Adviser::new(info);
-        Self { info: info.clone(), session: Session::new(), adviser, recorder, tally: Tally::default() }
+    pub(super) fn new(info: &SourceInfo, options: Options, recorder: Option<RecorderHandle>) -> Self {
+        let shows_findings = options.profile.is_some();
+        let profile = options.profile.or_else(|| recorder.is_some().then(Profile::default));
+        Self {
+            info: info.clone(),
+            session: Session::new(),
+            checker: profile.map(|profile| Checker::new(profile, info.rate)),
+            shows_findings,
+            adviser: Adviser::new(info),
+            recorder,
+            tally: Tally::default(),
+            summary: Summary::default(),
+        }
     }
 
     pub(super) fn take(&mut self, message: Message, position: u64, sink: &mut dyn Sink) -> Result<()> {
@@ -55,58 +56,54 @@ impl Analysis {
             Message::RatesAssumed => {}
             Message::Jumped => {
                 self.session = Session::new();
+                self.checker = self.checker.take().map(|old| Checker::new(old.profile().clone(), self.info.rate));
+                (self.tally, self.summary) = Default::default();
                 sink.jumped();
             }
-            Message::Ended => return self.finish(position, sink),
+            Message::Ended => self.finish(position, sink),
         }
         Ok(())
     }
 
-    pub(super) fn finish(&mut self, position: u64, sink: &mut dyn Sink) -> Result<()> {
+    pub(super) fn finish(&mut self, position: u64, sink: &mut dyn Sink) {
         self.tally.seconds = position.saturating_sub(self.info.span.start) as f64 / self.info.rate.hz();
         self.adviser.finish().into_iter().for_each(|advice| sink.notice(Notice::Warning(advice)));
-        Ok(())
-    }
-
-    pub(super) fn into_tally(self) -> Tally {
-        self.tally
     }
 
     fn event(&mut self, event: Event, sink: &mut dyn Sink) -> Result<()> {
         let meaning = self.session.push(&event);
+        let findings = self.checker.iter_mut().flat_map(|checker| checker.push(&event, meaning.as_ref())).collect();
         let advice = self.adviser.observe(&event, meaning.as_ref());
-        match (&event, &meaning) {
-            (Event::Frame(frame), Some(meaning)) => {
-                self.tally.frames += 1;
-                self.tally.damaged += u64::from(!frame.errors.is_empty());
-                self.annotate(|| frame_annotation(frame, meaning));
-            }
-            (&Event::Gap { lost, .. }, _) => {
-                self.tally.gaps += 1;
-                self.tally.lost_seconds += lost as f64 / self.info.rate.hz();
-            }
-            _ => {}
+        let mut observation = Observation { event, meaning, findings };
+        self.tally.count(&observation.event, self.info.rate);
+        self.summary.extend(&observation.findings);
+        self.annotate(&observation);
+        if !self.shows_findings {
+            observation.findings.clear();
         }
-        sink.observe(Observation { event, meaning })?;
+        sink.observe(observation)?;
         advice.into_iter().for_each(|advice| sink.notice(Notice::Warning(advice)));
         Ok(())
     }
 
-    fn annotate(&self, annotation: impl FnOnce() -> Annotation) {
-        match &self.recorder {
-            Some(recorder) if self.info.kind == SourceKind::Radio => recorder.offer(Order::Annotate(annotation())),
-            Some(recorder) => recorder.send(Order::Annotate(annotation())),
-            None => {}
+    fn annotate(&self, Observation { event, meaning, findings }: &Observation) {
+        let Some(recorder) = &self.recorder else { return };
+        let send =
+            |order| if self.info.kind == SourceKind::Radio { recorder.offer(order) } else { recorder.send(order) };
+        let end = if let Event::Frame(frame) = event { frame.end } else { event.at() };
+        let samples = event.at().sample()..end.sample().saturating_add(1);
+        if let (Event::Frame(frame), Some(meaning)) = (event, meaning) {
+            let mut comment = format!("Type {} {} {}", frame.card_type, frame.from, hex(&frame.data, ""));
+            frame.errors.iter().for_each(|error| comment += &format!(", {error} error"));
+            send(Order::Annotate(Annotation::new(samples.clone(), meaning.name().as_str(), comment)));
+        }
+        for finding in findings.iter().filter(|finding| finding.verdict() == Verdict::Fail) {
+            let label =
+                format!("{} {}", if finding.is_advisory() { "advisory" } else { "FAIL" }, finding.rule().as_str());
+            send(Order::Annotate(Annotation::new(samples.clone(), label, finding.explanation())));
+        }
+        if findings.iter().any(Finding::is_failure) {
+            send(Order::Violation(samples));
         }
     }
-}
-
-fn samples_of(frame: &Frame) -> Range<u64> {
-    frame.start.sample()..frame.end.sample().saturating_add(1)
-}
-
-fn frame_annotation(frame: &Frame, meaning: &Meaning) -> Annotation {
-    let mut comment = format!("{} {} {}", frame.card_type, frame.from, crate::output::hex(&frame.data, ""));
-    frame.errors.iter().for_each(|error| comment += &format!(", {error} error"));
-    Annotation::new(samples_of(frame), meaning.name().as_str(), comment)
 }

@@ -18,6 +18,7 @@ mod replay;
 mod ring;
 mod shared;
 mod start;
+mod tally;
 mod tap;
 mod transport;
 
@@ -27,15 +28,17 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
+use proxscope_conformance::{Profile, Summary};
 
 use self::analysis::Analysis;
-pub(crate) use self::analysis::{Observation, Tally};
+pub(crate) use self::analysis::Observation;
 pub(crate) use self::controls::Controls;
 use self::outlet::Message;
 use self::recorder::Order;
 pub(crate) use self::recorder::{RecordRequest, Saved};
 pub(crate) use self::shared::Notice;
 use self::shared::Shared;
+pub(crate) use self::tally::Tally;
 pub(crate) use self::tap::Snapshot;
 use crate::source::SourceInfo;
 
@@ -48,6 +51,8 @@ pub(crate) struct Options {
     /// Against real time; `None` is as fast as possible.
     pub(crate) speed: Option<f64>,
     pub(crate) record: Option<RecordRequest>,
+    /// The limits to judge by. Without them there are no findings, though a recording still has the violations of `iso`.
+    pub(crate) profile: Option<Profile>,
     /// Frames carry their waveforms.
     pub(crate) waveforms: bool,
     /// Serves a dashboard: raw samples are tapped and the latest kept, recording can start at any
@@ -71,6 +76,7 @@ pub(crate) trait Sink {
 /// How a run ended.
 pub(crate) struct Outcome {
     pub(crate) tally: Tally,
+    pub(crate) summary: Summary,
     /// The recording that the run was for.
     pub(crate) saved: Option<Saved>,
     /// What cut it short. The rest of the outcome holds for what came before.
@@ -94,7 +100,7 @@ impl Pipeline {
     /// Follows the session and runs the checks on this thread, until the source ends or is stopped.
     pub(crate) fn run(mut self, sink: &mut dyn Sink) -> Outcome {
         let followed = self.follow(sink);
-        let finished = self.analysis.finish(self.shared.position(), sink);
+        self.analysis.finish(self.shared.position(), sink);
         self.shared.stop();
         self.controls.order(Order::Finish);
         drop(self.messages);
@@ -107,14 +113,14 @@ impl Pipeline {
         };
         self.notices.try_iter().for_each(|notice| sink.notice(notice));
         let flushed = sink.idle(self.shared.position());
-        let mut errors = [unsaved, decoded.err(), followed.err(), finished.err(), flushed.err()].into_iter().flatten();
+        let mut errors = [unsaved, decoded.err(), followed.err(), flushed.err()].into_iter().flatten();
         let error = errors.next();
         for also in errors.filter(|also| !crate::output::is_closed_pipe(also)).map(|also| format!("{also:#}")) {
             if error.as_ref().is_some_and(|first| format!("{first:#}") != also) {
                 sink.notice(Notice::Warning(also));
             }
         }
-        Outcome { tally: self.analysis.into_tally(), saved, error }
+        Outcome { tally: self.analysis.tally, summary: self.analysis.summary, saved, error }
     }
 
     /// Returns whether the decoder thread has ended.

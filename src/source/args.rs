@@ -57,6 +57,9 @@ pub(crate) struct SourceArgs {
     /// Play at this multiple of real time, such as 1 or 0.01 [default: as fast as possible]
     #[arg(long, value_name = "FACTOR", value_parser = parse_speed)]
     pub(crate) speed: Option<f64>,
+
+    #[arg(skip)]
+    pub(crate) endless_demo: bool,
 }
 
 impl SourceArgs {

@@ -1,12 +1,13 @@
 //! Where samples and frames come from: a file, a pipe, a radio or the simulator.
 
 mod args;
+pub(crate) mod demo;
 mod file;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use proxscope_decoders::SampleRate;
 use proxscope_recordings::{Block, RecordingSpec};
 
@@ -91,7 +92,7 @@ pub(crate) trait SampleSource: Send {
     fn read(&mut self) -> Result<Option<Block<'_>>>;
 
     fn seek(&mut self, _sample: u64) -> Result<()> {
-        anyhow::bail!("only a file can seek")
+        bail!("only a file can seek")
     }
 
     /// What reading has brought to light.
@@ -111,6 +112,10 @@ pub(crate) trait Gain: Send + Sync {
 
 impl Source {
     pub(crate) fn open(args: &SourceArgs) -> Result<Self> {
-        file::open(args)
+        match args.source.to_str().and_then(|name| name.split_once(':')) {
+            Some(("sim", "demo")) => demo::open(args),
+            Some(("sim", other)) => bail!("there is no simulated source {other:?}; try {}", demo::NAME),
+            _ => file::open(args),
+        }
     }
 }

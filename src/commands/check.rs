@@ -1,0 +1,63 @@
+//! `proxscope check`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use proxscope_conformance::Profile;
+
+use super::Verdict;
+use super::run::RunArgs;
+use crate::output::{self, Detail, Format};
+use crate::pipeline::Outcome;
+
+#[derive(Args, Debug)]
+pub(super) struct ProfileArgs {
+    /// The limits: iso, epassport, nmda, or a TOML file
+    #[arg(long, value_name = "NAME|FILE", default_value = "iso", help_heading = None::<&str>)]
+    profile: PathBuf,
+}
+
+impl ProfileArgs {
+    pub(super) fn load(&self) -> Result<Profile> {
+        Ok(Profile::load(&self.profile)?)
+    }
+}
+
+#[derive(Args, Debug)]
+pub(super) struct Check {
+    #[command(flatten)]
+    profile: ProfileArgs,
+
+    /// Print only the frames that break a rule, and the summary
+    #[arg(short, long, conflicts_with = "verbose", help_heading = "Output")]
+    quiet: bool,
+
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+impl Check {
+    pub(super) fn run(self, format: Format) -> Result<Verdict> {
+        let profile = self.profile.load()?;
+        let detail = if self.quiet { self.run.detail().min(Detail::Violations) } else { self.run.detail() };
+        let mut prepared = self.run.prepare(&[])?;
+        prepared.options.profile = Some(profile.clone());
+        let outcome = prepared.print(format, detail, |_| {})?;
+        conclude(outcome, &profile, format, detail)
+    }
+}
+
+/// Prints the summary, which holds for what came before any error, and gives the verdict.
+pub(super) fn conclude(outcome: Outcome, profile: &Profile, format: Format, detail: Detail) -> Result<Verdict> {
+    let Outcome { summary, tally, error, .. } = outcome;
+    let printed = match detail {
+        Detail::Nothing => Ok(()),
+        _ => output::print_summary(&summary, &tally, profile.name(), format),
+    };
+    match error.or(printed.err().map(Into::into)) {
+        Some(error) if !output::is_closed_pipe(&error) => Err(error),
+        _ if summary.has_failure() => Ok(Verdict::Failed),
+        _ => Ok(Verdict::Done),
+    }
+}

@@ -1,0 +1,40 @@
+//! `proxscope monitor`.
+
+use std::io::{self, IsTerminal};
+
+use anyhow::Result;
+use clap::Args;
+
+use super::Verdict;
+use super::check::{ProfileArgs, conclude};
+use super::run::RunArgs;
+use crate::output::Format;
+use crate::source::SourceKind;
+
+/// The demo's 45 frames take a tenth of a second. At this speed they can be followed.
+const DEMO_SPEED: f64 = 0.02;
+
+#[derive(Args, Debug)]
+pub(super) struct Monitor {
+    #[command(flatten)]
+    profile: ProfileArgs,
+
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+impl Monitor {
+    pub(super) fn run(mut self, format: Format) -> Result<Verdict> {
+        let profile = self.profile.load()?;
+        let is_watched = io::stdout().is_terminal() && format == Format::Text && !self.run.logs.takes_stdout();
+        self.run.source.endless_demo = is_watched;
+        let mut prepared = self.run.prepare(&[])?;
+        prepared.options.profile = Some(profile.clone());
+        if is_watched && prepared.source.info.kind == SourceKind::Simulator {
+            prepared.options.speed.get_or_insert(DEMO_SPEED);
+        }
+        let outcome = prepared.print(format, self.run.detail(), |_| {})?;
+        // Only `check` turns verdicts into an exit status.
+        conclude(outcome, &profile, format, self.run.detail()).map(|_| Verdict::Done)
+    }
+}
