@@ -1,0 +1,21 @@
+CARGO ?= cargo
+# g++ links the binary, and builds the virtual radio for the tests.
+PACKAGES = g++ pkg-config libsoapysdr-dev
+
+.PHONY: build demo test lint setup
+
+build: setup
+	$(CARGO) build --release --locked
+
+demo: build
+	$(CARGO) run --release --locked --quiet -- monitor sim:demo
+
+test: setup
+	$(CARGO) test --workspace --locked --no-fail-fast
+
+lint: setup
+	scripts/lint
+
+setup:
+	@command -v $(CARGO) >/dev/null || { echo "proxscope needs Rust 1.88 or later: see https://rustup.rs" >&2; exit 1; }
+	@scripts/install-packages $(PACKAGES)
