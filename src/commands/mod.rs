@@ -2,6 +2,7 @@
 
 mod check;
 mod decode;
+mod devices;
 mod info;
 mod monitor;
 mod record;
@@ -49,6 +50,8 @@ enum Command {
     Record(record::Record),
     /// Show what a file holds, and how that is known
     Info(info::Info),
+    /// List the radios and simulated sources, and what each can do
+    Devices(devices::Devices),
     /// List and explain the rules of a profile
     Rules(rules::Rules),
 }
@@ -61,6 +64,7 @@ impl Cli {
             Command::Rules(command) => command.run(self.format),
             Command::Decode(command) => command.run(self.format),
             Command::Record(command) => command.run(self.format),
+            Command::Devices(command) => command.run(self.format),
             Command::Info(command) => command.run(self.format),
         }
     }

@@ -7,6 +7,8 @@ use clap::Args;
 use proxscope_decoders::SampleRate;
 use proxscope_recordings::{Overrides, SampleFormat, parse_hz, parse_seconds};
 
+use super::RadioArgs;
+
 /// What a file may not say of itself. For a radio, what to set.
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Source")]
@@ -57,6 +59,9 @@ pub(crate) struct SourceArgs {
     /// Play at this multiple of real time, such as 1 or 0.01 [default: as fast as possible]
     #[arg(long, value_name = "FACTOR", value_parser = parse_speed)]
     pub(crate) speed: Option<f64>,
+
+    #[command(flatten)]
+    pub(super) radio: RadioArgs,
 
     #[arg(skip)]
     pub(crate) endless_demo: bool,

@@ -3,16 +3,22 @@
 mod args;
 pub(crate) mod demo;
 mod file;
+mod listing;
+#[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
+pub(crate) mod radio;
+mod radio_args;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use proxscope_decoders::SampleRate;
 use proxscope_recordings::{Block, RecordingSpec};
 
 pub(crate) use self::args::{FormatArgs, SourceArgs};
 pub(crate) use self::file::FrameLog;
+pub(crate) use self::listing::Listing;
+use self::radio_args::RadioArgs;
 
 /// An open source, not yet started.
 pub(crate) struct Source {
@@ -31,6 +37,7 @@ pub(crate) enum Content {
 pub(crate) enum SourceKind {
     File,
     Pipe,
+    #[cfg_attr(not(feature = "soapy"), allow(dead_code))]
     Radio,
     Simulator,
 }
@@ -112,7 +119,11 @@ pub(crate) trait Gain: Send + Sync {
 
 impl Source {
     pub(crate) fn open(args: &SourceArgs) -> Result<Self> {
-        match args.source.to_str().and_then(|name| name.split_once(':')) {
+        let address = args.source.to_str().and_then(|name| name.split_once(':'));
+        let is_radio = matches!(address, Some(("soapy", _)));
+        ensure!(is_radio || args.radio == RadioArgs::default(), "the flags under Radio in --help need a soapy: source");
+        match address {
+            Some(("soapy", address)) => radio::open(address, args),
             Some(("sim", "demo")) => demo::open(args),
             Some(("sim", other)) => bail!("there is no simulated source {other:?}; try {}", demo::NAME),
             _ => file::open(args),

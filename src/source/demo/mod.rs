@@ -7,8 +7,9 @@ use num_complex::Complex32;
 use proxscope_decoders::{CARRIER_HZ, Modulator, Periods, SampleRate};
 use proxscope_dsp::ReceiverModel;
 use proxscope_recordings::{Block, Encoding, RecordingSpec, SampleFormat};
+use serde_json::json;
 
-use super::{Content, SampleSource, Source, SourceArgs, SourceInfo, SourceKind};
+use super::{Content, Listing, SampleSource, Source, SourceArgs, SourceInfo, SourceKind};
 
 pub(crate) const NAME: &str = "sim:demo";
 const DEFAULT_RATE_HZ: f64 = 10e6;
@@ -53,6 +54,13 @@ pub(super) fn open(args: &SourceArgs) -> Result<Source> {
     let (samples, values) = (vec![Complex32::ZERO; BLOCK_SAMPLES], vec![0.0; 2 * BLOCK_SAMPLES]);
     let demo = Demo { modulator, receiver, rate, round_end, samples, values };
     Ok(Source { info, content: Content::Samples(Box::new(demo), Box::new(spec)), gain: None })
+}
+
+pub(crate) fn listing() -> Listing {
+    let mut listing =
+        Listing::new(NAME, "A simulated reader with a Type A and a Type B card, each side with three faults");
+    listing.add("Listens", "13.56 MHz, 10 MS/s".into(), json!({"frequency": CARRIER_HZ, "rate": DEFAULT_RATE_HZ}));
+    listing
 }
 
 impl SampleSource for Demo {

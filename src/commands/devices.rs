@@ -1,0 +1,40 @@
+//! `proxscope devices`.
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+use clap::Args;
+
+use super::Verdict;
+use crate::output::{self, Format};
+use crate::pipeline::Notice;
+use crate::source;
+
+const NONE_FOUND: &str = "no radio was found; plug one in, and install its SoapySDR module, as in \
+                          `apt install --no-install-recommends soapysdr-module-rtlsdr`";
+
+#[derive(Args, Debug)]
+pub(super) struct Devices {
+    /// Ask only this SoapySDR driver, such as rtlsdr; some others search the network
+    #[arg(long, value_name = "NAME")]
+    driver: Option<String>,
+}
+
+impl Devices {
+    pub(super) fn run(self, format: Format) -> Result<Verdict> {
+        let (radios, warning) = match source::radio::survey(self.driver.as_deref()) {
+            Ok(radios) if radios.is_empty() => (radios, Some(NONE_FOUND.to_owned())),
+            Ok(radios) => (radios, None),
+            Err(error) => (Vec::new(), Some(format!("{error:#}"))),
+        };
+        let out = &mut io::stdout().lock();
+        for (index, listing) in radios.into_iter().chain([source::demo::listing()]).enumerate() {
+            match format {
+                Format::Text => writeln!(out, "{}{listing}", if index == 0 { "" } else { "\n" }),
+                Format::Jsonl => output::write_record(out, &listing.record),
+            }?;
+        }
+        warning.into_iter().for_each(|warning| output::tell(&Notice::Warning(warning)));
+        Ok(Verdict::Done)
+    }
+}
