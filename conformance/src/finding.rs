@@ -135,13 +135,13 @@ impl Measurement {
             (_, false) => "too high",
         };
         let outcome = match self.verdict {
-            Verdict::Pass => "which is within the limit".to_owned(),
-            Verdict::Marginal => format!("which is {} {miss}, but that is within the uncertainty", show(-margin)),
-            _ => format!("which is {} {miss}", show(-margin)),
+            Verdict::Pass => ", which passes".to_owned(),
+            Verdict::Marginal => format!(", which is {} {miss}, but that is within the uncertainty", show(-margin)),
+            _ => format!(", which is {} {miss}", show(-margin)),
         };
-        let demand = if self.advisory { "advises" } else { "requires" };
-        let uncertainty = show(self.uncertainty.unwrap_or(0.0));
-        format!("{subject} is {} ± {uncertainty}, {outcome}: {} {demand} {}.", show(value), self.clause, self.limits())
+        let (value, uncertainty) = (show(value), show(self.uncertainty.unwrap_or(0.0)));
+        let limit = if self.advisory { "advisory limit" } else { "limit" };
+        format!("{subject} is {value} ± {uncertainty}{outcome}: the {limit} is {} ({}).", self.limits(), self.clause)
     }
 
     /// Takes back the verdict, keeping the value.

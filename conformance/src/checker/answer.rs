@@ -25,8 +25,9 @@ pub(super) fn check(bench: &mut Bench, previous: Option<&Heard>, answer: &Heard,
         (CardType::A, Ok(command)) => frame_delay(bench, command, answer, case, delay),
         (CardType::A, Err(doubt)) => bench.measure(Rule::AFdtPicc, &situation, Err(doubt)),
         (CardType::B, _) => {
+            // An unknown FWT is left for its own rule to report.
             let codes = negotiated_codes(meaning, |card| card.min_tr0_code);
-            bench.measure_between(Rule::BTr0, [0, 1].map(|end| waits[end].with_code(codes[end])), delay);
+            bench.measure_between(Rule::BTr0, codes.map(|code| waits[1].with_code(code)), delay);
         }
     }
     if !matches!(case, Case::Selection | Case::Proprietary) {

@@ -6,6 +6,8 @@ use proxscope_decoders::{ClockRatio, Edge, Interval, Periods, SampleRate, Sample
 const UNMEASURED: ClockRatio = ClockRatio { ratio: 1.0, uncertainty: 7e3 / 13.56e6 + 100e-6 };
 /// How fast two crystals may drift apart as they warm, in each second.
 const DRIFT: f64 = 5e-6;
+/// One measurement of the carrier serves many delays, and an unlucky one would fail them all.
+const CAUTION: f64 = 2.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Clock {
@@ -25,8 +27,9 @@ impl Clock {
     }
 
     pub(super) fn learn(&mut self, new: ClockRatio, at: SampleTime) {
+        let uncertainty = CAUTION * new.uncertainty;
         let still_holds = |old: ClockRatio| {
-            old.uncertainty < new.uncertainty && (old.ratio - new.ratio).abs() < old.uncertainty + new.uncertainty
+            old.uncertainty < uncertainty && (old.ratio - new.ratio).abs() < old.uncertainty + uncertainty
         };
         if !self.measured(at).is_some_and(still_holds) {
             self.best = Some((new, at));
@@ -54,7 +57,7 @@ impl Clock {
     fn measured(&self, at: SampleTime) -> Option<ClockRatio> {
         let (best, when) = self.best?;
         let age = self.rate.periods_between(when, at).seconds().abs();
-        Some(ClockRatio { uncertainty: best.uncertainty + DRIFT * (1.0 + age), ..best })
+        Some(ClockRatio { uncertainty: CAUTION * best.uncertainty + DRIFT * (1.0 + age), ..best })
     }
 
     fn ratio(&self, at: SampleTime) -> ClockRatio {

@@ -10,6 +10,8 @@ use crate::Rule;
 
 const OF_BOTH_SIDES: [Rule; 5] = [Rule::BSofLow, Rule::BSofHigh, Rule::BEof, Rule::BEgt, Rule::BBitBoundary];
 const OF_THE_CARD: [Rule; 2] = [Rule::BTr1, Rule::BSubcarrierOff];
+/// A reader's field falls and rises at different speeds, which moves a time taken at half height. In 1/fc.
+const READER_EDGE_SKEW: f64 = 2.0;
 
 pub(super) fn check(bench: &mut Bench, frame: &Heard, meaning: &Meaning) {
     match frame.timing() {
@@ -41,13 +43,16 @@ fn subcarrier(bench: &mut Bench, frame: &Heard, meaning: &Meaning, timing: &Timi
 }
 
 fn delimiters(bench: &mut Bench, frame: &Heard, parts: &CharacterTiming) {
+    let skew = if frame.from == Side::Pcd { READER_EDGE_SKEW.min(frame.rate.etu().0 / 8.0) } else { 0.0 };
     for (rule, from, to) in [
         (Rule::BSofLow, parts.sof_start, parts.sof_rise),
         (Rule::BSofHigh, parts.sof_rise, parts.first_character),
         (Rule::BEof, parts.eof_start, parts.eof_end),
     ] {
         if let Some((from, to)) = from.zip(to) {
-            bench.measure(rule, &frame.situation(), Ok(bench.clock.between(from, to)));
+            let mut part = bench.clock.between(from, to);
+            part.uncertainty.0 = part.uncertainty.0.hypot(skew);
+            bench.measure(rule, &frame.situation(), Ok(part));
         }
     }
 }

@@ -7,7 +7,7 @@ use toml::{Spanned, Value};
 
 use super::formula::Formula;
 use super::limit::{Bound, Scope};
-use super::{Case, Limit};
+use super::{Case, Limit, Situation};
 use crate::Rule;
 
 const FORMAT: i64 = 1;
@@ -118,10 +118,12 @@ impl Row {
         let name = self.rule.as_deref().ok_or("this limit names no rule; add one, such as `rule = \"b.egt\"`")?;
         let rule = name.parse::<Rule>().map_err(|error| error.to_string())?;
         let bounds = [bound(self.min.as_ref(), rule)?, bound(self.max.as_ref(), rule)?];
+        let scope = self.scope(rule)?;
         self.check(rule, &bounds)?;
+        try_out(&scope, &bounds)?;
         Ok(Limit {
             rule,
-            scope: self.scope()?,
+            scope,
             clause: printable(&self.clause.unwrap_or_else(|| format!("profile {profile}"))).into(),
             source: printable(&self.source.unwrap_or_else(|| format!("profile {profile}"))),
             advisory: self.advisory.unwrap_or(false),
@@ -153,7 +155,7 @@ impl Row {
         Ok(())
     }
 
-    fn scope(&self) -> Result<Scope, String> {
+    fn scope(&self, rule: Rule) -> Result<Scope, String> {
         let divisors: Vec<u32> = one_or_many(self.divisor.clone()).map_err(|problem| format!("divisor: {problem}"))?;
         if let Some(other) = divisors.iter().find(|&&divisor| BitRate::from_divisor(divisor).is_none()) {
             return Err(format!("there is no bit rate fc/{other}; a divisor is 128, 64, 32, 16, 8, 4 or 2"));
@@ -162,8 +164,33 @@ impl Row {
             return Err("a code is 0, 1, 2 or 3".to_owned());
         }
         let cases: Vec<Case> = one_or_many(self.case.clone()).map_err(|problem| format!("case: {problem}"))?;
+        if let Some(case) = cases.iter().find(|case| !case.occurs_in(rule)) {
+            return Err(format!("{rule} has no case \"{case}\", so this limit would never apply"));
+        }
+        if self.code.is_some() && !matches!(rule, Rule::AFdtPicc | Rule::BTr0 | Rule::BTr1 | Rule::BTr2) {
+            return Err(format!("{rule} has no code; remove it"));
+        }
         Ok(Scope { from: self.from, card_type: self.card_type, divisors, cases, code: self.code })
     }
+}
+
+/// Works out the limits that need no measured value, at each rate, to catch those that nothing could meet.
+fn try_out(scope: &Scope, bounds: &[Bound; 2]) -> Result<(), String> {
+    let mut is_never_met = true;
+    for rate in
+        BitRate::ALL.into_iter().filter(|rate| scope.divisors.is_empty() || scope.divisors.contains(&rate.divisor()))
+    {
+        let situation = Situation::new(CardType::A, Side::Pcd, rate);
+        let [min, max] = bounds.each_ref().map(|bound| match bound {
+            Bound::At(formula) => formula.evaluate(&situation).ok().map(|(value, _)| value),
+            _ => None,
+        });
+        if min.into_iter().chain(max).any(|value| !value.is_finite()) {
+            return Err("this formula has no finite value".to_owned());
+        }
+        is_never_met &= min.zip(max).is_some_and(|(min, max)| min > max);
+    }
+    if is_never_met { Err("min is above max".to_owned()) } else { Ok(()) }
 }
 
 fn one_or_many<T: for<'a> Deserialize<'a>>(value: Option<Value>) -> Result<Vec<T>, String> {

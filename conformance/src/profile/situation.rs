@@ -5,6 +5,8 @@ use std::fmt;
 use proxscope_decoders::{BitRate, CardType, Side};
 use serde::{Deserialize, Serialize};
 
+use crate::Rule;
+
 /// The kinds of exchange that have limits of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -30,6 +32,16 @@ pub enum Case {
     AfterCommand,
     /// The first request after the field came on.
     AfterFieldOn,
+}
+
+impl Case {
+    pub(super) fn occurs_in(self, rule: Rule) -> bool {
+        match self {
+            Self::AfterRequest | Self::AfterCommand | Self::AfterFieldOn => rule == Rule::PollingGap,
+            Self::Selection | Self::Proprietary => matches!(rule, Rule::AFdtPicc | Rule::BTr0),
+            _ => matches!(rule, Rule::AFdtPicc | Rule::BTr0 | Rule::Fwt),
+        }
+    }
 }
 
 impl fmt::Display for Case {

@@ -1,0 +1,13 @@
+//! The checker, through modulated samples wherever a time is judged.
+
+mod air;
+mod losses;
+mod profiles;
+mod protocol;
+mod records;
+mod script;
+mod timing_a;
+mod timing_b;
+mod trust;
+mod uncertainty;
+mod waveform;
