@@ -32,7 +32,11 @@ impl Unit {
 
     /// `value` with this unit, for people: `1173.3/fc`, `12 %`.
     pub fn show(self, value: f64) -> String {
-        let steps = if value.abs() < 100.0 { 100.0 } else { 10.0 };
+        let steps = match value.abs() {
+            ..0.1 => 1000.0,
+            0.1..100.0 => 100.0,
+            _ => 10.0,
+        };
         // Adding zero turns −0 into 0.
         let value = (value * steps).round() / steps + 0.0;
         match self {

@@ -22,7 +22,7 @@ pub struct Counts {
     pub fail: u64,
     /// Failures of advisory limits, which `fail` leaves out.
     pub advisory: u64,
-    /// Not judged. A reason that holds for the whole capture counts once.
+    /// Not judged. A reason that holds frame after frame counts once.
     pub unmeasurable: u64,
 }
 

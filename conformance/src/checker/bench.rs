@@ -34,7 +34,7 @@ impl Doubt {
         }
     }
 
-    /// Whether it would come up frame after frame, and so is said only once.
+    /// Whether it is said only once. The others are said again once their rule has been measured in between.
     fn is_standing(self) -> bool {
         !matches!(self, Self::Damaged | Self::Interrupted | Self::NoCommand)
     }
@@ -60,7 +60,13 @@ impl Bench {
     }
 
     pub(super) fn record(&mut self, measurement: Option<Measurement>) {
-        self.findings.extend(measurement.map(Finding::from));
+        let Some(measurement) = measurement else { return };
+        if measurement.value.is_some() {
+            self.said.retain(|&(rule, side, doubt)| {
+                doubt.is_standing() || (rule, side) != (measurement.rule, measurement.from)
+            });
+        }
+        self.findings.push(measurement.into());
     }
 
     pub(super) fn measure(&mut self, rule: Rule, situation: &Situation, value: Result<Interval, Doubt>) {
@@ -100,7 +106,7 @@ impl Bench {
     /// Whether `doubt` is to be said now. If so, it counts as said.
     pub(super) fn is_news(&mut self, rule: Rule, side: Side, doubt: Doubt) -> bool {
         let is_news = !self.said.contains(&(rule, side, doubt));
-        if is_news && doubt.is_standing() {
+        if is_news {
             self.said.push((rule, side, doubt));
         }
         is_news

@@ -39,6 +39,13 @@ impl Heard {
         }
     }
 
+    /// Notes that something has come after it which gave no frame, whatever that looked like.
+    pub(super) fn interrupt(&mut self) {
+        if self.timing.is_ok() {
+            self.timing = Err(Doubt::Interrupted);
+        }
+    }
+
     pub(super) fn situation(&self) -> Situation {
         Situation::new(self.card_type, self.from, self.rate)
     }

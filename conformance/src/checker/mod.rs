@@ -78,6 +78,7 @@ impl Checker {
             (Event::Frame(frame), Some(meaning)) => self.frame(frame, meaning),
             (Event::Level(_), _) => {}
             (Event::Activity(_), _) => {
+                self.previous.iter_mut().for_each(Heard::interrupt);
                 self.polling.disturb();
                 self.monitor.note_loss();
             }

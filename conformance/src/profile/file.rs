@@ -9,6 +9,7 @@ use super::formula::Formula;
 use super::limit::{Bound, Scope};
 use super::{Case, Limit, Situation};
 use crate::Rule;
+use crate::finding::device;
 
 const FORMAT: i64 = 1;
 
@@ -170,6 +171,9 @@ impl Row {
         if self.code.is_some() && !matches!(rule, Rule::AFdtPicc | Rule::BTr0 | Rule::BTr1 | Rule::BTr2) {
             return Err(format!("{rule} has no code; remove it"));
         }
+        if let Some(side) = only_side(rule).filter(|side| self.from == Some(side.other())) {
+            return Err(format!("{rule} applies only to the {}; remove `from`", device(side)));
+        }
         Ok(Scope { from: self.from, card_type: self.card_type, divisors, cases, code: self.code })
     }
 }
@@ -191,6 +195,14 @@ fn try_out(scope: &Scope, bounds: &[Bound; 2]) -> Result<(), String> {
         is_never_met &= min.zip(max).is_some_and(|(min, max)| min > max);
     }
     if is_never_met { Err("min is above max".to_owned()) } else { Ok(()) }
+}
+
+fn only_side(rule: Rule) -> Option<Side> {
+    match rule {
+        Rule::AFdtPicc | Rule::BTr0 | Rule::BTr1 | Rule::BSubcarrierOff | Rule::Fwt => Some(Side::Picc),
+        Rule::AFdtPcd | Rule::ARequestGuard | Rule::BTr2 | Rule::Sfgt | Rule::PollingGap => Some(Side::Pcd),
+        _ => None,
+    }
 }
 
 fn one_or_many<T: for<'a> Deserialize<'a>>(value: Option<Value>) -> Result<Vec<T>, String> {

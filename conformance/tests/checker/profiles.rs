@@ -1,5 +1,7 @@
 //! Built-in profiles, and users' files laid over them.
 
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 use proxscope_conformance::{Profile, Rule, Situation, Verdict};
 use proxscope_decoders::{BitRate, CardType, SampleRate, Side};
 
@@ -99,6 +101,7 @@ fn a_mistake_is_named_with_its_line() {
         ("rule = 'b.egt'\nmax = 1\ncode = 1", "b.egt has no code"),
         ("rule = 'fwt'\nmax = 1\ncase = 'ats'", "expected one of `selection`"),
         ("rule = 'b.egt'\nmax = 1\ngrid = 8", "needs both"),
+        ("rule = 'b.tr2'\nmin = 1\nfrom = 'picc'", "applies only to the reader"),
         ("rule = 'block.cid'\nmax = 1", "is a protocol rule"),
     ] {
         let error = error(&format!("format = 1\n[[limit]]\n{limit}"));
@@ -127,4 +130,17 @@ fn the_manual_has_every_rule_and_an_example_that_loads() {
     let example =
         include_str!("../../../docs/profiles.md").split("```toml").nth(1).unwrap().split("```").next().unwrap();
     assert_eq!(Profile::from_toml("example", example.as_bytes()).unwrap().name(), "door reader");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_formula_is_refused_or_gives_a_limit(formula in r"(min\(|max\(|sqrt|min|etu|fc|[-+*/^>(),. 12]){1,10}") {
+        let text = format!("format = 1\n[[limit]]\nrule = 'b.egt'\nmax = '{formula}'");
+        if let Ok(mine) = Profile::from_toml("mine.toml", text.as_bytes()) {
+            let situation = Situation::new(CardType::B, Side::Pcd, BitRate::FC_128);
+            prop_assert!(mine.judge(Rule::BEgt, 0.0, &situation, 1.0, 0.1).unwrap().max.is_some());
+        }
+    }
 }

@@ -31,7 +31,7 @@ fn the_answer_to_a_request_has_one_slot_which_follows_the_last_bit() {
 
 #[test]
 fn a_value_outside_by_less_than_its_uncertainty_is_marginal() {
-    let delay = Air::at(4e6, 0.0).then(&reqa()).after(1171.0, &atqa()).last(Rule::AFdtPicc);
+    let delay = Air::at(10e6, 0.0).then(&reqa()).after(1171.5, &atqa()).last(Rule::AFdtPicc);
     assert_eq!(delay.verdict, Verdict::Marginal, "{delay:?}");
 }
 

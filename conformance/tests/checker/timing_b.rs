@@ -30,6 +30,7 @@ fn activated(param_1: &str) -> Air {
 fn framed(from: Side, divisor: u32, set: fn(&mut CharacterFraming, f64)) -> impl Fn(f64) -> Air {
     move |length| {
         let mut block = frame(CardType::B, from, divisor, "0255aa");
+        block.lead_out = Periods(64.0);
         set(block.characters.as_mut().unwrap(), length / f64::from(divisor));
         Air::new().then(&block)
     }
@@ -58,7 +59,7 @@ fn a_readers_sof_and_eof() {
         straddle(rule, &[321.0, 353.0], &[317.0, 357.0], framed(Side::Pcd, 32, part));
     }
     straddle(Rule::BSofHigh, &[249.0, 391.0], &[244.0, 396.0], framed(Side::Pcd, 128, sof_high));
-    straddle(Rule::BSofHigh, &[32.0, 48.0], &[28.0, 52.0], framed(Side::Pcd, 16, sof_high));
+    straddle(Rule::BSofHigh, &[63.0, 97.0], &[59.0, 101.0], framed(Side::Pcd, 32, sof_high));
 }
 
 #[test]
@@ -143,7 +144,7 @@ fn the_waits_of_the_block_protocol() {
     });
     let deselected = |wait| activated("00").then(&reader("c2")).after(wait - card("c2").lead_in.0, &card("c2"));
     straddle(Rule::Fwt, &[65_526.0], &[65_585.0], deselected);
-    straddle(Rule::Sfgt, &[8196.0], &[8175.0], |delay| {
+    straddle(Rule::Sfgt, &[8204.0], &[8175.0], |delay| {
         let selected = Air::new().then(&reader("050010")).then(&atqb("77811110")).then(&attrib("00"));
         selected.then(&card("00")).after(delay, &reader("0200"))
     });

@@ -93,3 +93,13 @@ fn a_memory_cards_commands_are_not_held_to_the_block_rules() {
     let script = ">1bffffffff <8080 >1a00 <af0102030405060708 >a204deadbeef >3004 <00112233445566778899aabbccddeeff";
     assert_eq!(charges(&script::findings(&script::events(frames(CardType::A, script)))), [""; 0]);
 }
+
+#[test]
+fn a_passing_reason_is_said_again_only_after_a_measurement() {
+    let unasked = |air: Air| air.after(9000.0, &atqa()).after(9000.0, &atqa());
+    let air = unasked(unasked(Air::new()).then(&Transmission::short(0x26)).then(&atqa()));
+    assert_eq!(
+        verdicts(&air.findings(), Rule::AFdtPicc),
+        [Verdict::Unmeasurable, Verdict::Pass, Verdict::Unmeasurable]
+    );
+}
