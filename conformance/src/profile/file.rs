@@ -1,12 +1,12 @@
 //! The TOML form of a profile. Errors are messages for its author.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use proxscope_decoders::{BitRate, CardType, Side};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::formula::Formula;
 use super::limit::{Bound, Scope};
+use super::text::printable;
 use super::{Case, Limit, Situation};
 use crate::Rule;
 use crate::finding::device;
@@ -45,19 +45,6 @@ struct Row {
     source: Option<String>,
     #[serde(default)]
     rows: Vec<Spanned<Row>>,
-}
-
-/// The text of a file as editors save it: with any byte-order mark, in UTF-16 or a Windows code page, with any line ends.
-pub(super) fn decode(bytes: &[u8]) -> String {
-    let encoding: &Encoding = match bytes {
-        [1..=127, 0, ..] => UTF_16LE,
-        [0, 1..=127, ..] => UTF_16BE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    // A byte-order mark overrides the guess.
-    let text = encoding.decode(bytes).0;
-    text.trim_end_matches(['\x1a', '\0']).replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
 fn on_line(text: &str, offset: usize, problem: &str) -> String {
@@ -224,9 +211,4 @@ fn bound(value: Option<&Value>, rule: Rule) -> Result<Bound, String> {
         Some(_) => return Err("a min or max is a number, a formula in quotes, or \"none\"".to_owned()),
     };
     Formula::parse(&text, rule).map(|formula| Bound::At(Box::new(formula)))
-}
-
-/// `text` without the characters that would steer a terminal.
-pub(super) fn printable(text: &str) -> String {
-    text.replace(|c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'), " ")
 }

@@ -9,6 +9,9 @@ use super::{Case, Situation};
 use crate::Rule;
 use crate::finding::device;
 
+const LATER_ANSWERS: [Case; 6] =
+    [Case::Rats, Case::Pps, Case::Deselect, Case::Parameters, Case::Block, Case::Proprietary];
+
 /// The situations that a row is for. What it does not name may be anything.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Scope {
@@ -109,8 +112,15 @@ impl Limit {
             from.map(|from| device(from).to_owned()),
             card_type.map(|card_type| format!("Type {card_type}")),
             words(divisors.iter().map(u32::to_string).collect(), " /").map(|divisors| format!("fc/{divisors}")),
-            words(cases.iter().map(Case::to_string).collect(), " or "),
-            code.map(|code| format!("code {code}")),
+            match cases.len() == LATER_ANSWERS.len() && LATER_ANSWERS.iter().all(|case| cases.contains(case)) {
+                true => Some("after selection".to_owned()),
+                false => words(cases.iter().map(Case::to_string).collect(), " or "),
+            },
+            code.map(|code| match (self.rule, code) {
+                (Rule::AFdtPicc, 0) => "with the reader at fc/128".to_owned(),
+                (Rule::AFdtPicc, _) => "with the reader above fc/128".to_owned(),
+                _ => format!("code {code}"),
+            }),
         ];
         words(parts.into_iter().flatten().collect(), ", ").unwrap_or_else(|| "always".to_owned())
     }

@@ -5,6 +5,7 @@ mod formula;
 mod judge;
 mod limit;
 mod situation;
+mod text;
 
 use std::io::{self, Read};
 use std::path::Path;
@@ -14,7 +15,8 @@ pub use limit::Limit;
 pub use situation::{Case, Situation, Variable};
 
 use crate::Rule;
-use file::{File, printable};
+use file::File;
+use text::printable;
 
 const BUILT_IN: [(&str, &str); 3] = [
     (
@@ -94,7 +96,8 @@ impl Profile {
 
     /// A profile from the bytes of a TOML file. `origin` names it in errors, and in reports if it has no name of its own.
     pub fn from_toml(origin: &str, bytes: &[u8]) -> Result<Self, ProfileError> {
-        Self::parse(origin, &file::decode(bytes), false).map_err(|problem| ProfileError::new(origin, &problem))
+        let profile = text::decode(bytes).and_then(|text| Self::parse(origin, &text, false));
+        profile.map_err(|problem| ProfileError::new(origin, &problem))
     }
 
     /// What it is called.
@@ -130,7 +133,7 @@ impl Profile {
                 Self::built_in(name).ok_or(format!("it extends {name:?}, but may extend only {}", built_in_list()))?;
             (base.rows.to_vec(), base.layers)
         };
-        let name = printable(file.name.as_deref().unwrap_or(origin));
+        let name = printable(file.name.as_deref().filter(|name| !name.trim().is_empty()).unwrap_or(origin));
         for limit in file.limits(text, &name, layer)? {
             rows[limit.rule as usize].push(limit);
         }

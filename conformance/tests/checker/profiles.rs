@@ -107,6 +107,8 @@ fn a_mistake_is_named_with_its_line() {
         let error = error(&format!("format = 1\n[[limit]]\n{limit}"));
         assert!(error.starts_with("profile mine.toml: line") && error.contains(message), "{error}");
     }
+    let cyrillic = Profile::from_toml("mine.toml", b"format = 1\nname = '\xc4\xe2\xe5\xf0\xfc'").unwrap_err();
+    assert!(cyrillic.to_string().ends_with("line 2: this is not UTF-8 text; save the file as UTF-8"));
     assert!(error("").contains("`format = 1`"));
     assert!(error("format = 2\nnew = 1").contains("use a newer proxscope"));
     assert!(error("format = 1\nextends = 'emv'").contains("iso, epassport, nmda"));
