@@ -20,6 +20,8 @@ mod shared;
 mod start;
 mod tally;
 mod tap;
+#[cfg(test)]
+mod tests;
 mod transport;
 
 use std::sync::Arc;

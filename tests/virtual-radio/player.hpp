@@ -43,7 +43,8 @@ public:
 
     int read(const Air& air, void* to, size_t count, int& flags, long long& timeNs, long timeoutUs) {
         if (const int error = strike()) return error;
-        if (Clock::now() < silentUntil_) {
+        if (silentReads_ > 0) {
+            --silentReads_;
             std::this_thread::sleep_for(std::chrono::microseconds(timeoutUs));
             return SOAPY_SDR_TIMEOUT;
         }
@@ -77,9 +78,9 @@ private:
             } else if (fault.name == "timeout") {
                 return SOAPY_SDR_TIMEOUT;
             } else if (fault.name == "stall") {
-                silentUntil_ = Clock::now() + std::chrono::milliseconds(fault.size);
+                silentReads_ = fault.size;
             } else if (fault.name == "vanish") {
-                silentUntil_ = Clock::time_point::max();
+                silentReads_ = UINT64_MAX;
             } else if (fault.name == "stale") {
                 staleUntil_ = position_ + fault.size;
             } else if (fault.name == "reset") {
@@ -106,8 +107,8 @@ private:
     std::deque<Fault> faults_;
     bool paced_, shortReads_;
     double rate_ = 1;
-    uint64_t position_ = 0, staleUntil_ = 0;
+    uint64_t position_ = 0, staleUntil_ = 0, silentReads_ = 0;
     long long epochNs_ = 7'000'000'000;
-    Clock::time_point started_, silentUntil_;
+    Clock::time_point started_;
     std::minstd_rand random_;
 };

@@ -3,6 +3,7 @@
 mod history;
 mod take;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle, Thread};
@@ -61,6 +62,7 @@ pub(super) struct Recorder {
     position: u64,
     /// Samples from here on wait for their verdicts.
     judged: u64,
+    due: VecDeque<(u64, Order)>,
     take: Option<Take>,
     history: Option<History>,
     savers: Vec<JoinHandle<()>>,
@@ -78,6 +80,7 @@ impl Recorder {
             is_live,
             shared,
             judged: u64::MAX,
+            due: VecDeque::new(),
             take: None,
             savers: Vec::new(),
             finishing: false,
@@ -106,17 +109,38 @@ impl Recorder {
 
     fn run(mut self, mut ring: Reader, orders: &Receiver<Order>) -> Result<Option<Saved>> {
         loop {
-            orders.try_iter().for_each(|order| self.obey(order));
-            match ring.next(self.judged.saturating_sub(self.position)) {
+            self.take_orders(orders);
+            let until = self.due.front().map_or(self.judged, |(at, _)| self.judged.min(*at));
+            match ring.next(until.saturating_sub(self.position)) {
                 Item::Samples(values) => self.write(values),
                 Item::Mark(mark) => self.mark(mark),
                 Item::Closed if self.finishing => break,
                 Item::Closed | Item::Empty => ring.wait(),
             }
         }
+        self.obey_those_due(u64::MAX);
         self.stop();
         self.savers.drain(..).for_each(|saver| drop(saver.join()));
         self.failure.map_or(Ok(self.saved), Err)
+    }
+
+    /// The user's orders wait for the samples that had been decoded when they were given.
+    fn take_orders(&mut self, orders: &Receiver<Order>) {
+        for order in orders.try_iter() {
+            match order {
+                Order::Start(_) | Order::Stop | Order::SaveLast(..) => {
+                    self.due.push_back((self.shared.position(), order))
+                }
+                other => self.obey(other),
+            }
+        }
+        self.obey_those_due(self.position);
+    }
+
+    fn obey_those_due(&mut self, position: u64) {
+        while self.due.front().is_some_and(|(at, _)| *at <= position) {
+            self.due.pop_front().into_iter().for_each(|(_, order)| self.obey(order));
+        }
     }
 
     fn obey(&mut self, order: Order) {

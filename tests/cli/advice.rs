@@ -1,0 +1,49 @@
+//! What the user is told about a poor signal.
+
+use std::fs;
+
+use num_complex::Complex32;
+use proxscope_decoders::{BitRate, CardType, Modulator, Periods, SampleRate, Side, Transmission};
+use proxscope_dsp::ReceiverModel;
+
+use crate::bench::{Bench, Run};
+
+/// Decodes 0.12 s of a field with `frames` in it, received at `level` with `noise`.
+fn decode(rate: f64, level: f32, noise: f32, frames: &[Transmission]) -> Run {
+    let mut modulator = Modulator::new(SampleRate::new(rate).unwrap(), true);
+    frames.iter().fold(Periods(50_000.0), |at, frame| modulator.send(at + Periods(20_000.0), frame));
+    let mut samples = modulator.render_until(Periods::from_seconds(0.12));
+    let mut receiver = ReceiverModel::new(1);
+    (receiver.gain, receiver.noise) = (Complex32::new(level, 0.0), noise);
+    receiver.receive(&mut samples);
+    let values = samples.iter().flat_map(|sample| [sample.re, sample.im]);
+    let bench = Bench::new();
+    let bytes: Vec<u8> = values.flat_map(|value| ((value * 32_768.0) as i16).to_le_bytes()).collect();
+    fs::write(bench.path("air.cs16"), bytes).unwrap();
+    bench.json(&format!("decode air.cs16 --rate {rate}"))
+}
+
+#[test]
+fn each_reason_for_silence_has_its_own_advice() {
+    decode(4e6, 0.0, 0.01, &[]).says("no carrier");
+    decode(4e6, 0.5, 0.005, &[]).says("not modulated");
+    decode(4e6, 0.06, 0.01, &[]).says("too weak");
+}
+
+#[test]
+fn clipping_and_a_narrow_band_are_said_once() {
+    let frames = [Transmission::short(0x26)];
+    assert_eq!(decode(4e6, 1.5, 0.01, &frames).err.matches("clipping").count(), 1);
+    assert_eq!(decode(1e6, 0.5, 0.002, &frames).err.matches("too narrow").count(), 1);
+    assert!(!decode(4e6, 0.5, 0.002, &frames).err.contains("warning"));
+    Bench::new().run("decode sim:demo --rate 4M --freq 12.06M --duration 0.3s").says("from the centre");
+}
+
+#[test]
+fn a_bit_rate_beyond_the_sample_rate_is_said_once_with_the_rate_needed() {
+    let pps = Transmission::with_crc(CardType::A, Side::Pcd, BitRate::FC_128, &[0xd0, 0x11, 0x0f]);
+    let frames = [pps.clone(), pps];
+    let run = decode(2.4e6, 0.5, 0.002, &frames);
+    assert_eq!(run.err.matches("switches to fc/16, which needs 4 MS/s").count(), 1, "{}", run.err);
+    assert!(!decode(5e6, 0.5, 0.002, &frames).err.contains("switches"));
+}

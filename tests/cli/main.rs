@@ -1,0 +1,10 @@
+//! The binary, run as a user runs it.
+
+mod advice;
+mod bench;
+mod commands;
+mod endings;
+mod logs;
+#[cfg(feature = "soapy")]
+mod radio;
+mod recording;
