@@ -52,9 +52,9 @@ impl Analysis {
     pub(super) fn take(&mut self, message: Message, position: u64, sink: &mut dyn Sink) -> Result<()> {
         match message {
             Message::Events(events) => return events.into_iter().try_for_each(|event| self.event(event, sink)),
-            Message::Decoded(position) => self.recorder.iter().for_each(|to| to.send(Order::Judged(position))),
-            Message::RatesAssumed => {}
-            Message::Jumped => {
+            Message::Decoded(position) => self.order(Order::Judged(position)),
+            Message::Jumped(tick) => {
+                self.info.span.start = tick;
                 self.session = Session::new();
                 self.checker = self.checker.take().map(|old| Checker::new(old.profile().clone(), self.info.rate));
                 (self.tally, self.summary) = Default::default();
@@ -86,24 +86,32 @@ impl Analysis {
         Ok(())
     }
 
+    fn order(&self, order: Order) {
+        match &self.recorder {
+            Some(recorder) if self.info.kind == SourceKind::Radio => recorder.offer(order),
+            Some(recorder) => recorder.send(order),
+            None => {}
+        }
+    }
+
     fn annotate(&self, Observation { event, meaning, findings }: &Observation) {
-        let Some(recorder) = &self.recorder else { return };
-        let send =
-            |order| if self.info.kind == SourceKind::Radio { recorder.offer(order) } else { recorder.send(order) };
+        if self.recorder.is_none() {
+            return;
+        }
         let end = if let Event::Frame(frame) = event { frame.end } else { event.at() };
         let samples = event.at().sample()..end.sample().saturating_add(1);
         if let (Event::Frame(frame), Some(meaning)) = (event, meaning) {
             let mut comment = format!("Type {} {} {}", frame.card_type, frame.from, hex(&frame.data, ""));
             frame.errors.iter().for_each(|error| comment += &format!(", {error} error"));
-            send(Order::Annotate(Annotation::new(samples.clone(), meaning.name().as_str(), comment)));
+            self.order(Order::Annotate(Annotation::new(samples.clone(), meaning.name().as_str(), comment)));
         }
         for finding in findings.iter().filter(|finding| finding.verdict() == Verdict::Fail) {
             let label =
                 format!("{} {}", if finding.is_advisory() { "advisory" } else { "FAIL" }, finding.rule().as_str());
-            send(Order::Annotate(Annotation::new(samples.clone(), label, finding.explanation())));
+            self.order(Order::Annotate(Annotation::new(samples.clone(), label, finding.explanation())));
         }
         if findings.iter().any(Finding::is_failure) {
-            send(Order::Violation(samples));
+            self.order(Order::Violation(samples));
         }
     }
 }

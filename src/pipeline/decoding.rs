@@ -121,7 +121,7 @@ impl Decoding {
         self.restart()?;
         self.events.clear();
         self.pass_on(Mark::Jump(sample));
-        self.outlet.send(Message::Jumped);
+        self.outlet.send(Message::Jumped(sample));
         Ok(())
     }
 

@@ -17,10 +17,9 @@ pub(super) enum Message {
     Events(Vec<Event>),
     /// Every event that the samples before this one gave has been sent.
     Decoded(u64),
-    /// The log has turned out not to record bit rates.
-    RatesAssumed,
-    /// Playback goes on from another place.
-    Jumped,
+
+    /// Playback goes on from this tick.
+    Jumped(u64),
     /// The source is over, though a jump may follow.
     Ended,
 }
@@ -63,7 +62,7 @@ impl Outlet {
 
     pub(super) fn send(&mut self, message: Message) {
         self.flush();
-        if let Message::Ended | Message::Jumped = message {
+        if let Message::Ended | Message::Jumped(_) = message {
             self.shared.status().ended = matches!(message, Message::Ended);
         }
         self.closed |= self.messages.send(message).is_err();

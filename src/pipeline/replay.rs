@@ -38,13 +38,12 @@ impl Replay {
             self.log.rewind()?;
             self.span.start = tick;
             self.outlet.shared.set_position(tick);
-            self.outlet.send(Message::Jumped);
+            self.outlet.send(Message::Jumped(tick));
         }
     }
 
     /// Returns [`Flow::Go`] at the end of the log.
     fn play(&mut self) -> Result<Flow> {
-        let mut rates_assumed = false;
         while let Some(event) = self.log.next()? {
             let at = event.at().sample();
             if at >= self.span.end || self.outlet.shared.is_stopped() {
@@ -53,9 +52,7 @@ impl Replay {
             if at < self.span.start {
                 continue;
             }
-            if self.log.rates_assumed() && !std::mem::replace(&mut rates_assumed, true) {
-                self.outlet.send(Message::RatesAssumed);
-            }
+
             match self.outlet.wait_until(at) {
                 Flow::Go => self.outlet.push(event),
                 other => return Ok(other),

@@ -3,8 +3,8 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail, ensure};
-use proxscope_decoders::Event;
+use anyhow::{Context, Result, bail, ensure};
+use proxscope_decoders::{Decoder, DecoderConfig, Event, SampleKind};
 use proxscope_recordings::{Block, LogReader, Overrides, Recording, RecordingSpec, SampleReader};
 
 use super::{Content, SampleSource, Source, SourceArgs, SourceInfo, SourceKind};
@@ -33,6 +33,8 @@ pub(super) fn open(args: &SourceArgs) -> Result<Source> {
 fn samples(mut reader: Box<SampleReader>, name: &str, args: &SourceArgs) -> Result<(SourceInfo, Content)> {
     let kind = if reader.is_seekable() { SourceKind::File } else { SourceKind::Pipe };
     let description = reader.description().clone();
+    // Before any output has been created.
+    Decoder::new(DecoderConfig::new(reader.rate(), SampleKind::Real)).context(name.to_owned())?;
     let mut info = SourceInfo::new(name, kind, reader.rate());
     info.span = args.span(reader.rate());
     if info.span.start > 0 {
@@ -76,10 +78,6 @@ impl FrameLog {
 
     pub(crate) fn is_file(&self) -> bool {
         self.path.is_some()
-    }
-
-    pub(crate) fn rates_assumed(&self) -> bool {
-        self.reader.rates_assumed()
     }
 
     pub(crate) fn warnings(&self) -> Vec<String> {

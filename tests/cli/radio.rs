@@ -191,6 +191,23 @@ fn a_paced_radio_prints_as_it_goes_until_ctrl_c() {
 }
 
 #[test]
+fn a_stuck_disk_never_stalls_the_radio() {
+    let rig = Rig::new("lime", 2e6);
+    let path = rig.bench.path("disk.raw");
+    assert!(Command::new("mkfifo").arg(&path).status().unwrap().success());
+    let line = "decode soapy:driver=lime,serial=virtual,file=air.cs16 --rate 2M --record disk.raw --force";
+    let mut child = rig.bench.command(line).spawn().unwrap();
+    let mut disk = std::fs::File::open(path).unwrap();
+    // Four times what the recorder's ring holds is decoded while not a byte is taken.
+    let mut rounds = read_until(&mut child, "REQB").filter(|line| line.contains("REQB"));
+    assert!(rounds.nth(20).is_some());
+    signal(&child, "INT");
+    std::io::copy(&mut disk, &mut std::io::sink()).unwrap();
+    rounds.for_each(drop);
+    assert_eq!(Run::from(child.wait_with_output().unwrap()).says("the disk was too slow").code, Some(0));
+}
+
+#[test]
 fn devices_says_what_each_radio_can_do() {
     let rig = Rig::new("lime", 2e6);
     let device = |driver: &str| rig.bench.json(&format!("devices --driver {driver}")).records("device").remove(0);
