@@ -27,6 +27,7 @@ pub struct Verifier {
     expected: Expected,
     enciphered: bool,
     last_type: Option<CardType>,
+    last_from: Option<Side>,
 }
 
 impl Verifier {
@@ -38,11 +39,15 @@ impl Verifier {
 
     /// Marks `frame` as [`verify`](Self::verify) would, but leaves no trace.
     pub(crate) fn check(&self, frame: &mut Frame) {
+        if frame.collision_at.is_some() {
+            return;
+        }
         let is_basic_type_a = frame.card_type == CardType::A && frame.rate == BitRate::FC_128;
         if self.enciphered && is_basic_type_a && !is_plain(frame) {
             frame.enciphered = true;
             frame.errors.retain(|&error| error != FrameError::Parity);
-            if !frame.bits.is_multiple_of(8) && frame.bits != 4 {
+            let unasked = frame.from == Side::Picc && self.last_from == Some(Side::Picc);
+            if unasked || !frame.bits.is_multiple_of(8) && frame.bits != 4 {
                 frame.mark(FrameError::Framing);
             }
         } else if frame.payload().is_some() && !matches!((frame.from, &self.expected), (Side::Picc, Expected::Uid(..)))
@@ -63,6 +68,7 @@ impl Verifier {
         if frame.is_intact() {
             self.last_type = Some(frame.card_type);
         }
+        self.last_from = Some(frame.from);
         match frame.from {
             Side::Pcd => {
                 self.enciphered &= frame.enciphered || !frame.is_intact() || frame.card_type == CardType::B;
@@ -77,7 +83,7 @@ impl Verifier {
 
     /// What still holds when frames may have been missed.
     pub(crate) fn after_gap(&self) -> Self {
-        Self { expected: Expected::Unknown, ..self.clone() }
+        Self { expected: Expected::Unknown, last_from: None, ..self.clone() }
     }
 
     /// The low bits of its first byte that the card's next frame leaves out.

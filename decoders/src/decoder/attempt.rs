@@ -1,4 +1,4 @@
-//! Tries each coding in turn on one trigger, until one gives an intact frame.
+//! Tries each coding in turn on one trigger, until one gives a frame that proves itself.
 
 use crate::demod::{Coding, Demodulator, NoCard, Progress, Reading, Scene, Trigger};
 use crate::verify::is_request;
@@ -6,26 +6,38 @@ use crate::{BitRate, FrameError, Side};
 
 /// Below this, a frame that fails its checks could as well be noise.
 const FAINTEST_DB: f32 = 6.0;
+/// The evidence that passing its checks is worth to a reading.
+const INTACT: f32 = 6.0;
+
+/// What is going on around a trigger, which sets how much a frame must have going for it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Surroundings {
+    Silence,
+    OtherActivity,
+    /// It lies inside a doubtful frame from this side.
+    InsideFrame(Side),
+}
 
 pub(super) struct Attempt {
     trigger: Trigger,
+    surroundings: Surroundings,
     untried: &'static [Coding],
     running: Option<Box<dyn Demodulator>>,
-    /// Other modulation was already going on, so only a frame that proves itself counts.
-    in_other_activity: bool,
     outcome: Outcome,
 }
 
 #[derive(Default)]
 pub(super) struct Outcome {
-    pub(super) best: Option<Reading>,
+    pub(super) proven: Option<Reading>,
+    /// The best of the readings that might be something else misread.
+    pub(super) doubtful: Option<Reading>,
     pub(super) no_card: Vec<NoCard>,
 }
 
 impl Attempt {
-    pub(super) fn new(trigger: Trigger, in_other_activity: bool) -> Self {
-        let untried = if in_other_activity { Coding::QUICK } else { Coding::ALL };
-        Self { trigger, untried, running: None, in_other_activity, outcome: Outcome::default() }
+    pub(super) fn new(trigger: Trigger, surroundings: Surroundings) -> Self {
+        let untried = if surroundings == Surroundings::Silence { Coding::ALL } else { Coding::QUICK };
+        Self { trigger, surroundings, untried, running: None, outcome: Outcome::default() }
     }
 
     pub(super) fn trigger(&self) -> Trigger {
@@ -34,7 +46,7 @@ impl Attempt {
 
     /// Goes on as far as the signal reaches. Returns the outcome once there is one.
     pub(super) fn advance(&mut self, scene: &Scene<'_>) -> Option<Outcome> {
-        loop {
+        while self.outcome.proven.is_none() {
             let Some(running) = &mut self.running else {
                 let trigger_is_kept = self.trigger.start >= scene.signal.envelope().start();
                 let Some((coding, rest)) = self.untried.split_first().filter(|_| trigger_is_kept) else { break };
@@ -54,26 +66,44 @@ impl Attempt {
 
     fn consider(&mut self, scene: &Scene<'_>, mut reading: Reading) {
         scene.verifier.check(&mut reading.frame);
-        let frame = &reading.frame;
+        if self.is_proven(scene, &reading) {
+            self.outcome.proven = Some(reading);
+            return;
+        }
+        let needed = match self.surroundings {
+            Surroundings::Silence => Reading::PLAUSIBLE,
+            Surroundings::OtherActivity => Reading::CONVINCING,
+            Surroundings::InsideFrame(_) => f32::INFINITY,
+        };
+        let is_audible = reading.frame.reception.is_some_and(|reception| reception.snr_db > FAINTEST_DB);
+        let is_worth_showing = is_audible && reading.evidence >= needed;
+        self.outcome.no_card.extend(reading.subcarrier.map(|subcarrier| NoCard {
+            subcarrier,
+            span: reading.span.clone(),
+            lasting: !is_worth_showing && reading.evidence > Reading::CONVINCING,
+        }));
+        let merit = |reading: &Reading| reading.evidence + if reading.frame.is_intact() { INTACT } else { 0.0 };
+        if is_worth_showing && self.outcome.doubtful.as_ref().is_none_or(|best| merit(&reading) > merit(best)) {
+            self.outcome.doubtful = Some(reading);
+        }
+    }
+
+    fn is_proven(&self, scene: &Scene<'_>, Reading { frame, evidence, .. }: &Reading) -> bool {
+        if frame.payload().is_some() && (frame.is_intact() || *evidence >= Reading::PLAUSIBLE) {
+            return true;
+        }
         // Parity cannot show that a frame is whole, and an enciphered one has not even that.
-        let is_whole = frame.payload().is_some() || is_request(frame) || scene.verifier.has_fixed_length(frame);
+        let is_whole = is_request(frame) || scene.verifier.has_fixed_length(frame);
+        let checks_out = frame.is_intact() || frame.collision_at.is_some() && *evidence > 0.0;
         // A reader's pauses and characters are too regular to be anything else, whatever they spell.
-        let is_well_formed = frame.from == Side::Pcd
+        let is_well_formed = (frame.from, frame.rate) == (Side::Pcd, BitRate::FC_128)
             && frame.bits >= 16
             && frame.bits.is_multiple_of(8)
             && !frame.errors.contains(&FrameError::Framing);
-        if frame.is_intact() && is_whole || is_well_formed && !self.in_other_activity && frame.rate == BitRate::FC_128 {
-            self.untried = &[];
-            self.outcome.best = Some(reading);
-            return;
-        }
-        let needed = if self.in_other_activity { Reading::CONVINCING } else { Reading::PLAUSIBLE };
-        let is_audible = frame.reception.is_some_and(|reception| reception.snr_db > FAINTEST_DB);
-        let merit = |reading: &Reading| reading.evidence + if reading.frame.is_intact() { 6.0 } else { 0.0 };
-        if (frame.payload().is_some() || is_audible && reading.evidence >= needed)
-            && self.outcome.best.as_ref().is_none_or(|best| merit(&reading) > merit(best))
-        {
-            self.outcome.best = Some(reading);
+        match self.surroundings {
+            Surroundings::Silence => is_whole && checks_out || is_well_formed,
+            Surroundings::InsideFrame(Side::Pcd) => false,
+            Surroundings::OtherActivity | Surroundings::InsideFrame(Side::Picc) => is_whole && frame.is_intact(),
         }
     }
 }

@@ -152,6 +152,7 @@ impl Detector {
             plane.variance.update(cell.variance, gain, floor);
             plane.tone_noise.update(cell.tone.norm_sqr(), gain, floor);
             plane.usual_tone += (lesser(0.5 * tone, 4.0 * usual_tone) - plane.usual_tone) * gain;
+            plane.usual_tone = lesser(plane.usual_tone, plane.tone_noise.level);
             (excess, toned) = (greater(excess, ratio), toned || has_tone);
         }
         let abrupt = excess > self.burst_ratio;

@@ -2,8 +2,8 @@
 
 use proxscope_dsp::{CarrierTracker, Downconverter, Ratio, Resampler, Trace, append_real, split_iq};
 
-use super::SampleKind;
 use super::signal::Signal;
+use super::{DecoderConfig, SampleKind};
 use crate::{CARRIER_HZ, SampleRate};
 
 /// Slower captures are interpolated, so that short pauses have a shape and edges a place.
@@ -58,8 +58,8 @@ pub(super) struct FrontEnd {
 }
 
 impl FrontEnd {
-    pub(super) fn new(rate: SampleRate, kind: SampleKind) -> Self {
-        let hz = rate.hz();
+    pub(super) fn new(config: &DecoderConfig) -> Self {
+        let (rate, kind, hz) = (config.rate, config.kind, config.rate.hz());
         let decimation = if hz > FASTEST_HZ { (hz / DECIMATED_HZ) as usize } else { 1 };
         let (ratio, change) = if kind == SampleKind::Rf {
             let converter = Downconverter::new(CARRIER_HZ / hz, BANDWIDTH_HZ / hz, decimation);
@@ -71,10 +71,13 @@ impl FrontEnd {
             };
             (ratio, ratio.map_or(RateChange::None, |ratio| RateChange::Resample([ratio; 2].map(Resampler::new))))
         };
-        let samples_in_bit = 128.0 / CARRIER_HZ * hz * ratio.map_or(1.0, Ratio::gain);
+        let working_hz = hz * ratio.map_or(1.0, Ratio::gain);
         let has_phase = matches!(kind, SampleKind::Iq | SampleKind::Rf);
-        let tracker = has_phase.then(|| CarrierTracker::new(samples_in_bit as usize));
+        let mut tracker = has_phase.then(|| CarrierTracker::new((128.0 / CARRIER_HZ * working_hz) as usize));
         let interleaved = kind == SampleKind::Iq;
+        if let (Some(tracker), Some(offset_hz), true) = (&mut tracker, config.expected_offset_hz, interleaved) {
+            tracker.expect_at(offset_hz / working_hz);
+        }
         Self { rate, interleaved, ratio, change, tracker, input: Default::default(), iq: Default::default() }
     }
 

@@ -48,6 +48,9 @@ pub struct DecoderConfig {
     pub kind: SampleKind,
     /// The index of the first sample, for a capture that is entered part way.
     pub first_sample: u64,
+    /// How far above the centre of an IQ capture the carrier should be, if the tuning is known. It is
+    /// found either way, but with this a DC spike is not taken for it while the field is off.
+    pub expected_offset_hz: Option<f64>,
     /// Whether IQ samples were received on a harmonic of the carrier. That distorts edges, so times
     /// are less certain. Magnitudes cannot show where they were received, and always count as such.
     pub on_harmonic: bool,
@@ -58,7 +61,7 @@ pub struct DecoderConfig {
 impl DecoderConfig {
     /// A capture from its beginning, without waveforms.
     pub fn new(rate: SampleRate, kind: SampleKind) -> Self {
-        Self { rate, kind, first_sample: 0, on_harmonic: false, keep_waveforms: false }
+        Self { rate, kind, first_sample: 0, expected_offset_hz: None, on_harmonic: false, keep_waveforms: false }
     }
 
     fn may_be_harmonic(&self) -> bool {
@@ -104,7 +107,7 @@ impl Decoder {
         if !(LOWEST_RATE_HZ..=HIGHEST_RATE_HZ).contains(&config.rate.hz()) {
             return Err(UnsupportedRate(config.rate));
         }
-        let front_end = FrontEnd::new(config.rate, config.kind);
+        let front_end = FrontEnd::new(&config);
         let scanner = Scanner::new(front_end.new_signal(config.first_sample), config);
         Ok(Self {
             config,
@@ -192,7 +195,7 @@ impl Decoder {
     }
 
     fn restart(&mut self) {
-        self.front_end = FrontEnd::new(self.config.rate, self.config.kind);
+        self.front_end = FrontEnd::new(&self.config);
         self.scanner.restart(self.front_end.new_signal(self.next_sample), self.config);
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use proxscope_dsp::Slope;
 
 use super::activity::ActivityLog;
-use super::attempt::{Attempt, Outcome};
+use super::attempt::{Attempt, Outcome, Surroundings};
 use super::detector::Detector;
 use super::field::{FieldWatch, SETTLING_CELLS};
 use super::signal::Signal;
@@ -30,6 +30,8 @@ pub(super) struct Scanner {
     verifier: Verifier,
     activity: ActivityLog,
     attempt: Option<Attempt>,
+    /// A frame that is held back while its span is searched for a better explanation.
+    doubtful: Option<Reading>,
     /// The next cell.
     position: u64,
     /// Events have been reported up to here.
@@ -51,6 +53,7 @@ impl Scanner {
             verifier: Verifier::default(),
             activity: ActivityLog::default(),
             attempt: None,
+            doubtful: None,
             position: 0,
             reported_to: 0.0,
             no_card_before: Default::default(),
@@ -94,6 +97,7 @@ impl Scanner {
             self.signal.pad(carrier, self.signal.samples(LOOK_AHEAD) as usize);
             self.run(events);
         }
+        self.settle_doubtful(f64::INFINITY, events);
         events.extend(self.activity.close(&self.signal, self.true_end).map(Event::Activity));
     }
 
@@ -119,10 +123,12 @@ impl Scanner {
             }
         }
         if changed.is_some() {
+            self.settle_doubtful(f64::INFINITY, events);
             self.report_field(&field, events);
         }
         self.field = Some(field);
         if self.attempt.is_none() {
+            self.settle_doubtful(self.position as f64, events);
             events.extend(self.activity.close_if_over(&self.signal, self.position as f64).map(Event::Activity));
         }
         true
@@ -130,8 +136,18 @@ impl Scanner {
 
     /// Returns whether the measured cells are now out of date.
     fn try_trigger(&mut self, trigger: Trigger, events: &mut Vec<Event>) -> bool {
+        if self.settle_doubtful(trigger.start + trigger.length, events) {
+            // The trigger is looked at again, unless it was the frame's own.
+            self.position = (self.reported_to.max(trigger.start)) as u64;
+            return true;
+        }
         events.extend(self.activity.close_if_over(&self.signal, trigger.start).map(Event::Activity));
-        self.attempt = Some(Attempt::new(trigger, self.activity.is_ongoing(&self.signal, trigger.start)));
+        let surroundings = match &self.doubtful {
+            Some(doubtful) => Surroundings::InsideFrame(doubtful.frame.from),
+            None if self.activity.is_ongoing(&self.signal, trigger.start) => Surroundings::OtherActivity,
+            None => Surroundings::Silence,
+        };
+        self.attempt = Some(Attempt::new(trigger, surroundings));
         let position = self.position;
         !self.advance_attempt(events) || self.position != position
     }
@@ -148,36 +164,52 @@ impl Scanner {
             earliest: self.reported_to,
             earliest_card: self.no_card_before.map(|position| position.max(self.reported_to)),
         };
-        let Some(Outcome { best, no_card }) = attempt.advance(&scene) else { return false };
+        let Some(Outcome { proven, doubtful, no_card }) = attempt.advance(&scene) else { return false };
         let trigger = attempt.trigger();
         self.attempt = None;
-        if let Some(reading) = best {
+        if let Some(reading) = proven {
+            self.settle_doubtful(reading.span.start, events);
+            self.doubtful = None;
+            let reading = self.complete(reading);
             self.report_frame(reading, events);
             return true;
         }
-        if trigger.strong {
-            self.activity.add(&self.signal, trigger.start.max(self.reported_to)..trigger.start + trigger.length);
+        if let Some(reading) = doubtful {
+            self.doubtful = Some(self.complete(reading));
         }
+        let mut unexplained = trigger.strong.then_some(trigger.start..trigger.start + trigger.length);
         for NoCard { subcarrier, span, lasting } in no_card {
             self.no_card_before[subcarrier] = span.end;
-            if lasting {
-                self.activity.add(&self.signal, span.start.max(self.reported_to)..span.end);
-            }
+            unexplained = if lasting { Some(span) } else { unexplained };
+        }
+        if let (Some(span), None) = (unexplained, &self.doubtful) {
+            self.activity.add(&self.signal, span.start.max(self.reported_to)..span.end);
         }
         self.position = self.position.max(self.signal.envelope().start() as u64);
         true
     }
 
-    fn report_frame(&mut self, Reading { mut frame, span, closing, .. }: Reading, events: &mut Vec<Event>) {
-        if span.end + closing > self.true_end && frame.payload().is_none() {
-            frame.errors.retain(|error| !matches!(error, FrameError::Crc | FrameError::Framing | FrameError::Parity));
-            frame.mark(FrameError::Truncated);
+    /// Reports the doubtful frame if it is over by `position`, and returns whether it did.
+    fn settle_doubtful(&mut self, position: f64, events: &mut Vec<Event>) -> bool {
+        let over = self.doubtful.take_if(|doubtful| doubtful.span.end <= position);
+        over.map(|reading| self.report_frame(reading, events)).is_some()
+    }
+
+    /// Adds what has to be taken from the signal while it is still there.
+    fn complete(&self, mut reading: Reading) -> Reading {
+        let Reading { frame, span, closing, .. } = &mut reading;
+        if span.end + *closing > self.true_end && frame.payload().is_none() {
+            frame.errors = vec![FrameError::Truncated];
         }
         if self.config.keep_waveforms {
             let margin = self.signal.samples(WAVEFORM_MARGIN);
             let from = (span.start - margin).max(span.end - self.signal.samples(LONGEST_HISTORY));
             frame.waveform = Some(Arc::new(self.signal.waveform(from..self.true_end.min(span.end + margin))));
         }
+        reading
+    }
+
+    fn report_frame(&mut self, Reading { frame, span, .. }: Reading, events: &mut Vec<Event>) {
         self.verifier.remember(&frame);
         events.extend(self.activity.close(&self.signal, span.start).map(Event::Activity));
         events.push(Event::Frame(Box::new(frame)));
@@ -201,7 +233,7 @@ impl Scanner {
     }
 
     fn report_level(&mut self, field: &FieldWatch, events: &mut Vec<Event>) {
-        if (self.position as f64) < self.next_level || self.activity.is_open() {
+        if (self.position as f64) < self.next_level || self.activity.is_open() || self.doubtful.is_some() {
             return;
         }
         // Dated back to before any frame that could still be found.

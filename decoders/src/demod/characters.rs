@@ -96,7 +96,7 @@ impl Characters {
             return false;
         }
         let word = levels.iter().rev().fold(0u16, |word, &level| word << 1 | u16::from(level > 0.0));
-        if word == 0 {
+        if word >> 1 == 0 {
             self.eof = self.find_eof_end(line, start, 9.5).map(|end| start..end);
             self.bad_stop_bits += usize::from(self.eof.is_none());
             return false;
@@ -104,7 +104,7 @@ impl Characters {
         self.data.push((word >> 1) as u8);
         self.bad_stop_bits += usize::from(word >> 9 == 0);
         self.measure(line, start, word);
-        self.follow_levels(levels);
+        self.follow_levels(line, levels);
         self.search_from = start + 9.5 * self.etu;
         self.data.len() < LONGEST_FRAME && self.bad_stop_bits <= 1 + self.data.len() / 4
     }
@@ -122,7 +122,8 @@ impl Characters {
     }
 
     fn evidence(&self) -> f32 {
-        0.3 * self.etu as f32 * self.half_step()
+        // A bit of two values has only one clear of its edges, and a narrow receiver shrinks that.
+        (0.33 * self.etu as f32 - 0.5).max(0.1) * self.half_step()
     }
 
     fn levels(&self, line: &Line<'_>, start: f64) -> [f32; 10] {
@@ -157,10 +158,13 @@ impl Characters {
         if !line.is_subcarrier {
             return line.trace.next_edge(span, self.threshold(), Slope::Rising, self.evidence());
         }
-        // A card may switch its subcarrier off with no phase change. If it does change phase, this
-        // threshold is crossed half a position early.
         let end = line.trace.next_edge(span, 0.5 * self.low, Slope::Rising, self.evidence())?;
-        Some((end + 0.25).round())
+        if line.trace.mean(end + 1.0..end + 1.0 + 0.5 * self.etu) > 0.5 * self.high {
+            return Some((end + 0.5).round());
+        }
+        // The subcarrier stops with no change of phase. A last unloaded half cycle looks like silence, so
+        // take the length in whole cycles.
+        Some(start + 2.0 * ((end - start) / 2.0).round())
     }
 
     /// An EOF that is too short reads as a last character of zeros.
@@ -190,19 +194,22 @@ impl Characters {
         }
     }
 
-    fn follow_levels(&mut self, levels: [f32; 10]) {
-        let threshold = self.threshold();
+    /// A carrier drifts much faster than the depth of its modulation.
+    fn follow_levels(&mut self, line: &Line<'_>, levels: [f32; 10]) {
+        let (threshold, drift_gain) = (self.threshold(), if line.is_subcarrier { 0.0 } else { 0.25 });
         for level in levels {
             self.margins.add(level.abs());
-            let side = if level > 0.0 { &mut self.high } else { &mut self.low };
-            *side += (level + threshold - *side) / 24.0;
+            let surprise = level + threshold - if level > 0.0 { self.high } else { self.low };
+            let (drift, widening) = (drift_gain * surprise, level.signum() * surprise / 48.0);
+            (self.high, self.low) = (self.high + drift + widening, self.low + drift - widening);
         }
     }
 
     /// See [`Reading::evidence`](super::Reading::evidence).
     pub(super) fn evidence_of_frame(&self) -> f32 {
         let closed = if self.eof.is_some() { 0.0 } else { 20.0 };
-        8.0 * self.data.len() as f32 - 24.0 * self.bad_stop_bits as f32 - closed
+        // Any lone dip reads as FF.
+        8.0 * self.data.iter().filter(|&&byte| byte != 0xFF).count() as f32 - 24.0 * self.bad_stop_bits as f32 - closed
     }
 
     /// Puts the bytes into `frame`.

@@ -1,11 +1,15 @@
 //! How sure a frame's bit decisions were.
 
-use crate::Reception;
+use crate::parity::Unpacked;
+use crate::{CardType, Reception};
 
 /// How far the weakest bit of a certain frame must be from the threshold, in standard deviations of
 /// the noise, and as a share of the mean bit, since distortion grows with the signal.
 const CERTAIN_DEVIATIONS: f32 = 3.0;
 const CERTAIN_SHARE: f32 = 0.05;
+
+/// A bit this close to the threshold could be either.
+const DOUBTFUL_DEVIATIONS: f32 = 1.5;
 
 /// The distances of a frame's bits from the decision threshold.
 #[derive(Clone, Copy, Debug)]
@@ -28,6 +32,16 @@ impl Margins {
         self.smallest = self.smallest.min(margin);
     }
 
+    /// Whether no bit is much weaker than the rest.
+    pub(super) fn are_even(&self) -> bool {
+        self.smallest > 0.4 * self.mean()
+    }
+
+    /// Notes a doubt that the margins do not show.
+    pub(super) fn doubt(&mut self) {
+        self.smallest = 0.0;
+    }
+
     pub(super) fn mean(&self) -> f32 {
         self.sum / self.count.max(1) as f32
     }
@@ -39,6 +53,24 @@ impl Margins {
         let certain = self.smallest > (CERTAIN_DEVIATIONS * noise.sqrt()).max(CERTAIN_SHARE * mean);
         let depth = swing / carrier.max(swing).max(f32::MIN_POSITIVE);
         Reception::new(carrier, depth, 10.0 * snr.clamp(1e-3, 1e9).log10(), certain)
+    }
+}
+
+/// Decides bits that noise left open by their byte's parity, if the CRC then agrees. A bit that was
+/// clearly sent wrong stays wrong: that is the sender's fault, and the user's business.
+pub(super) fn settle_doubtful_bits(air: &mut [bool], margin: impl Fn(usize) -> f32, noise: f32) {
+    let mut settled = air.to_vec();
+    for (byte, bits) in settled.as_chunks_mut::<9>().0.iter_mut().enumerate() {
+        if bits.iter().filter(|&&bit| bit).count().is_multiple_of(2) {
+            let weakest = (0..9).min_by(|a, b| margin(9 * byte + a).total_cmp(&margin(9 * byte + b))).unwrap_or(0);
+            if margin(9 * byte + weakest).powi(2) > DOUBTFUL_DEVIATIONS.powi(2) * noise {
+                return;
+            }
+            bits[weakest] = !bits[weakest];
+        }
+    }
+    if settled != air && CardType::A.strip_crc(&Unpacked::new(&settled, 0).data).is_some() {
+        air.copy_from_slice(&settled);
     }
 }
 

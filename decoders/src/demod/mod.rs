@@ -73,6 +73,8 @@ pub(crate) struct Reading {
     pub(crate) closing: f64,
     /// How much speaks for this being a frame at all: well-formed bits, less a penalty for the others.
     pub(crate) evidence: f32,
+    /// The subcarrier that it was read from.
+    pub(crate) subcarrier: Option<usize>,
 }
 
 impl Reading {

@@ -24,6 +24,8 @@ const LOST: f32 = 0.5;
 const DOUBTED: f32 = 0.96;
 /// Chunks between searches while nothing changes, which keeps plain noise cheap.
 const SEARCH_INTERVAL: u32 = 8;
+/// Turns in a chunk beyond what the tolerances of the carrier and the receiver could undo.
+const OFF_CENTRE: f64 = 6.0;
 
 /// A streaming carrier tracker.
 #[derive(Clone)]
@@ -41,6 +43,7 @@ pub struct CarrierTracker {
     dc: DcEstimate,
     sums: Vec<BlockSums>,
     search: CarrierSearch,
+    may_be_at_centre: bool,
     chunks_since_search: u32,
     power_at_search: f32,
 }
@@ -60,11 +63,21 @@ impl CarrierTracker {
             dc: DcEstimate::default(),
             sums: Vec::with_capacity(BLOCKS_IN_CHUNK),
             search: CarrierSearch::new(block * BLOCKS_IN_CHUNK),
+            may_be_at_centre: true,
             chunks_since_search: SEARCH_INTERVAL,
             power_at_search: 0.0,
         };
         tracker.tune(0.0);
         tracker
+    }
+
+    /// Starts at `frequency`, where the receiver's tuning should put the carrier. If that is off the
+    /// centre, a line at the centre is never taken for the carrier.
+    pub fn expect_at(&mut self, frequency: f64) {
+        if frequency.abs() < 0.5 {
+            self.tune(frequency);
+            self.may_be_at_centre = frequency.abs() * (self.chunk_length() as f64) < OFF_CENTRE;
+        }
     }
 
     /// The number of samples that [`process`](Self::process) takes.
@@ -84,9 +97,15 @@ impl CarrierTracker {
         quadrature.resize(from + re.len(), 0.0);
         let (input, envelope, quadrature) = (Planes { re, im }, &mut envelope[from..], &mut quadrature[from..]);
 
+        if self.direction == Complex32::ZERO {
+            // Learn the DC spike first, or its going would look like the field's.
+            self.convert(input, envelope, quadrature);
+            self.follow();
+            self.direction = Complex32::ZERO;
+        }
         self.convert(input, envelope, quadrature);
         if self.should_search()
-            && let Some(frequency) = self.search.find(input, self.dc.value())
+            && let Some(frequency) = self.search.find(input, self.dc.value(), self.may_be_at_centre)
             && (frequency - self.frequency).abs() * self.block as f64 > 0.01
         {
             self.tune(frequency);
@@ -132,12 +151,18 @@ impl CarrierTracker {
         (power, tone / BLOCKS_IN_CHUNK as f32 / power.max(f32::MIN_POSITIVE))
     }
 
+    /// The power of the part of the last chunk that kept one phase throughout.
+    fn steady_power(&self) -> f32 {
+        let sum = self.sums.iter().fold(Complex32::ZERO, |sum, sums| sum * self.block_turn + sums.rotated);
+        (sum / self.chunk_length() as f32).norm_sqr()
+    }
+
     fn should_search(&mut self) -> bool {
         let (power, share) = self.power_and_share();
-        let at_centre = self.frequency.abs() * (self.chunk_length() as f64) < 1.0;
+        let at_centre = self.frequency.abs() * (self.chunk_length() as f64) < OFF_CENTRE;
         self.chunks_since_search = self.chunks_since_search.saturating_add(1);
         let due = self.chunks_since_search > SEARCH_INTERVAL || power > 1.5 * self.power_at_search;
-        let search = due && share < if at_centre { DOUBTED } else { LOST };
+        let search = due && (share < LOST || at_centre && self.steady_power() < DOUBTED * power);
         if search {
             (self.chunks_since_search, self.power_at_search) = (0, power);
         }

@@ -51,10 +51,14 @@ impl Chips {
 
     /// For each half cycle, the subcarrier's signed amplitude over the cycle that it begins.
     /// Which phase is positive is arbitrary, but the same throughout.
-    pub fn coherent(&self) -> Vec<f32> {
+    ///
+    /// What the loop left of the phase is taken out here. With `loop_is_sure` that never goes as far as
+    /// a quarter cycle, since bits of a single cycle can feign one.
+    pub fn coherent(&self, loop_is_sure: bool) -> Vec<f32> {
+        let pull = if loop_is_sure { 1.0 } else { 0.0 };
+        let square = |sum: Complex32| sum * sum + pull * sum.norm_sqr();
         let phasors: Vec<Complex32> = (0..self.halves.len().saturating_sub(2)).map(|half| self.phasor(half)).collect();
-        let squares: Vec<Complex32> =
-            phasors.chunks(HALVES_IN_BLOCK).map(|block| block.iter().sum::<Complex32>().powu(2)).collect();
+        let squares: Vec<Complex32> = phasors.chunks(HALVES_IN_BLOCK).map(|block| square(block.iter().sum())).collect();
         let mut soft = Vec::with_capacity(phasors.len());
         let mut axis = Complex32::ONE;
         for (index, block) in phasors.chunks(HALVES_IN_BLOCK).enumerate() {

@@ -10,6 +10,9 @@ use crate::{HalfCycleFilter, Trace};
 /// Cycles summed before squaring. More would gain on noise, but lose on keyed phase.
 const CYCLES_IN_BLOCK: usize = 4;
 
+/// A block's power over the noise from which it shows the modulation's direction by itself.
+const CLEAR: f32 = 100.0;
+
 /// What a stretch shows of one subcarrier.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -42,7 +45,11 @@ impl SubcarrierEstimate {
         let blocks: Vec<[Complex32; 2]> =
             (0..cycles / CYCLES_IN_BLOCK).map(|index| planes.map(|plane| block(plane, index))).collect();
 
-        let product = |a: usize, b: usize| blocks.iter().map(|block| (block[a] * block[b].conj()).re).sum::<f32>();
+        // Cards that collide agree on their start bit. Its direction shows them all; later bits may show one.
+        let clear = CLEAR * 2.0 * filter.noise_gain() * noise[0].max(noise[1]) / CYCLES_IN_BLOCK as f32;
+        let first_clear = blocks.iter().position(|block| block[0].norm_sqr() + block[1].norm_sqr() > clear);
+        let opening = &blocks[..first_clear.map_or(blocks.len(), |first| blocks.len().min(first + 3))];
+        let product = |a: usize, b: usize| opening.iter().map(|block| (block[a] * block[b].conj()).re).sum::<f32>();
         let mix = if planes[1].values().is_empty() {
             Mix::ENVELOPE
         } else {

@@ -93,7 +93,7 @@ mod tests {
             tracking.step(&filter, planes);
         }
         let chips = tracking.into_chips();
-        let soft = chips.coherent();
+        let soft = chips.coherent(true);
         assert!((chips.position(8000.0) - (start + 4000.0 * period)).abs() < 0.5);
         assert!((0..5000).all(|cycle| (soft[2 * cycle] * soft[0] > 0.0) == bit(cycle)));
     }

@@ -17,12 +17,14 @@ use super::CardReading;
 use super::soft::{Burst, Soft};
 use crate::demod::LONGEST_FRAME;
 use crate::demod::characters::{Characters, Line};
-use crate::demod::confidence::Margins;
+use crate::demod::confidence::{Margins, settle_doubtful_bits};
 use crate::parity::{Unpacked, odd_parity};
 use crate::{BitRate, CardType, Frame, FrameError, Side};
 
 /// In half cycles: a little under the shortest TR1 that can be agreed.
 const SHORTEST_LEAD_IN: f64 = 12.0;
+/// Five times the longest legal TR1.
+const LONGEST_LEAD_IN: f64 = 2000.0;
 
 #[derive(Clone, Copy)]
 enum Framing {
@@ -64,24 +66,26 @@ fn cycles_in_bit(rate: BitRate) -> usize {
 
 impl<'a> Reader<'a> {
     fn new(soft: &'a Soft, burst: Burst) -> Option<Self> {
-        let (trace, onset) = (soft.trace(), burst.onset as f64);
+        let (trace, noticed) = (soft.trace(), burst.onset as f64);
         let evidence = |amplitude: f32| (0.6 * amplitude).max(9.0 * soft.noise / amplitude);
-        let amplitude = trace.mean(onset + 1.0..onset + SHORTEST_LEAD_IN).max(0.7 * burst.amplitude);
-        // A lead-in that stops, without a change of phase, is not one.
-        let steady_until =
-            trace.next_edge(onset + 2.0..trace.end(), 0.3 * amplitude, Slope::Falling, 1.5 * evidence(amplitude));
-        let search_from = (steady_until.unwrap_or(trace.end()) - 4.0).max(onset + 2.0);
-        let latest = search_from + 16.0 + f64::from(60.0 * soft.noise / (amplitude * amplitude));
-        let fall = trace
-            .next_edge(onset + 2.0..latest.max(search_from + 24.0), 0.0, Slope::Falling, evidence(amplitude))?
-            .round();
-        let amplitude = trace.mean((onset + 1.0).max(fall - 128.0)..fall - 1.0);
-        if fall - onset < SHORTEST_LEAD_IN || amplitude < 0.4 * burst.amplitude {
+        let guess = trace.mean(noticed + 1.0..noticed + SHORTEST_LEAD_IN).clamp(0.6 * burst.amplitude, burst.amplitude);
+        let fall =
+            trace.next_edge(noticed + 2.0..noticed + LONGEST_LEAD_IN, 0.0, Slope::Falling, evidence(guess))?.round();
+        let amplitude = trace.mean((noticed + 1.0).max(fall - 56.0)..fall - 1.0);
+        if fall - noticed < SHORTEST_LEAD_IN || amplitude < 0.4 * burst.amplitude {
             return None;
         }
-        let rise = trace.next_edge(fall + 1.0..trace.end(), 0.0, Slope::Rising, evidence(amplitude))?.round();
-        let opening = trace.mean(onset + 1.0..fall.min(onset + 64.0) - 1.0);
-        let onset = trace.edge_within(onset - 128.0..fall.min(onset + 128.0), 0.5 * opening, Slope::Rising).round();
+        let rise =
+            trace.next_edge(fall + 1.0..fall + LONGEST_LEAD_IN, 0.0, Slope::Rising, evidence(amplitude))?.round();
+        let mut onset = trace.edge_within(noticed - 128.0..fall, 0.5 * amplitude, Slope::Rising).round();
+        // Card noise just before would pass for part of the lead-in, but leaves a gap.
+        let clear_gap = (4.0 * amplitude).max(40.0 * soft.noise / amplitude);
+
+        while let Some(gap) =
+            trace.next_edge(onset + 2.0..fall - SHORTEST_LEAD_IN, 0.5 * amplitude, Slope::Falling, 0.5 * clear_gap)
+        {
+            onset = trace.edge_within(gap + 1.0..fall, 0.5 * amplitude, Slope::Rising).round().max(onset + 1.0);
+        }
         Some(Self { soft, amplitude, onset, inverted: fall..rise })
     }
 
@@ -106,6 +110,7 @@ impl<'a> Reader<'a> {
         let noise = self.soft.noise / cycles_in_bit(frame.rate) as f32;
         // At a wrong rate, bits straddle phase changes and come out small.
         let fit = (margins.mean() / self.amplitude).min(1.0);
+        let evidence = if margins.are_even() { evidence } else { evidence - 24.0 };
         CardReading::new(frame, self.onset..end, self.amplitude, margins, noise, evidence * fit)
     }
 
@@ -171,6 +176,7 @@ impl<'a> Reader<'a> {
         }
         let last_parity = air.last_mut()?;
         *last_parity = !*last_parity;
+        settle_doubtful_bits(&mut air, |bit| self.soft.level(start + 2 * cycles * (bit + 1), cycles).abs(), noise);
         let unpacked = Unpacked::new(&air, 0);
         let evidence = unpacked.bits as f32 - 18.0 * unpacked.parity_errors as f32 - 12.0;
         let mut frame = Frame::new(CardType::A, Side::Picc, rate, Vec::new());

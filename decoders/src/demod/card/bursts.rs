@@ -21,7 +21,7 @@ const UNCERTAINTY: f64 = 12.0;
 const FAINTEST: f32 = 0.002;
 const LEAST_RIPPLE: f32 = 0.3;
 const GROUP: usize = 2 * BINS_IN_BIT;
-const ENDING_GROUPS: usize = 4;
+const ENDING_GROUPS: usize = 5;
 const MOST_BINS: usize = 9 * 1024 * BINS_IN_BIT;
 
 pub(in crate::demod) struct Bursts {
@@ -85,7 +85,7 @@ impl Bursts {
         let power =
             Trace::new(&self.bins[first..], 0.0).variance(0.0..GROUP as f64) - self.noise * self.share_of_noise(scene);
         let scatter = (2.0 * scene.signal.resolution().max(self.bin) / (span.end - span.start)).sqrt() as f32;
-        if power <= 0.05 * self.power + 1.2 * scatter * self.noise * self.share_of_noise(scene) {
+        if power <= 0.02 * self.power + 0.7 * scatter * self.noise * self.share_of_noise(scene) {
             self.quiet_groups += 1;
         } else {
             self.quiet_groups = 0;

@@ -48,7 +48,7 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, scene: &Scene<'_>
     // Doubts in half cycles: about the grid's phase, about which edge a phase change was on, and
     // about which was the first.
     let ratio = f64::from(lock.noise / reading.amplitude.powi(2).max(f32::MIN_POSITIVE));
-    let (phase_doubt, change_doubt) = (0.16 * ratio.sqrt(), (7.0 * ratio - 0.3).max(0.0).ceil());
+    let (phase_doubt, change_doubt) = (0.16 * ratio.sqrt(), (7.0 * ratio - 0.1).max(0.0).ceil());
     let onset_doubt = if onset_is_sure { 0.0 } else { (if on_off { 6.0 } else { 28.0 } * ratio).ceil().max(1.0) };
     let rounding = rounding(signal);
     let lead = signal.samples(EDGE_LEAD.min(signal.periods(half) / 8.0));
@@ -69,7 +69,9 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, scene: &Scene<'_>
     timing.start_bit = reading.start_bit.map(|at| edge(at, change_doubt));
     timing.characters = reading.characters.as_ref().map(|characters| {
         let mut parts = characters.timing(reading.sof.clone(), |at| edge(at, change_doubt), signal.periods(half));
-        parts.eof_end = characters.eof().map(|eof| edge(eof.end, 4.0 * change_doubt));
+        parts.eof_end = characters.eof().map(|eof| {
+            edge(eof.end, if reading.span.end > eof.end { 2.0 * change_doubt } else { (4.0 * change_doubt).max(1.0) })
+        });
         parts
     });
     let span = start..chips.position(reading.span.end);
@@ -81,7 +83,7 @@ pub(super) fn finish(reading: CardReading, timing: Timing, span: Range<f64>, sig
     frame.reception = Some(margins.reception(margin_noise, carrier, amplitude));
     (frame.start, frame.end, frame.timing) = (timing.start.at, timing.end.at, Some(timing));
     let closing = signal.samples(if is_manchester(&frame) { 1.5 } else { 10.0 } * frame.rate.etu().0);
-    Reading { frame, span, closing, evidence }
+    Reading { frame, span, closing, evidence, subcarrier: None }
 }
 
 /// The first edge of a subcarrier near `near`, if it can be timed without the subcarrier's phase.

@@ -10,7 +10,7 @@
 
 use super::CardReading;
 use crate::demod::LONGEST_FRAME;
-use crate::demod::confidence::Margins;
+use crate::demod::confidence::{Margins, settle_doubtful_bits};
 use crate::parity::Unpacked;
 use crate::{BitRate, CardType, Frame, FrameError, Side};
 
@@ -18,8 +18,8 @@ use crate::{BitRate, CardType, Frame, FrameError, Side};
 pub(super) const BIT: usize = 16;
 // Natural logarithms of odds.
 /// The frame is surely over when the bits since its likeliest end are this unlikely.
-const SURELY_OVER: f32 = 14.0;
-const LEGAL_LENGTH: f32 = 7.0;
+const SURELY_OVER: f32 = 16.0;
+const LEGAL_LENGTH: f32 = 9.0;
 const PARITY_ERROR: f32 = 2.5;
 /// The smallest bit beside those before it that is sure to be taken as one.
 const DEEPEST_FADE: f32 = 0.2;
@@ -59,7 +59,7 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
         let odds = |index: usize, start: usize| self.odds(size(index), amplitude_from(start));
         let earlier =
             (noticed.saturating_sub(LATEST_NOTICE)..noticed).rev().take_while(|&index| odds(index, index + 1) > -6.0);
-        let later = (noticed + 1..=noticed + 2).take_while(|&index| odds(index - 1, index) < 5.0);
+        let later = (noticed + 1..=noticed + 5).take_while(|&index| odds(index - 1, index) < 5.0);
         let readings = earlier
             .chain([noticed])
             .chain(later)
@@ -70,9 +70,13 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
     /// The log odds that a bit of this size is one of a frame of `amplitude`, and not silence.
     /// Far above the noise, even a deeply faded bit is one.
     fn odds(&self, size: f32, amplitude: f32) -> f32 {
-        let smallest = amplitude.min((DEEPEST_FADE * amplitude).max(7.0 * self.size_noise.sqrt()));
-        let noise = self.size_noise.max((smallest / 7.0).powi(2)).max(f32::MIN_POSITIVE);
-        ((size.min(smallest) - 0.5 * smallest) * smallest / noise - 0.7).clamp(-SURELY_OVER / 1.5, SURELY_OVER / 1.5)
+        let deviation = self.size_noise.sqrt();
+        let smallest = amplitude.min((DEEPEST_FADE * amplitude).max(4.3 * deviation)).max(3.0 * deviation);
+        let noise = self.size_noise.max((smallest / 6.5).powi(2)).max(f32::MIN_POSITIVE);
+        // Fades are gradual.
+        let suddenness =
+            if size < 0.5 * smallest { ((amplitude - smallest) / deviation).min(SURELY_OVER) } else { 0.0 };
+        (size.min(smallest) - 0.5 * smallest) * smallest / noise - 0.7 - suddenness
     }
 
     fn is_legal_length(&self, air_bits: usize) -> bool {
@@ -92,7 +96,7 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
             if score > best.1 {
                 best = (bits.len(), score);
             }
-            if bit_odds > 0.0 {
+            if bit_odds > -3.0 {
                 let gain = if amplitude * amplitude > 50.0 * self.size_noise { 0.4 } else { 0.15 };
                 amplitude += gain * (bit.size.min(1.5 * amplitude) - amplitude);
             }
@@ -112,7 +116,8 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
         if sent.len() < 4 && !is_legal {
             return None;
         }
-        let air: Vec<bool> = sent.iter().map(|bit| bit.value).collect();
+        let mut air: Vec<bool> = sent.iter().map(|bit| bit.value).collect();
+        settle_doubtful_bits(&mut air, |index| sent[index].margin, self.margin_noise);
         let is_split = (air.len() + usize::from(self.skipped_bits)).is_multiple_of(9) || air.len() > 9;
         let unpacked = Unpacked::new(&air, if is_split { self.skipped_bits } else { 0 });
         let parity_errors = unpacked.parity_errors as f32;
@@ -122,6 +127,14 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
 
         let mut margins = Margins::default();
         bits.iter().filter(|bit| !bit.collided).for_each(|bit| margins.add(bit.margin));
+        // A signal that goes on beyond either end may be the same frame, past a fade.
+        let mut after: Vec<f32> = (1..8).map(|bit| (self.bit)(start + bits.len() + bit).size).collect();
+        after.sort_by(f32::total_cmp);
+        let is_signal = |size: f32, beside: Bit| size > (2.0 * self.size_noise.sqrt()).max(0.1 * beside.size);
+        let before = start.checked_sub(2).map(|index| (self.bit)(index).size.min((self.bit)(index + 1).size));
+        if is_signal(after[3], last) || before.is_none_or(|size| is_signal(size, start_bit)) {
+            margins.doubt();
+        }
         let collided = bits.iter().filter(|bit| bit.collided).count() as f32;
         let is_clear = margins.mean().powi(2) > 25.0 * self.margin_noise;
         let doubt = if is_clear { 0.0 } else { 10.0 + 3.0 * parity_errors } + if is_legal { 0.0 } else { 8.0 };
@@ -132,7 +145,8 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
         // A burst ends with its last loaded half cycle.
         let end = last.edge + if last.value && !last.collided { 7.0 } else { 15.0 };
         let reading = CardReading::new(frame, start_bit.edge..end, amplitude, margins, self.margin_noise, evidence);
-        Some((odds - (PARITY_ERROR * parity_errors).min(8.0), reading))
+        let false_start = if start_bit.size < 0.4 * sent[0].size && is_clear { SURELY_OVER } else { 0.0 };
+        Some((odds - false_start - (PARITY_ERROR * parity_errors).min(8.0), reading))
     }
 }
 

@@ -45,4 +45,10 @@ impl CardReading {
     ) -> Self {
         Self { frame, span, amplitude, margins, margin_noise, evidence, start_bit: None, sof: None, characters: None }
     }
+
+    /// Its evidence, with what its own checks add.
+    fn merit(&self) -> f32 {
+        let is_whole_bytes = self.frame.bits >= 16 && self.frame.errors.is_empty();
+        self.evidence + if self.frame.payload().is_some() { 1e6 } else { 4.0 * f32::from(is_whole_bytes) }
+    }
 }

@@ -6,7 +6,7 @@ use super::soft::{Burst, Soft};
 
 const CYCLES_IN_HALF: usize = 4;
 /// The weaker half of a collided bit, beside the stronger.
-const COLLISION_SHARE: f32 = 0.3;
+const COLLISION_SHARE: f32 = 0.2;
 /// The power over the noise from which half a bit is surely there.
 const CLEAR: f32 = 30.0;
 /// The bits that place the grid: as many as an ATQA has.
@@ -15,10 +15,13 @@ const BITS_FITTED: usize = 19;
 /// Reads the frame that `burst` belongs to from [rectified](Soft::rectified) values.
 pub(super) fn read(soft: &Soft, burst: Burst, skipped_bits: u8) -> Option<CardReading> {
     let (grid, noise) = (bit_grid(soft, burst), soft.noise / CYCLES_IN_HALF as f32);
-    let bit = |index: usize| bit(soft, grid % BIT + index * BIT, noise);
-    let reading =
-        Framer { bit, size_noise: noise, margin_noise: 2.0 * noise, skipped_bits }.frame_around(grid / BIT)?;
-    (reading.amplitude > 0.4 * burst.amplitude).then_some(reading)
+    let on_grid = |grid: usize| {
+        let bit = |index: usize| bit(soft, grid % BIT + index * BIT, noise, burst.amplitude);
+        let framer = Framer { bit, size_noise: noise, margin_noise: 2.0 * noise, skipped_bits };
+        framer.frame_around(grid / BIT).filter(|reading| reading.amplitude > 0.4 * burst.amplitude)
+    };
+    // A frame as short as four bits can fit the grid half a bit early just as well.
+    on_grid(grid).or_else(|| on_grid(grid + BIT / 2).filter(|reading| reading.frame.bits == 4))
 }
 
 fn halves(soft: &Soft, edge: usize) -> (f32, f32) {
@@ -34,7 +37,8 @@ fn bit_grid(soft: &Soft, burst: Burst) -> usize {
     edges.map(|edge| (edge, fit(edge))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(burst.onset, |best| best.0)
 }
 
-fn bit(soft: &Soft, edge: usize, noise: f32) -> Bit {
+/// `opening` is the amplitude at the frame's start, where all cards agree.
+fn bit(soft: &Soft, edge: usize, noise: f32, opening: f32) -> Bit {
     let is_clear = |level: f32| level * level > CLEAR * noise;
     let (first, second) = halves(soft, edge);
     if !is_clear(first) && !is_clear(second) {
@@ -51,7 +55,8 @@ fn bit(soft: &Soft, edge: usize, noise: f32) -> Bit {
     // A click, a change of load, or the other half's last edge fills only part of a half bit.
     let throughout = |from: usize| soft.level(from, 2).abs().min(soft.level(from + 4, 2).abs());
     let (stronger, weaker) = if first > second { (edge, edge + BIT / 2) } else { (edge + BIT / 2, edge) };
-    let collided = is_clear(first.min(second)) && throughout(weaker) > COLLISION_SHARE * first.max(second);
+    let collided =
+        is_clear(first.min(second)) && throughout(weaker) > COLLISION_SHARE * first.max(second).max(0.75 * opening);
     let size = if collided { first + second } else { first.max(second).min(1.5 * throughout(stronger)) };
     Bit { edge: edge as f64, value: first > second, margin: (first - second).abs(), collided, size }
 }

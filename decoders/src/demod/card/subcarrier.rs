@@ -24,6 +24,10 @@ const LEAD_CYCLES: f64 = 16.0;
 /// A card alone gives 1.3 or more on fc/16, and twice that above.
 const LEAST_SHARE: [f32; Subcarriers::COUNT] = [0.3, 0.8, 0.8, 0.8];
 const ENDING_CYCLES: usize = 64;
+/// In half cycles: longer than any gap inside a frame.
+const SILENCE: usize = 20;
+/// Later bursts that are tried once there is a reading without a right CRC.
+const SECOND_THOUGHTS: usize = 6;
 /// In carrier periods: a frame of 4096 bytes at fc/128, with the longest guard times.
 const LONGEST: f64 = 0.5 * CARRIER_HZ;
 const MOST_CYCLES: usize = 430_000;
@@ -50,6 +54,8 @@ pub(in crate::demod) struct Subcarrier {
     trigger: Trigger,
     carrier: f32,
     mix: Mix,
+    /// Single cycles stand out of the noise.
+    is_clear: bool,
     noise: f32,
     tracking: Option<SubcarrierLoop>,
 }
@@ -77,6 +83,7 @@ impl Subcarrier {
             trigger,
             carrier: scene.signal.envelope().mean(from..from + trigger.length),
             mix: estimate.mix,
+            is_clear: estimate.power > 6.0 * estimate.noise,
             noise: estimate.noise,
             tracking: Some(SubcarrierLoop::new(&estimate, filter, from, trigger.start)),
         })
@@ -84,51 +91,57 @@ impl Subcarrier {
 
     fn read(&self, scene: &Scene<'_>, soft: &Soft, rectified: Option<&Soft>, burst: Burst) -> Option<CardReading> {
         let manchester = rectified.and_then(|soft| on_off::read(soft, burst, scene.verifier.skipped_bits()));
-        if manchester.as_ref().is_some_and(|reading| reading.frame.errors.is_empty() && reading.frame.bits > 8) {
+        if manchester.as_ref().is_some_and(|reading| reading.frame.payload().is_some()) {
             return manchester;
         }
         let readings = manchester.into_iter().chain(bpsk::read(soft, burst, RATES[self.index]));
-        readings
-            .filter(|reading| {
-                reading.evidence >= Reading::PLAUSIBLE
-                    || reading.frame.payload().is_some()
-                    || reading.frame.errors.is_empty() && reading.frame.bits > 8
-            })
-            .max_by(|a, b| a.evidence.total_cmp(&b.evidence))
+        readings.filter(|reading| reading.merit() >= Reading::PLAUSIBLE).max_by(|a, b| a.merit().total_cmp(&b.merit()))
     }
 
     fn finish(&self, scene: &Scene<'_>, tracking: SubcarrierLoop) -> Progress {
         let active_halves = 2 * (tracking.cycles() - tracking.quiet_cycles());
         let chips = tracking.into_chips();
-        let mut soft = Soft { values: chips.coherent(), noise: self.noise };
-        let (trigger, lead) = (self.trigger, LEAD_CYCLES * scene.subcarriers.0[self.index].period());
+        let mut soft = Soft { values: chips.coherent(self.is_clear), noise: self.noise };
         let rectified = (self.index == 0).then(|| soft.rectified());
-        let (mut from, mut longest_burst) = (0, 0);
+        let (trigger, lead) = (self.trigger, LEAD_CYCLES * scene.subcarriers.0[self.index].period());
+        let is_at_trigger = |edge: f64| chips.position(edge) < trigger.start + 2.0 * trigger.length;
+        // The lead is left for whatever comes next, which gets a trigger and a lock of its own.
+        let no_card_until = |edge: f64, lasting: bool| {
+            let span = trigger.start..(chips.position(edge) - lead).max(trigger.start);
+            Progress::NoCard(NoCard { subcarrier: self.index, span, lasting })
+        };
+
+        let (mut from, mut longest_burst, mut best) = (0, 0, None::<CardReading>);
+        let mut second_thoughts = 0..SECOND_THOUGHTS;
         while let Some(burst) = soft.next_burst(from).filter(|burst| burst.onset < active_halves) {
-            if let Some(reading) = self.read(scene, &soft, rectified.as_ref(), burst) {
-                let start = chips.position(reading.span.start);
-                if start < trigger.start + 2.0 * trigger.length {
-                    let lock = edges::Lock { chips: &chips, mix: self.mix, noise: self.noise, carrier: self.carrier };
-                    return Some(edges::place(reading, &lock, scene)).into();
+            // A reading that fails its CRC may have begun on card noise, and run on into the frame.
+            let follows_silence = burst.onset > from + SILENCE || !self.is_clear;
+            if best.is_none() || follows_silence {
+                let reading = self.read(scene, &soft, rectified.as_ref(), burst);
+                best = reading.into_iter().chain(best).max_by(|a, b| a.merit().total_cmp(&b.merit()));
+                if best.as_ref().is_some_and(|best| best.frame.payload().is_some() || second_thoughts.next().is_none())
+                {
+                    break;
                 }
-                // What came first was card noise, or nothing. The frame will get a trigger and a lock of its own.
-                return Progress::NoCard(NoCard {
-                    subcarrier: self.index,
-                    span: trigger.start..(start - lead).max(trigger.start),
-                    lasting: false,
-                });
             }
             from = soft.end_of(burst).max(from + 1);
-            longest_burst = longest_burst.max(from.saturating_sub(burst.onset));
+            let length = from.saturating_sub(burst.onset);
+            let is_first_long = length > ENDING_CYCLES && longest_burst < ENDING_CYCLES;
+            if best.is_none() && is_first_long && !is_at_trigger(burst.onset as f64) {
+                return no_card_until(burst.onset as f64, false);
+            }
+            longest_burst = longest_burst.max(length);
         }
-        let span = trigger.start..chips.position(active_halves as f64).max(trigger.start);
-        let lasting = longest_burst > 2 * ENDING_CYCLES || !trigger.abrupt && span.end - span.start > 8.0 * lead;
-        // The last group read may hold the beginning of something new.
-        Progress::NoCard(NoCard {
-            subcarrier: self.index,
-            span: span.start..(span.end - lead).max(span.start),
-            lasting,
-        })
+        match best {
+            Some(reading) if is_at_trigger(reading.span.start) => {
+                let lock = edges::Lock { chips: &chips, mix: self.mix, noise: self.noise, carrier: self.carrier };
+                return Some(Reading { subcarrier: Some(self.index), ..edges::place(reading, &lock, scene) }).into();
+            }
+            Some(reading) => return no_card_until(reading.span.start, false),
+            None => {}
+        }
+        let is_long = chips.position(active_halves as f64) > trigger.start + 8.0 * lead;
+        no_card_until(active_halves as f64, longest_burst > 2 * ENDING_CYCLES || is_long && !trigger.abrupt)
     }
 }
 

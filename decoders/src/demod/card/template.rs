@@ -115,13 +115,12 @@ pub(super) fn bits(bins: &[f32], has_ripple: bool) -> (Vec<Bit>, Vec<f32>) {
                 along(index, from_neighbours(all.len(), index, |other| (soft[other].signum(), all[other].difference)));
         }
     }
-    let bit = |(halves, soft): (&Halves, f32)| Bit {
-        edge: halves.bin as f64 / (BINS / 2) as f64,
-        value: soft > 0.0,
-        margin: soft.abs(),
-        collided: false,
-        size: soft.abs(),
+    let bit = |(index, halves): (usize, &Halves)| {
+        // The mean shift changes fastest, so next to a fade the ripple alone can be the better witness.
+        let (whole, ripple) = (soft[index], first_soft[index]);
+        let best = if ripple.abs() > whole.abs() { ripple } else { whole };
+        let edge = halves.bin as f64 / (BINS / 2) as f64;
+        (Bit { edge, value: best > 0.0, margin: best.abs(), collided: false, size: best.abs() }, ripple * best.signum())
     };
-    let ripples = first_soft.iter().zip(&soft).map(|(first, last)| first * last.signum()).collect();
-    (all.iter().zip(soft).map(bit).collect(), ripples)
+    all.iter().enumerate().map(bit).unzip()
 }

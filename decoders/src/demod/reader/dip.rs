@@ -95,7 +95,7 @@ impl Dip {
         let quarter = (rise - fall) / 4.0;
         let mut dip =
             Self { fall, rise, high: envelope.mean(lead), low: envelope.mean(fall + quarter..rise - quarter) };
-        let reach = (2.0 * quarter).min(trigger.length).max(1.5);
+        let reach = (0.4 * quarter).min(trigger.length).max(1.5 * signal.resolution().min(quarter).max(1.0));
         dip.fall = envelope.edge_within(fall - reach..fall + reach, dip.threshold(), Slope::Falling);
         dip.rise = envelope.edge_within(rise - reach..rise + reach, dip.threshold(), Slope::Rising);
         (dip.depth() > SHALLOWEST * dip.high && dip.width() > 0.0).then_some(dip)

@@ -16,6 +16,7 @@ use super::pause::{self, Pause};
 use crate::demod::confidence::Margins;
 use crate::demod::{Demodulator, LONGEST_FRAME, Progress, Reading, Scene, Trigger};
 use crate::parity::Unpacked;
+use crate::verify::is_request;
 use crate::{BitRate, CardType, ClockRatio, Frame, FrameError, Side, Timing};
 
 const SHALLOWEST: f32 = 0.2;
@@ -25,10 +26,14 @@ const GRID_TOLERANCE: f64 = 0.36;
 const LONGEST_SILENCE: f64 = 8.5;
 /// More zeros than parity allows: a card's subcarrier, or the preamble of NFC-F.
 const PREAMBLE_PAUSES: usize = 20;
+/// In carrier periods: more than the longest time between the pauses of a frame.
+const ISOLATION: f64 = 300.0;
 const PAUSES_TIMED: usize = 6;
 
 pub(in crate::demod) struct Miller {
     first: Dip,
+    /// No pause came just before the first, so this is not the tail of a frame.
+    is_isolated: bool,
     /// The levels as they are now.
     levels: Dip,
     rate: BitRate,
@@ -44,8 +49,11 @@ pub(in crate::demod) struct Miller {
 impl Miller {
     pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
         let first = Dip::sharp(scene, trigger).filter(|dip| dip.depth() > SHALLOWEST * dip.high)?;
+        let before = first.fall - scene.signal.samples(ISOLATION)..first.fall - first.width();
+        let lowest_before = scene.signal.envelope().lowest_mean(before.clone(), first.width().ceil() as usize);
         let mut miller = Self {
             first,
+            is_isolated: before.start >= 0.0 && lowest_before.is_some_and(|lowest| lowest > first.threshold()),
             levels: first,
             rate: BitRate::FC_128,
             half_bit: scene.signal.samples(64.0),
@@ -140,11 +148,15 @@ impl Miller {
         let evidence = unpacked.bits as f32 - 4.0 * unpacked.parity_errors as f32 - 12.0 * self.violations as f32;
         let mut frame = Frame::new(CardType::A, Side::Pcd, self.rate, Vec::new());
         unpacked.fill(&mut frame);
-        if self.violations > 0 && frame.payload().is_none() {
+        if (self.violations > 0 || !self.is_isolated && !is_request(&frame)) && frame.payload().is_none() {
             frame.mark(FrameError::Framing);
         }
         let noise = scene.white_noise()[0] / (0.5 * self.first.width()).max(scene.signal.resolution()) as f32;
-        frame.reception = Some(self.margins.reception(noise, self.first.high, self.first.depth()));
+        let mut margins = self.margins;
+        if !self.is_isolated {
+            margins.doubt();
+        }
+        frame.reception = Some(margins.reception(noise, self.first.high, self.first.depth()));
 
         let start = pause::start(scene, &self.first);
         let end = pause::end(scene, &self.levels, &self.recent, self.half_bit, self.rate);
@@ -152,7 +164,13 @@ impl Miller {
         timing.last_bit = air.last().copied();
         timing.clock = Some(self.clock(scene));
         (frame.start, frame.end, frame.timing) = (start.at, end.at, Some(timing));
-        Some(Reading { frame, span: self.first.fall..self.last().rise, closing: 4.0 * self.half_bit, evidence })
+        Some(Reading {
+            frame,
+            span: self.first.fall..self.last().rise,
+            closing: 4.0 * self.half_bit,
+            evidence,
+            subcarrier: None,
+        })
     }
 
     fn clock(&self, scene: &Scene<'_>) -> ClockRatio {

@@ -74,7 +74,7 @@ impl Nrz {
         let doubt = if self.rate == BitRate::FC_128 { 0.0 } else { 24.0 };
         let evidence = (self.characters.evidence_of_frame() - doubt) * (1.0 - self.sof_error() as f32 / 3.0).max(0.0);
         let closing = if self.characters.eof().is_some() { 1.0 } else { 7.0 } * self.etu;
-        Some(Reading { frame, span, closing, evidence })
+        Some(Reading { frame, span, closing, evidence, subcarrier: None })
     }
 }
 

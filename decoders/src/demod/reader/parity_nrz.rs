@@ -108,7 +108,13 @@ impl Guess {
         let edge = |position| scene.signal.edge(position, dip.edge_uncertainty(scene));
         let timing = Timing::new(edge(dip.fall), edge(end));
         (frame.start, frame.end, frame.timing) = (timing.start.at, timing.end.at, Some(timing));
-        Some(Reading { frame, span: dip.fall..end + 12.0 * self.etu, closing: 0.0, evidence: 8.0 * length as f32 })
+        Some(Reading {
+            frame,
+            span: dip.fall..end + 12.0 * self.etu,
+            closing: 0.0,
+            evidence: 8.0 * length as f32,
+            subcarrier: None,
+        })
     }
 }
 

@@ -22,7 +22,7 @@ const FROM_10_PERCENT: f64 = 0.98;
 const SHAPE_DOUBT: f64 = 0.25;
 
 /// In carrier periods. A harmonic grows as a power of the field, which hides the foot of an edge.
-const HARMONIC_DOUBT: f64 = 3.5;
+const HARMONIC_DOUBT: f64 = 4.5;
 
 /// A pause, by its half-height crossings and its place on the grid of half bits.
 #[derive(Clone, Copy, Debug)]

@@ -1,0 +1,9 @@
+//! The decoder on modulated samples, and on the corpus.
+
+mod bench;
+mod corpus;
+mod faults;
+mod receivers;
+mod round_trip;
+mod stream;
+mod timing;
