@@ -12,6 +12,8 @@ use ringbuf::{HeapCons, HeapProd, HeapRb};
 
 /// The most values handed out at once; they stay in the processor's second cache.
 const BLOCK_VALUES: usize = 32_768;
+/// Some radios deliver 15,000 blocks a second. Their reader is woken only for this share of the ring: 1 ms or less.
+const WAKE_SHARE: usize = 512;
 const MARKS: usize = 1024;
 /// Each side wakes the other, so this only bounds how long a request to stop can go unseen.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
@@ -114,7 +116,11 @@ impl Writer {
             let count = self.values.push_slice(values);
             self.written += count as u64;
             values = &values[count..];
-            self.ends.reader.wake();
+            if self.when_full == WhenFull::Wait
+                || self.values.occupied_len() >= self.values.capacity().get() / WAKE_SHARE
+            {
+                self.ends.reader.wake();
+            }
             while !values.is_empty() && self.is_read() && !is_half_empty(&self.values) {
                 self.ends.writer.sleep();
             }
