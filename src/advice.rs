@@ -11,7 +11,7 @@ use crate::source::{SourceInfo, SourceKind};
 const PATIENCE_SECONDS: f64 = 2.0;
 const CLIPPED_SHARE: f32 = 0.002;
 /// A card modulates a few percent of the carrier, so below this it is lost in the noise.
-const WEAK_CARRIER_DB: f32 = 20.0;
+const WEAK_CARRIER_DB: f32 = 26.0;
 const SUBCARRIER_HZ: f64 = CARRIER_HZ / 16.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,10 +29,11 @@ pub(crate) struct Adviser {
     info: SourceInfo,
     said: HashSet<Topic>,
     advice: Vec<String>,
-    /// The best carrier against noise so far; `None` if there has been no carrier.
+    /// The best carrier against noise so far; `None` if there has been no carrier, and NaN if none was measured.
     best_carrier_db: Option<f32>,
     /// Reports in a row with the carrier near the edge of the band.
     off_centre: u32,
+    /// Intact frames from each side.
     reader_frames: u64,
     card_frames: u64,
     /// Damaged frames whose bits did not stand clear of the noise.
@@ -80,9 +81,9 @@ impl Adviser {
                 self.say(Topic::Outcome, format!("no Type A or B frames: this is {kind}, which is not decoded"));
             }
             (0, None, _) => self.no_carrier(),
-            (0, Some(db), _) if db < WEAK_CARRIER_DB => self.weak_carrier(db),
+            (_, Some(db), _) if db < WEAK_CARRIER_DB && self.misses_the_card() => self.weak_carrier(db),
             (0, ..) if self.unread > 0 => {
-                let text = "no frames, though the carrier is modulated; check --rate and --sample-format against \
+                let text = "no intact frames, though the carrier is modulated; check --rate and --sample-format against \
                             `proxscope info`, or bring the loop closer";
                 self.say(Topic::Outcome, text.into());
             }
@@ -127,8 +128,7 @@ impl Adviser {
             self.centre(level.offset_hz.unwrap_or(0.0), width);
         }
         let waited = self.info.rate.seconds(level.at) - self.info.span.start as f64 / self.info.rate.hz();
-        if waited > PATIENCE_SECONDS && self.info.kind != SourceKind::File && self.reader_frames + self.card_frames == 0
-        {
+        if waited > PATIENCE_SECONDS && self.info.kind != SourceKind::File && self.misses_the_card() {
             match self.best_carrier_db {
                 None => self.no_carrier(),
                 Some(db) if db < WEAK_CARRIER_DB => self.weak_carrier(db),
@@ -151,11 +151,18 @@ impl Adviser {
     }
 
     fn frame(&mut self, frame: &Frame, meaning: Option<&Meaning>) {
-        *(if frame.from == Side::Pcd { &mut self.reader_frames } else { &mut self.card_frames }) += 1;
+        *match frame.from {
+            _ if !frame.is_intact() => &mut self.unread,
+            Side::Pcd => &mut self.reader_frames,
+            Side::Picc => &mut self.card_frames,
+        } += 1;
         let Some(reception) = frame.reception else { return };
+        if frame.is_intact() {
+            self.best_carrier_db.get_or_insert(f32::NAN);
+        }
         if !frame.is_intact() && !reception.certain {
             self.drowned += 1;
-            if self.drowned >= 3 && self.drowned * 10 >= self.reader_frames + self.card_frames {
+            if self.drowned >= 3 && self.drowned * 9 >= self.reader_frames + self.card_frames {
                 let text = format!(
                     "too weak: {} frames so far were damaged by noise, so their errors may not be the sender's; bring \
                      the loop closer to the card, or {}",
@@ -187,6 +194,10 @@ impl Adviser {
         }
     }
 
+    fn misses_the_card(&self) -> bool {
+        self.card_frames * 4 <= self.reader_frames
+    }
+
     fn no_carrier(&mut self) {
         let remedy = match (self.info.kind, &self.info.tuning_hint) {
             (_, Some(hint)) => format!("lay the loop on a reader that is switched on, raise --gain, or {hint}"),
@@ -200,7 +211,7 @@ impl Adviser {
 
     fn weak_carrier(&mut self, db: f32) {
         let text = format!(
-            "too weak: the carrier is only {db:.0} dB above the noise, and a card needs about 30; bring the loop \
+            "too weak: the carrier is only {db:.0} dB above the noise, too little to hear most cards; bring the loop \
              closer, or {}",
             self.with_gain("raise")
         );

@@ -77,7 +77,8 @@ fn row(out: &mut impl Write, row: &Statistics, width: usize) -> io::Result<()> {
     match (row.worst.measurement(), row.lowest.zip(row.highest)) {
         (Some(worst), Some((lowest, highest))) => {
             let (lowest, highest) = (worst.unit.show(lowest), worst.unit.show(highest));
-            let varying = if row.limits_vary { " (for the worst)" } else { "" };
+            let value = worst.value.filter(|_| row.limits_vary);
+            let varying = value.map(|value| format!(" (for {})", worst.unit.show(value))).unwrap_or_default();
             writeln!(out, " {lowest:>11} {highest:>11}  {}{varying}", printable(&worst.limits()))
         }
         _ if row.verdict() == Verdict::Unmeasurable => {

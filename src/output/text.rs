@@ -5,7 +5,7 @@
 //!   0.0011707    2384.1  A 106   PCD   ANTICOLLISION  93 20                       level 1
 //! ```
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use anstyle::{AnsiColor, Style};
 use proxscope_conformance::{Finding, Verdict};
@@ -25,6 +25,8 @@ pub(super) struct Table {
     rate: SampleRate,
     verbose: bool,
     coloured: bool,
+    /// Where sentences wrap, on a terminal.
+    width: Option<usize>,
     has_heading: bool,
     /// Where the last frame ended, if nothing has broken the clock or the field since.
     last_end: Option<SampleTime>,
@@ -32,7 +34,8 @@ pub(super) struct Table {
 
 impl Table {
     pub(super) fn new(rate: SampleRate, verbose: bool, coloured: bool) -> Self {
-        Self { rate, verbose, coloured, has_heading: false, last_end: None }
+        let width = io::stdout().is_terminal().then(|| textwrap::termwidth().max(60));
+        Self { rate, verbose, coloured, width, has_heading: false, last_end: None }
     }
 
     pub(super) fn write(&mut self, out: &mut impl Write, observation: &Observation) -> io::Result<()> {
@@ -59,7 +62,10 @@ impl Table {
             }
             _ => finding.explanation(),
         };
-        writeln!(out, "{:INDENT$}{style}{verdict} {rule}{style:#}  {}", "", printable(&text))
+        let line = format!("{:INDENT$}{style}{verdict} {rule}{style:#}  {}", "", printable(&text));
+        let Some(width) = self.width else { return writeln!(out, "{line}") };
+        let hanging = " ".repeat(INDENT + 2);
+        writeln!(out, "{}", textwrap::fill(&line, textwrap::Options::new(width).subsequent_indent(&hanging)))
     }
 
     fn event(&mut self, out: &mut impl Write, observation: &Observation) -> io::Result<()> {
@@ -139,9 +145,10 @@ impl Table {
         // Some logs do not say where a frame ends.
         let end = Some(frame.end).filter(|&end| end > frame.start);
         let Some(last) = std::mem::replace(&mut self.last_end, end) else { return String::new() };
+        let about = if frame.timing.is_some() { "" } else { "~" };
         match self.rate.periods_between(last, frame.start) {
-            delay if delay.0 < LONGEST_IN_PERIODS => format!("{:.0}/fc", delay.0),
-            delay => duration(delay.seconds()),
+            delay if delay.0 < LONGEST_IN_PERIODS => format!("{about}{:.0}/fc", delay.0),
+            delay => format!("{about}{}", duration(delay.seconds())),
         }
     }
 

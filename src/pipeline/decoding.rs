@@ -89,7 +89,11 @@ impl Decoding {
             self.outlet.send(Message::Decoded(self.position));
         }
         if let Some(recorder) = &mut self.recorder {
+            let was_whole = recorder.dropped() == 0;
             recorder.push(values);
+            if was_whole && recorder.dropped() > 0 {
+                self.outlet.shared.warn("the disk is not keeping up, so the recording has gaps".into());
+            }
         }
         if let Some(tap) = &mut self.tap {
             tap.push(self.position, values);

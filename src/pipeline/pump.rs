@@ -57,6 +57,7 @@ impl Pump {
                 }
                 None => break,
             };
+            self.source.news().into_iter().for_each(|news| self.shared.warn(news));
         }
         Ok(())
     }

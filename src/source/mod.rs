@@ -102,6 +102,11 @@ pub(crate) trait SampleSource: Send {
         bail!("only a file can seek")
     }
 
+    /// What the user should hear of at once.
+    fn news(&mut self) -> Option<String> {
+        None
+    }
+
     /// What reading has brought to light.
     fn warnings(&self) -> Vec<String> {
         Vec::new()

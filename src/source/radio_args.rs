@@ -38,6 +38,10 @@ pub(crate) struct RadioArgs {
     /// A driver setting, such as direct_samp=2; may be repeated
     #[arg(long = "setting", value_name = "KEY=VALUE", value_parser = parse_pair)]
     pub(super) settings: Vec<(String, String)>,
+
+    /// If the radio is unplugged, wait for it and go on after a gap
+    #[arg(long)]
+    pub(super) reconnect: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

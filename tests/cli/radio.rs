@@ -129,6 +129,16 @@ fn an_unplugged_radio_ends_the_run_with_its_files_whole() {
 }
 
 #[test]
+fn reconnect_goes_on_after_a_gap() {
+    let rig = Rig::new("lime", 4e6);
+    let live = rig.check(&format!("faults=unplug@{}", rig.sample(75.0)), "--rate 4M --reconnect --record kept");
+    live.says("Waiting for it").says("the radio is back");
+    assert_eq!(rig.gaps(&live), [(rig.sample(75.0), 0)]);
+    assert_eq!(live.records("frame").iter().filter(|frame| frame["name"] == "RATS").count(), 2);
+    assert_eq!(rig.bench.json("check kept").out, live.out);
+}
+
+#[test]
 fn flags_override_the_choice() {
     let rtl = Rig::new("rtlsdr", 2.4e6);
     assert_hears_the_demo(rtl.check("variant=v4", "").says("13.56 MHz, tuned to 13.46 MHz"));

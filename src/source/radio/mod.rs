@@ -2,6 +2,7 @@
 
 mod clock;
 mod plan;
+mod reconnect;
 mod setup;
 mod stream;
 mod survey;
@@ -15,11 +16,12 @@ use soapysdr::Direction::Rx;
 use soapysdr::{Device, Format};
 
 use self::plan::{Abilities, DIRECT_SAMPLING, Plan};
+use self::reconnect::{Reconnecting, Socket};
 use self::setup::Setup;
 use self::stream::Stream;
 pub(crate) use self::survey::survey;
 use super::radio_args::parse_pair;
-use super::{Content, Gain, SampleSource, Source, SourceArgs, SourceInfo, SourceKind};
+use super::{Content, SampleSource, Source, SourceArgs, SourceInfo, SourceKind};
 
 /// One receive channel of an open radio.
 struct Radio {
@@ -28,14 +30,39 @@ struct Radio {
     abilities: Abilities,
 }
 
+/// A radio that is set up. Its stream starts at the first read.
+struct Running {
+    setup: Setup,
+    rate: SampleRate,
+    stream: Box<dyn SampleSource>,
+    encoding: Encoding,
+    description: String,
+}
+
 /// Opens the radio that `address` names, which is what follows `soapy:`.
 pub(super) fn open(address: &str, args: &SourceArgs) -> Result<Source> {
     ensure!(args.start.is_none() && args.speed.is_none(), "--start and --speed are for recordings, not radios");
-    let channel = args.layout.channel.as_deref().map_or(Ok(0), str::parse);
-    let channel = channel.ok().context("a radio's --channel is a number, counted from 0")?;
-    let radio = Radio::open(address, channel)?;
-    let name = format!("soapy:{address}");
-    radio.into_source(&name, args).context(name)
+    let (name, radio) = (format!("soapy:{address}"), Radio::open(address, args.radio_channel()?)?);
+    let Running { setup, rate, mut stream, encoding, description } = radio.start(args).context(name.clone())?;
+
+    let mut info = SourceInfo::new(&name, SourceKind::Radio, rate);
+    (info.frequency, info.bandwidth, info.span) = (Some(setup.plan.centre), setup.bandwidth, args.span(rate));
+    (info.tuning_hint, info.warnings) = (setup.plan.alternative(&radio.abilities), setup.warnings);
+    info.notes.push(description.clone());
+    let mut spec = RecordingSpec::new(rate, SampleFormat::iq(encoding));
+    (spec.frequency, spec.hardware) = (info.frequency, Some(description));
+    let socket = Arc::new(Socket::new(radio));
+    if args.radio.reconnect {
+        stream = Box::new(Reconnecting::new(address, args, Arc::clone(&socket), rate.hz(), stream));
+    }
+    Ok(Source { info, content: Content::Samples(stream, Box::new(spec)), gain: Some(socket) })
+}
+
+impl SourceArgs {
+    fn radio_channel(&self) -> Result<usize> {
+        let channel = self.layout.channel.as_deref().map_or(Ok(0), str::parse);
+        channel.ok().context("a radio's --channel is a number, counted from 0")
+    }
 }
 
 impl Radio {
@@ -67,21 +94,14 @@ impl Radio {
         Ok(Self { device, channel, abilities })
     }
 
-    fn into_source(self, name: &str, args: &SourceArgs) -> Result<Source> {
-        let setup = Setup::apply(&self, Plan::choose(&self.abilities, args)?, &args.radio)?;
+    fn start(&self, args: &SourceArgs) -> Result<Running> {
+        let setup = Setup::apply(self, Plan::choose(&self.abilities, args)?, &args.radio)?;
         let rate = SampleRate::new(setup.plan.rate).context("its sample rate reads back as zero")?;
         let (stream, format, encoding) = self.stream(rate, args.layout.sample_format)?;
         let hardware = self.device.hardware_key().unwrap_or_default();
-        let words = [setup.plan.to_string(), format.to_string()].into_iter().chain(setup.details);
-        let description = format!("{} ({hardware}): {}", self.abilities.driver, words.collect::<Vec<_>>().join(", "));
-
-        let mut info = SourceInfo::new(name, SourceKind::Radio, rate);
-        (info.frequency, info.bandwidth, info.span) = (Some(setup.plan.centre), setup.bandwidth, args.span(rate));
-        (info.tuning_hint, info.warnings) = (setup.plan.alternative(&self.abilities), setup.warnings);
-        info.notes.push(description.clone());
-        let mut spec = RecordingSpec::new(rate, SampleFormat::iq(encoding));
-        (spec.frequency, spec.hardware) = (info.frequency, Some(description));
-        Ok(Source { info, content: Content::Samples(stream, Box::new(spec)), gain: Some(Arc::new(self)) })
+        let words = [vec![setup.plan.to_string(), format.to_string()], setup.details.clone()].concat();
+        let description = format!("{} ({hardware}): {}", self.abilities.driver, words.join(", "));
+        Ok(Running { setup, rate, stream, encoding, description })
     }
 
     /// A stream in the radio's own format if we can take it, since the library converts nothing.
@@ -111,20 +131,5 @@ impl Radio {
             _ => Box::new(Stream::<f32>::new(device.rx_stream(&[*channel]).context(refused)?, hz, scale)),
         };
         Ok((stream, format, encoding))
-    }
-}
-
-impl Gain for Radio {
-    fn get(&self) -> Result<f64> {
-        Ok(self.device.gain(Rx, self.channel)?)
-    }
-
-    fn set(&self, decibels: f64) -> Result<f64> {
-        let range = self.device.gain_range(Rx, self.channel)?;
-        if self.device.has_gain_mode(Rx, self.channel)? {
-            self.device.set_gain_mode(Rx, self.channel, false)?;
-        }
-        self.device.set_gain(Rx, self.channel, decibels.max(range.minimum).min(range.maximum))?;
-        self.get()
     }
 }
