@@ -1,8 +1,10 @@
 //! ISO/IEC 14443 limits, measurements, verdicts and reports.
 
+pub mod analog;
 mod checker;
 mod finding;
 mod profile;
+pub mod report;
 mod rule;
 mod summary;
 

@@ -1,0 +1,189 @@
+//! Waveform measurements on the frames of a radio's capture, where they mean something.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::vec::Drain;
+
+use proxscope_decoders::{
+    BitRate, CARRIER_HZ, CardType, Event, Frame, FrameError, Level, SampleKind, SampleRate, Side,
+};
+
+use super::excerpt::{self, FrameTimes};
+use super::reading::{Reason, Signalling};
+use super::receiver::{Dc, Receiver, reference_band, tolerable_blur};
+use super::verdict::Jury;
+use crate::{Finding, Profile, Rule, Situation, Verdict};
+
+const NO_SAMPLES: Reason = "a frame log has no waveform";
+const MAGNITUDE: Reason = "a recording of the magnitude is not known to be at the fundamental; record IQ at 13.56 MHz";
+const NO_FREQUENCY: Reason = "the recording is not known to be at the fundamental; give --freq if it is";
+const HARMONIC: Reason = "the receiver is not tuned to 13.56 MHz, and a harmonic does not have the field's shape";
+const CLIPPED: Reason = "the signal is clipped; lower the gain";
+const NO_CARRIER: Reason = "the capture has too little plain carrier beside the frame";
+
+/// The share of the sample rate either side of the centre that a radio is trusted to pass.
+const PASSBAND: f64 = 0.35;
+/// The most that the decoder keeps either side of the carrier.
+const DECODER_BANDWIDTH_HZ: f64 = 13e6;
+/// Nearer to the centre than this, the decoder cannot part the carrier from the DC offset.
+const DC_ZONE_HZ: f64 = 10e3;
+/// An offset that was not seen is taken to be up to the larger of these shares: of full scale, and of the carrier.
+const ASSUMED_DC: (f64, f64) = (0.04, 0.1);
+
+/// How a capture was made.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Capture {
+    /// Its own sample rate.
+    pub rate: SampleRate,
+    /// What its values are; `None` for a frame log.
+    pub kind: Option<SampleKind>,
+    /// The centre frequency of IQ samples in hertz, if it is known.
+    pub frequency: Option<f64>,
+    /// The width of a radio's analog filter in hertz, if it is known.
+    pub filter: Option<f64>,
+}
+
+impl Capture {
+    /// A capture with the given fields, and no filter but that of its rate.
+    pub fn new(rate: SampleRate, kind: Option<SampleKind>, frequency: Option<f64>) -> Self {
+        Self { rate, kind, frequency, filter: None }
+    }
+
+    /// Whether any rule may be measurable, so that the decoder has to keep waveforms.
+    pub fn needs_waveforms(&self) -> bool {
+        let easiest = tolerable_blur(Rule::BM, Signalling { card_type: CardType::B, rate: BitRate::FC_128 });
+        self.kind == Some(SampleKind::Real) || self.bandwidth().is_ok_and(|hz| Receiver::blur_of(hz) <= easiest)
+    }
+
+    /// The band that it holds on both sides of the fundamental, in hertz.
+    fn bandwidth(&self) -> Result<f64, Reason> {
+        let rate = self.rate.hz();
+        let hz = match (self.kind.ok_or(NO_SAMPLES)?, self.frequency) {
+            (SampleKind::Iq, Some(centre)) if (centre - CARRIER_HZ).abs() >= rate.min(CARRIER_HZ * 2.0) / 2.0 => {
+                return Err(HARMONIC);
+            }
+            (SampleKind::Iq, Some(centre)) => {
+                let filter = self.filter.filter(|&width| width > 0.0).map_or(rate, |width| 0.47 * width);
+                filter.min(PASSBAND * rate) - (centre - CARRIER_HZ).abs()
+            }
+            (SampleKind::Iq, None) => return Err(NO_FREQUENCY),
+            // Real samples mirror the carrier, and the filter must stop short of the image.
+            (SampleKind::Rf, _) => PASSBAND * (2.0 * CARRIER_HZ - (2.0 * CARRIER_HZ / rate).round() * rate).abs(),
+            _ => return Err(MAGNITUDE),
+        };
+        Ok(hz.min(DECODER_BANDWIDTH_HZ))
+    }
+}
+
+/// Measures the waveform of each frame from a reader. What the capture cannot show is said once.
+#[derive(Clone, Debug)]
+pub struct WaveformChecker {
+    profile: Profile,
+    capture: Capture,
+    /// The carrier's distance from the centre, as last reported.
+    offset_hz: Option<f64>,
+    /// The level when the field was last off, which bounds the DC offset.
+    idle_level: Option<f32>,
+    said: BTreeSet<(Rule, Cow<'static, str>)>,
+    /// Those whose rules that the capture as a whole cannot show have been said.
+    introduced: BTreeSet<Signalling>,
+    findings: Vec<Finding>,
+}
+
+impl WaveformChecker {
+    /// A checker for the events of `capture`.
+    pub fn new(profile: Profile, capture: Capture) -> Self {
+        let (said, introduced) = Default::default();
+        Self { profile, capture, offset_hz: None, idle_level: None, said, introduced, findings: Vec::new() }
+    }
+
+    /// Says what real samples have turned out to be.
+    pub fn set_kind(&mut self, kind: SampleKind) {
+        self.capture.kind = Some(kind);
+    }
+
+    /// Takes the next event, and returns the findings that belong to it.
+    pub fn push(&mut self, event: &Event) -> Drain<'_, Finding> {
+        match event {
+            Event::Level(Level { field_on: true, offset_hz, .. }) => self.offset_hz = *offset_hz,
+            Event::Level(Level { carrier, .. }) if *carrier > 0.0 => self.idle_level = Some(*carrier),
+            Event::Frame(frame) if frame.from == Side::Pcd && is_trusted(frame) => self.frame(frame),
+            _ => {}
+        }
+        self.findings.drain(..)
+    }
+
+    fn frame(&mut self, frame: &Frame) {
+        let (signalling, at) = (Signalling::of(frame), self.capture.rate.seconds(frame.start));
+        let blur = self.capture.bandwidth().map(Receiver::blur_of);
+        let is_shown = |rule: &Rule| blur.is_ok_and(|blur| blur <= tolerable_blur(*rule, signalling));
+        if self.introduced.insert(signalling) {
+            for &rule in signalling.rules().iter().filter(|rule| !is_shown(rule)) {
+                let reason = blur.map_or_else(Cow::from, |_| self.too_narrow(rule, signalling).into());
+                self.say_once(rule, frame, reason);
+            }
+        }
+        let shown = || signalling.rules().iter().copied().filter(is_shown);
+        let (Ok(blur), Some(_)) = (blur, shown().next()) else { return };
+        let stretches = match frame.waveform.as_deref() {
+            Some(waveform) if waveform.clipped => Err(CLIPPED),
+            Some(waveform) => {
+                let times = FrameTimes::new(frame, waveform, self.capture.rate.hz());
+                let stretches = excerpt::excerpts(frame, waveform, times, self.receiver(frame, blur));
+                if stretches.is_empty() { Err(NO_CARRIER) } else { Ok(stretches) }
+            }
+            None => Err("its samples were not kept"),
+        };
+        let pulses = match stretches {
+            Ok(stretches) => excerpt::measure(&stretches, signalling),
+            Err(reason) => return shown().for_each(|rule| self.say_once(rule, frame, reason.into())),
+        };
+        let jury = Jury::new(&self.profile, signalling, &pulses);
+        for (measurement, _) in shown().filter_map(|rule| jury.judge(rule, |_| at)) {
+            let doubt = measurement.reason.clone().filter(|_| measurement.verdict == Verdict::Unmeasurable);
+            if doubt.is_none_or(|reason| self.said.insert((measurement.rule, reason))) {
+                self.findings.push(measurement.into());
+            }
+        }
+    }
+
+    fn receiver(&self, frame: &Frame, blur: f64) -> Receiver {
+        // The limits are for what Annex E's filter shows, so a wider band differs from that too.
+        let blur = blur.max(Receiver::blur_of(reference_band(frame.rate) / 2.0) * 0.8);
+        let tuned = self.capture.frequency.map(|centre| centre - CARRIER_HZ);
+        let near_centre = |offset: Option<f64>, zone: f64| offset.is_some_and(|offset| offset.abs() < zone);
+        let on_dc = near_centre(self.offset_hz, DC_ZONE_HZ) || near_centre(tuned, 2.0 * DC_ZONE_HZ);
+        let carrier = frame.reception.map_or(1.0, |reception| f64::from(reception.carrier));
+        let dc = match self.idle_level {
+            Some(level) => Dc { size: f64::from(level) / carrier, seen: true },
+            None => Dc { size: (ASSUMED_DC.0 / carrier).max(ASSUMED_DC.1), seen: false },
+        };
+        Receiver { blur, dc: (on_dc && self.capture.kind == Some(SampleKind::Iq)).then_some(dc) }
+    }
+
+    fn too_narrow(&self, rule: Rule, signalling: Signalling) -> String {
+        let needed = Receiver::blur_of(1.0) / tolerable_blur(rule, signalling) / PASSBAND;
+        let off_centre = self.capture.kind == Some(SampleKind::Iq) && self.capture.rate.hz() >= needed;
+        let remedy = match self.capture.kind {
+            _ if off_centre => "a wider filter, or the carrier nearer to the centre".to_owned(),
+            Some(SampleKind::Iq) => format!("{} MS/s or more", (needed / 1e5).ceil() / 10.0),
+            _ => "a faster sample rate".to_owned(),
+        };
+        format!("the capture's band is too narrow; at {} this needs {remedy}", signalling.rate)
+    }
+
+    fn say_once(&mut self, rule: Rule, frame: &Frame, reason: Cow<'static, str>) {
+        if self.said.insert((rule, reason.clone())) {
+            let (at, situation) =
+                (self.capture.rate.seconds(frame.start), Situation::new(frame.card_type, Side::Pcd, frame.rate));
+            self.findings.extend(self.profile.unmeasurable(rule, at, &situation, reason).map(Finding::from));
+        }
+    }
+}
+
+/// Whether it is surely a reader's frame of the type and rate that it was read as.
+fn is_trusted(frame: &Frame) -> bool {
+    let is_whole = !frame.errors.iter().any(|error| matches!(error, FrameError::Truncated | FrameError::Framing));
+    frame.is_intact() || is_whole && frame.bits >= 16 && frame.reception.is_some_and(|reception| reception.certain)
+}

@@ -1,0 +1,127 @@
+//! The report as one page: the verdict, the failures with their evidence, then every figure.
+//!
+//! It has no script and loads nothing, so it can be mailed and opened anywhere.
+
+mod failures;
+mod figures;
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use proxscope_decoders::Side;
+
+use super::plot::class_of;
+use super::text::{capitalised, counted, printable};
+use super::{FORMAT_VERSION, Outcome, Report, svg};
+use crate::finding::device;
+use crate::{Statistics, Verdict};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+pub(super) fn page(report: &Report) -> Markup {
+    let (class, word) = match report.outcome() {
+        Outcome::Pass => ("pass", "Pass"),
+        Outcome::Fail => ("fail", "Fail"),
+        Outcome::Incomplete => ("incomplete", "Incomplete"),
+        Outcome::NothingJudged => ("unmeasurable", "No verdict"),
+    };
+    html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                meta name="generator" content={ "proxscope " (VERSION) ", report format " (FORMAT_VERSION) };
+                title { (word) ": " (report.input) }
+                style { (PreEscaped(svg::STYLE)) (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                header class=(class) { h1 { b { (word) ". " } (headline(report)) } (verdict_details(report)) }
+                (about(report))
+                (failures::section(report))
+                @if !report.plots.is_empty() {
+                    h2 { "Signal" }
+                    @for plot in &report.plots { div.wide { (svg::inline(plot)) } }
+                }
+                (figures::timing_tables(report))
+                (figures::rules(report))
+                (figures::unmeasured(report))
+                (legend())
+            }
+        }
+    }
+}
+
+fn headline(report: &Report) -> String {
+    let broken = |side| {
+        let count = report.summary.rules().filter(|rule| rule.from == side && rule.counts.fail > 0).count();
+        (count > 0).then(|| format!("the {} broke {}", device(side), counted(count as u64, "rule")))
+    };
+    match report.outcome() {
+        Outcome::Fail => {
+            capitalised(&[Side::Pcd, Side::Picc].into_iter().filter_map(broken).collect::<Vec<_>>().join(", and "))
+                + "."
+        }
+        Outcome::Pass => "Nothing that was measured breaks a binding rule.".to_owned(),
+        Outcome::Incomplete => "The run ended early.".to_owned(),
+        Outcome::NothingJudged => "Nothing in the capture could be judged.".to_owned(),
+    }
+}
+
+fn verdict_details(report: &Report) -> Markup {
+    let counts = report.summary.counts();
+    let unjudged = report.summary.rules().filter(|rule| rule.verdict() == Verdict::Unmeasurable).count() as u64;
+    html! {
+        @if let Some(error) = &report.error { p { "The rest of the capture was not judged: " (error) } }
+        ul {
+            @for rule in failures::failed_rules(report) {
+                li {
+                    a href={ "#" (anchor(rule)) } { code { (rule.rule) } } " "
+                    @if rule.counts.fail == 0 { span.verdict.advisory { "advisory" } " " }
+                    (printable(&rule.worst.explanation()))
+                    @let count = rule.counts.fail + rule.counts.advisory;
+                    @if count > 1 { span.soft { " (" (count) " times)" } }
+                }
+            }
+        }
+        p.soft {
+            (counts.pass) " pass, " (counts.marginal) " marginal, " (counts.fail) " fail, " (counts.advisory) " advisory."
+            @if unjudged > 0 { " " a href="#unmeasured" { (counted(unjudged, "rule")) " could not be judged." } }
+        }
+    }
+}
+
+fn about(report: &Report) -> Markup {
+    let description = printable(report.profile.description());
+    html! {
+        dl {
+            dt { "Input" } dd { code { (report.input) } }
+            @for (name, value) in &report.facts { dt { (name) } dd { (value) } }
+            dt { "Profile" } dd { (printable(report.profile.name())) @if !description.is_empty() { span.soft { " (" (description) ")" } } }
+            dt { "Made by" } dd { "proxscope " (VERSION) ", " code { (report.command) } }
+            @for note in &report.notes { dt { "Note" } dd { (capitalised(note)) } }
+            @if report.notes_left_out > 0 { dt { "Left out" } dd { (counted(report.notes_left_out, "more note")) } }
+        }
+    }
+}
+
+fn legend() -> Markup {
+    html! {
+        footer {
+            p {
+                span.verdict.pass { "pass" } ": inside the limits. "
+                span.verdict.marginal { "marginal" } ": outside, but by less than the uncertainty. "
+                span.verdict.fail { "fail" } ": outside by more than the uncertainty. "
+                span.verdict.advisory { "advisory" } ": fails a limit that is unconfirmed or only advice, which does not fail the device."
+            }
+            p { "Uncertainties are 95 % bounds. 1/fc is one carrier period, 73.7 ns. This is not a certificate from a test laboratory." }
+        }
+    }
+}
+
+fn anchor(rule: &Statistics) -> String {
+    format!("{}-{}", rule.rule, device(rule.from))
+}
+
+fn class(rule: &Statistics) -> &'static str {
+    class_of(rule.verdict(), rule.worst.is_advisory())
+}

@@ -1,0 +1,63 @@
+//! The report as one JSON object. `docs/reports.md` lists its keys.
+
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
+
+use super::evidence::Failure;
+use super::tables::Filled;
+use super::{FORMAT_VERSION, Report};
+use crate::Statistics;
+
+pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
+    let groups = || report.evidence.failures.values();
+    let mut failures: Vec<&Failure> = groups().flat_map(|group| &group.kept).collect();
+    failures.sort_by(|a, b| a.finding.at().total_cmp(&b.finding.at()));
+    let object = json!({
+        "format": "proxscope-report",
+        "format_version": FORMAT_VERSION,
+        "version": env!("CARGO_PKG_VERSION"),
+        "command": report.command,
+        "input": report.input,
+        "profile": report.profile.name(),
+        "verdict": report.outcome(),
+        "error": report.error,
+        "counts": report.summary.counts(),
+        "capture": report.facts.iter().map(|(name, value)| json!({"name": name, "value": value})).collect::<Value>(),
+        "notes": report.notes,
+        "rules": report.summary.rules().map(rule).collect::<Value>(),
+        "timing_tables": report.tables.filled().iter().map(table).collect::<Value>(),
+        "failures": failures.into_iter().map(failure).collect::<Value>(),
+        "left_out": {"failures": groups().map(|group| group.left_out()).sum::<u64>(), "notes": report.notes_left_out},
+    });
+    Ok(serde_json::to_writer_pretty(out, &object)?)
+}
+
+fn rule(statistics: &Statistics) -> Value {
+    let mut object = json!(statistics);
+    object["verdict"] = json!(statistics.verdict());
+    object
+}
+
+fn table((table, rows): &Filled<'_>) -> Value {
+    let rows = rows.iter().map(|(row, statistics)| {
+        json!({
+            "row": row.number,
+            "parameter": row.parameter,
+            "rule": row.rule,
+            "count": statistics.map_or(0, |found| found.counts.judged()),
+            "lowest": statistics.and_then(|found| found.lowest),
+            "highest": statistics.and_then(|found| found.highest),
+            "uncertainty": statistics.and_then(|found| found.uncertainty),
+            "verdict": statistics.map(Statistics::verdict),
+        })
+    });
+    json!({"table": table.id, "title": table.title, "rows": rows.collect::<Value>()})
+}
+
+fn failure(failure: &Failure) -> Value {
+    let mut object = json!(failure.finding);
+    object["explanation"] = json!(failure.finding.explanation());
+    object["frames"] = json!(failure.frames);
+    object
+}

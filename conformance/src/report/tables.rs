@@ -1,0 +1,127 @@
+//! The timing tables of ISO/IEC 10373-6, with their rows in the standard's order.
+
+use proxscope_decoders::protocol::Name;
+use proxscope_decoders::{CardType, Side};
+
+use crate::{Case, Finding, Measurement, Rule, Statistics, Summary};
+
+/// Which of a rule's values a row takes.
+#[derive(Clone, Copy, Debug)]
+enum Takes {
+    All,
+    In(&'static [Case]),
+    NotIn(&'static [Case]),
+    /// Those of the ATQB, or those of all other frames.
+    Atqb(bool),
+}
+
+#[derive(Debug)]
+pub(super) struct Row {
+    pub(super) number: u8,
+    pub(super) parameter: &'static str,
+    pub(super) rule: Rule,
+    takes: Takes,
+}
+
+#[derive(Debug)]
+pub(super) struct Table {
+    pub(super) id: &'static str,
+    pub(super) title: &'static str,
+    card_type: CardType,
+    side: Side,
+    rows: &'static [Row],
+}
+
+const fn row(number: u8, parameter: &'static str, rule: Rule, takes: Takes) -> Row {
+    Row { number, parameter, rule, takes }
+}
+
+const FIXED_WAITS: &[Case] = &[Case::Rats, Case::Deselect];
+const CARD_A: &[Row] = &[
+    row(1, "Frame delay after REQA, WUPA, ANTICOLLISION and SELECT", Rule::AFdtPicc, Takes::In(&[Case::Selection])),
+    row(2, "Waiting time after RATS and S(DESELECT)", Rule::Fwt, Takes::In(FIXED_WAITS)),
+    row(3, "Frame delay after other commands", Rule::AFdtPicc, Takes::NotIn(&[Case::Selection])),
+    row(3, "Waiting time after other commands", Rule::Fwt, Takes::NotIn(FIXED_WAITS)),
+];
+const CARD_B: &[Row] = &[
+    row(1, "SOF low", Rule::BSofLow, Takes::All),
+    row(2, "SOF high", Rule::BSofHigh, Takes::All),
+    row(3, "EOF", Rule::BEof, Takes::All),
+    row(4, "Bit boundaries", Rule::BBitBoundary, Takes::All),
+    row(5, "EGT", Rule::BEgt, Takes::All),
+    row(6, "TR0 of the ATQB", Rule::BTr0, Takes::Atqb(true)),
+    row(7, "TR1 of the ATQB", Rule::BTr1, Takes::Atqb(true)),
+    row(8, "TR0 of other frames", Rule::BTr0, Takes::Atqb(false)),
+    row(9, "TR1 of other frames", Rule::BTr1, Takes::Atqb(false)),
+    row(10, "TR2, as the reader kept it", Rule::BTr2, Takes::All),
+    row(11, "Subcarrier off after the EOF", Rule::BSubcarrierOff, Takes::All),
+    row(12, "Waiting time after S(DESELECT)", Rule::Fwt, Takes::In(&[Case::Deselect])),
+];
+const READER_A: &[Row] = &[
+    row(1, "Delay after the card's frame", Rule::AFdtPcd, Takes::All),
+    row(2, "Request guard time", Rule::ARequestGuard, Takes::All),
+];
+const READER_B: &[Row] = &[
+    row(1, "SOF low", Rule::BSofLow, Takes::All),
+    row(2, "EOF", Rule::BEof, Takes::All),
+    row(3, "Bit boundaries", Rule::BBitBoundary, Takes::All),
+    row(4, "EGT", Rule::BEgt, Takes::All),
+    row(5, "Delay from the card's EOF to the reader's SOF", Rule::BTr2, Takes::All),
+];
+const TABLES: [Table; 4] = [
+    Table { id: "G.59", title: "Type A card", card_type: CardType::A, side: Side::Picc, rows: CARD_A },
+    Table { id: "G.60", title: "Type B card", card_type: CardType::B, side: Side::Picc, rows: CARD_B },
+    Table { id: "H.39", title: "Type A reader", card_type: CardType::A, side: Side::Pcd, rows: READER_A },
+    Table { id: "H.40", title: "Type B reader", card_type: CardType::B, side: Side::Pcd, rows: READER_B },
+];
+
+impl Table {
+    fn takes(&self, row: &Row, measurement: &Measurement, frame: Option<Name>) -> bool {
+        let is_in = |cases: &[Case]| measurement.case.is_some_and(|case| cases.contains(&case));
+        // TR2 stands in the card's table too, though it is the reader that waits.
+        let is_side = measurement.from == self.side || row.rule == Rule::BTr2;
+        measurement.rule == row.rule
+            && measurement.card_type == self.card_type
+            && is_side
+            && match row.takes {
+                Takes::All => true,
+                Takes::In(cases) => is_in(cases),
+                Takes::NotIn(cases) => !is_in(cases),
+                Takes::Atqb(wanted) => wanted == (frame == Some(Name::Atqb)),
+            }
+    }
+}
+
+/// A table's rows, each with its statistics if it had a value.
+pub(super) type Filled<'a> = (&'static Table, Vec<(&'static Row, Option<&'a Statistics>)>);
+
+#[derive(Clone, Debug)]
+pub(super) struct TimingTables([Vec<Summary>; 4]);
+
+impl Default for TimingTables {
+    fn default() -> Self {
+        Self(TABLES.each_ref().map(|table| vec![Summary::default(); table.rows.len()]))
+    }
+}
+
+impl TimingTables {
+    /// Counts in a finding of the frame called `frame`.
+    pub(super) fn add(&mut self, finding: &Finding, frame: Option<Name>) {
+        let Some(measurement) = finding.measurement() else { return };
+        for (table, summaries) in TABLES.iter().zip(&mut self.0) {
+            let rows = table.rows.iter().zip(summaries);
+            rows.filter(|(row, _)| table.takes(row, measurement, frame)).for_each(|(_, summary)| summary.add(finding));
+        }
+    }
+
+    /// The tables in which some row had a value.
+    pub(super) fn filled(&self) -> Vec<Filled<'_>> {
+        let tables = TABLES.iter().zip(&self.0);
+        let tables = tables.filter(|(_, summaries)| summaries.iter().any(|summary| summary.rules().next().is_some()));
+        tables
+            .map(|(table, summaries)| {
+                (table, table.rows.iter().zip(summaries.iter().map(|summary| summary.rules().next())).collect())
+            })
+            .collect()
+    }
+}

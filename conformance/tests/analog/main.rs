@@ -1,0 +1,8 @@
+//! The analog tools, on signals whose figures are known.
+
+mod coverage;
+mod limits;
+mod radio;
+mod sidebands;
+mod signals;
+mod traces;
