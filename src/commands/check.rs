@@ -7,6 +7,7 @@ use clap::Args;
 use proxscope_conformance::Profile;
 
 use super::Verdict;
+use super::report::{ReportArgs, gather};
 use super::run::RunArgs;
 use crate::output::{self, Detail, Format};
 use crate::pipeline::Outcome;
@@ -34,6 +35,9 @@ pub(super) struct Check {
     quiet: bool,
 
     #[command(flatten)]
+    report: ReportArgs,
+
+    #[command(flatten)]
     run: RunArgs,
 }
 
@@ -41,10 +45,14 @@ impl Check {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
         let profile = self.profile.load()?;
         let detail = if self.quiet { self.run.detail().min(Detail::Violations) } else { self.run.detail() };
-        let mut prepared = self.run.prepare(&[])?;
+        let (mut prepared, files) = self.run.prepare_with(self.report.paths(), |force| self.report.reserve(force))?;
         prepared.options.profile = Some(profile.clone());
-        let outcome = prepared.print(format, detail, |_| {})?;
-        conclude(outcome, &profile, format, detail)
+        prepared.options.waveforms |= files.has_plots();
+        let mut report = files.begin("check", &prepared.source.info, &profile);
+        let outcome = prepared.print(format, detail, |observation| gather(&mut report, observation))?;
+        let saved = files.finish(report, &outcome);
+        let verdict = conclude(outcome, &profile, format, detail);
+        saved.and(verdict)
     }
 }
 

@@ -3,11 +3,16 @@
 mod check;
 mod decode;
 mod devices;
+mod field;
 mod info;
 mod monitor;
 mod record;
+mod report;
 mod rules;
 mod run;
+mod sidebands;
+mod trace;
+mod waveform;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -46,6 +51,12 @@ enum Command {
     Decode(decode::Decode),
     /// Judge every timing and protocol rule, and say who broke which
     Check(check::Check),
+    /// Measure a reader's pulses in an oscilloscope's trace
+    Waveform(waveform::Waveform),
+    /// Measure a card's load modulation in an oscilloscope's trace
+    Sidebands(sidebands::Sidebands),
+    /// Measure the field strength in a calibration coil's trace
+    Field(field::Field),
     /// Save samples, with their frames and violations as annotations
     Record(record::Record),
     /// Show what a file holds, and how that is known
@@ -61,6 +72,9 @@ impl Cli {
         match self.command {
             Command::Monitor(command) => command.run(self.format),
             Command::Check(command) => command.run(self.format),
+            Command::Waveform(command) => command.run(self.format),
+            Command::Sidebands(command) => command.run(self.format),
+            Command::Field(command) => command.run(self.format),
             Command::Rules(command) => command.run(self.format),
             Command::Decode(command) => command.run(self.format),
             Command::Record(command) => command.run(self.format),

@@ -97,17 +97,27 @@ impl RunArgs {
     /// Opens the source and the frame logs. `also_written` are the caller's own files, which get the
     /// same protection.
     pub(super) fn prepare(&self, also_written: &[PathBuf]) -> Result<Prepared> {
+        Ok(self.prepare_with(also_written, |_| Ok(()))?.0)
+    }
+
+    /// As [`Self::prepare`]. `open_own` is told of `--force`, and opens the caller's files before any other is touched.
+    pub(super) fn prepare_with<T>(
+        &self,
+        also_written: &[PathBuf],
+        open_own: impl FnOnce(bool) -> Result<T>,
+    ) -> Result<(Prepared, T)> {
         let limits = self.recording.max_size.is_some() || self.recording.on_violation;
         ensure!(self.record.is_some() || !limits, "--max-size and --on-violation need --record FILE");
         self.logs.check()?;
         let mut written: Vec<_> = self.record.iter().flat_map(SampleWriter::paths).collect();
         written.extend(self.logs.outputs.iter().chain(also_written).cloned());
         protect(&self.source.source, &written, self.recording.force)?;
+        let own = open_own(self.recording.force)?;
 
         let source = open(&self.source)?;
         let record = self.record.as_ref().map(|path| self.recording.request(path, &source.info)).transpose()?;
         let options = Options { speed: self.source.speed, record, ..Options::default() };
-        Ok(Prepared { logs: Logs::open(&self.logs, self.recording.force, source.info.rate)?, source, options })
+        Ok((Prepared { logs: Logs::open(&self.logs, self.recording.force, source.info.rate)?, source, options }, own))
     }
 }
 

@@ -1,9 +1,11 @@
 //! Results on standard output, in frame logs and on standard error.
 
+mod analysis;
 mod json;
 mod logs;
 mod printer;
 mod progress;
+mod reserved;
 mod summary;
 mod text;
 
@@ -14,8 +16,10 @@ use anstyle::{AnsiColor, Style};
 use clap::ValueEnum;
 use proxscope_conformance::{Finding, Verdict};
 
+pub(crate) use self::analysis::print_analysis;
 pub(crate) use self::logs::{LogArgs, Logs};
 pub(crate) use self::printer::{Detail, Printer};
+pub(crate) use self::reserved::Reserved;
 pub(crate) use self::summary::print_summary;
 use crate::pipeline::Notice;
 

@@ -1,6 +1,7 @@
 //! Gives each event its meaning and its verdicts.
 
 use anyhow::Result;
+use proxscope_conformance::analog::WaveformChecker;
 use proxscope_conformance::{Checker, Finding, Profile, Summary, Verdict};
 use proxscope_decoders::Event;
 use proxscope_decoders::protocol::{Meaning, Session};
@@ -26,6 +27,7 @@ pub(super) struct Analysis {
     info: SourceInfo,
     session: Session,
     checker: Option<Checker>,
+    waveforms: Option<WaveformChecker>,
     shows_findings: bool,
     adviser: Adviser,
     recorder: Option<RecorderHandle>,
@@ -36,11 +38,13 @@ pub(super) struct Analysis {
 impl Analysis {
     pub(super) fn new(info: &SourceInfo, options: Options, recorder: Option<RecorderHandle>) -> Self {
         let shows_findings = options.profile.is_some();
+        let waveforms = options.profile.clone().map(|profile| WaveformChecker::new(profile, info.capture()));
         let profile = options.profile.or_else(|| recorder.is_some().then(Profile::default));
         Self {
             info: info.clone(),
             session: Session::new(),
             checker: profile.map(|profile| Checker::new(profile, info.rate)),
+            waveforms,
             shows_findings,
             adviser: Adviser::new(info),
             recorder,
@@ -57,6 +61,7 @@ impl Analysis {
                 self.info.span.start = tick;
                 self.session = Session::new();
                 self.checker = self.checker.take().map(|old| Checker::new(old.profile().clone(), self.info.rate));
+                self.waveforms.iter_mut().for_each(WaveformChecker::restart);
                 (self.tally, self.summary) = Default::default();
                 sink.jumped();
             }
@@ -72,7 +77,9 @@ impl Analysis {
 
     fn event(&mut self, event: Event, sink: &mut dyn Sink) -> Result<()> {
         let meaning = self.session.push(&event);
-        let findings = self.checker.iter_mut().flat_map(|checker| checker.push(&event, meaning.as_ref())).collect();
+        let mut findings: Vec<_> =
+            self.checker.iter_mut().flat_map(|checker| checker.push(&event, meaning.as_ref())).collect();
+        findings.extend(self.waveforms.iter_mut().flat_map(|checker| checker.push(&event)));
         let advice = self.adviser.observe(&event, meaning.as_ref());
         let mut observation = Observation { event, meaning, findings };
         self.tally.count(&observation.event, self.info.rate);

@@ -40,8 +40,9 @@ struct Threads {
 
 impl Pipeline {
     /// Starts decoding. From here on, Ctrl-C and SIGTERM stop the run in good order.
-    pub(crate) fn start(source: Source, options: Options) -> Result<Self> {
+    pub(crate) fn start(source: Source, mut options: Options) -> Result<Self> {
         let Source { info, content, gain } = source;
+        options.waveforms |= options.profile.is_some() && info.capture().needs_waveforms();
         let (notices_in, notices) = unbounded();
         let shared = Arc::new(Shared::new(notices_in, info.span.start));
         let (commands, commands_out) = unbounded();

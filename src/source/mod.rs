@@ -12,7 +12,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
-use proxscope_decoders::SampleRate;
+use proxscope_conformance::analog::Capture;
+use proxscope_decoders::{SampleKind, SampleRate};
 use proxscope_recordings::{Block, RecordingSpec};
 
 pub(crate) use self::args::{FormatArgs, SourceArgs};
@@ -82,6 +83,14 @@ impl SourceInfo {
             notes: Vec::new(),
             warnings: Vec::new(),
         }
+    }
+
+    /// What the waveform measurements need to know.
+    pub(crate) fn capture(&self) -> Capture {
+        let kind = self.iq.map(|iq| if iq { SampleKind::Iq } else { SampleKind::Real });
+        let mut capture = Capture::new(self.rate, kind, self.frequency);
+        (capture.filter, capture.volts) = (self.bandwidth, self.volts);
+        capture
     }
 
     pub(crate) fn is_log(&self) -> bool {

@@ -15,7 +15,8 @@ use super::verdict::Jury;
 use crate::{Finding, Profile, Rule, Situation, Verdict};
 
 const NO_SAMPLES: Reason = "a frame log has no waveform";
-const MAGNITUDE: Reason = "a recording of the magnitude is not known to be at the fundamental; record IQ at 13.56 MHz";
+const MAGNITUDE: Reason =
+    "a recording without phase, such as a magnitude, is not known to be at the fundamental; record IQ at 13.56 MHz";
 const NO_FREQUENCY: Reason = "the recording is not known to be at the fundamental; give --freq if it is";
 const HARMONIC: Reason = "the receiver is not tuned to 13.56 MHz, and a harmonic does not have the field's shape";
 const CLIPPED: Reason = "the signal is clipped; lower the gain";
@@ -42,18 +43,20 @@ pub struct Capture {
     pub frequency: Option<f64>,
     /// The width of a radio's analog filter in hertz, if it is known.
     pub filter: Option<f64>,
+    /// Its values are volts, so reaching ±1 is not clipping.
+    pub volts: bool,
 }
 
 impl Capture {
     /// A capture with the given fields, and no filter but that of its rate.
     pub fn new(rate: SampleRate, kind: Option<SampleKind>, frequency: Option<f64>) -> Self {
-        Self { rate, kind, frequency, filter: None }
+        Self { rate, kind, frequency, filter: None, volts: false }
     }
 
     /// Whether any rule may be measurable, so that the decoder has to keep waveforms.
     pub fn needs_waveforms(&self) -> bool {
         let easiest = tolerable_blur(Rule::BM, Signalling { card_type: CardType::B, rate: BitRate::FC_128 });
-        self.kind == Some(SampleKind::Real) || self.bandwidth().is_ok_and(|hz| Receiver::blur_of(hz) <= easiest)
+        self.bandwidth().is_ok_and(|hz| Receiver::blur_of(hz) <= easiest)
     }
 
     /// The band that it holds on both sides of the fundamental, in hertz.
@@ -69,7 +72,10 @@ impl Capture {
             }
             (SampleKind::Iq, None) => return Err(NO_FREQUENCY),
             // Real samples mirror the carrier, and the filter must stop short of the image.
-            (SampleKind::Rf, _) => PASSBAND * (2.0 * CARRIER_HZ - (2.0 * CARRIER_HZ / rate).round() * rate).abs(),
+            (SampleKind::Real, _) if rate < 2.0 * CARRIER_HZ => return Err(MAGNITUDE),
+            (SampleKind::Rf | SampleKind::Real, _) => {
+                PASSBAND * (2.0 * CARRIER_HZ - (2.0 * CARRIER_HZ / rate).round() * rate).abs()
+            }
             _ => return Err(MAGNITUDE),
         };
         Ok(hz.min(DECODER_BANDWIDTH_HZ))
@@ -98,9 +104,9 @@ impl WaveformChecker {
         Self { profile, capture, offset_hz: None, idle_level: None, said, introduced, findings: Vec::new() }
     }
 
-    /// Says what real samples have turned out to be.
-    pub fn set_kind(&mut self, kind: SampleKind) {
-        self.capture.kind = Some(kind);
+    /// Forgets what it has seen and said, for playback from another place.
+    pub fn restart(&mut self) {
+        *self = Self::new(self.profile.clone(), self.capture);
     }
 
     /// Takes the next event, and returns the findings that belong to it.
@@ -115,6 +121,12 @@ impl WaveformChecker {
     }
 
     fn frame(&mut self, frame: &Frame) {
+        // Real samples were the carrier itself if the decoder found a phase in them.
+        if self.capture.kind == Some(SampleKind::Real)
+            && frame.waveform.as_ref().is_some_and(|kept| kept.quadrature.is_empty())
+        {
+            self.capture.kind = Some(SampleKind::Magnitude);
+        }
         let (signalling, at) = (Signalling::of(frame), self.capture.rate.seconds(frame.start));
         let blur = self.capture.bandwidth().map(Receiver::blur_of);
         let is_shown = |rule: &Rule| blur.is_ok_and(|blur| blur <= tolerable_blur(*rule, signalling));
@@ -127,7 +139,7 @@ impl WaveformChecker {
         let shown = || signalling.rules().iter().copied().filter(is_shown);
         let (Ok(blur), Some(_)) = (blur, shown().next()) else { return };
         let stretches = match frame.waveform.as_deref() {
-            Some(waveform) if waveform.clipped => Err(CLIPPED),
+            Some(waveform) if waveform.clipped && !self.capture.volts => Err(CLIPPED),
             Some(waveform) => {
                 let times = FrameTimes::new(frame, waveform, self.capture.rate.hz());
                 let stretches = excerpt::excerpts(frame, waveform, times, self.receiver(frame, blur));

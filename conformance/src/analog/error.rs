@@ -15,7 +15,7 @@ pub enum TraceError {
     )]
     TooSlow(SampleRate),
     /// It is shorter than the method needs.
-    #[error("it lasts {:.3} µs and this needs {:.1} µs; choose a slower time base", .seconds * 1e6, .needed * 1e6)]
+    #[error("it lasts {:.3} µs and a 13.56 MHz signal needs {:.1} µs or more; choose a slower time base", .seconds * 1e6, .needed * 1e6)]
     TooShort {
         /// Its length.
         seconds: f64,

@@ -12,7 +12,9 @@ use super::view::{FINEST_BIN, View};
 
 /// Enough for the upper edge of the widest band, 21.06 MHz.
 const SLOWEST_HZ: f64 = 50e6;
-const FEWEST_PERIODS: f64 = 30.0;
+/// The carrier periods that an envelope needs, and those that show whether there is a carrier at all.
+pub(super) const FEWEST_PERIODS: f64 = 30.0;
+const FEWEST_TO_TELL: f64 = 4.0;
 /// The carrier must be steady for this many periods: longer than half a cycle of any subcarrier.
 const CELL_PERIODS: f64 = 12.0;
 
@@ -61,10 +63,12 @@ impl<'a> ScopeTrace<'a> {
         if seconds < needed { Err(TraceError::TooShort { seconds, needed }) } else { Ok(()) }
     }
 
-    pub(super) fn require_carrier(&self) -> Result<(), TraceError> {
-        self.require_periods(FEWEST_PERIODS)?;
+    pub(super) fn require_carrier(&self, periods: f64) -> Result<(), TraceError> {
+        if self.require_periods(FEWEST_TO_TELL).is_err() {
+            return self.require_periods(periods);
+        }
         let share = Downconverter::carrier_share(self.samples, 1.0 / self.period(), 50e3 / self.rate.hz());
-        if share > 0.25 { Ok(()) } else { Err(TraceError::NoCarrier) }
+        if share > 0.25 { self.require_periods(periods) } else { Err(TraceError::NoCarrier) }
     }
 
     /// The envelope as it is taken for `rate` (E.3 to E.6), without the ends where the filter rings.

@@ -20,7 +20,9 @@ use crate::Rule;
 const ON_DC: Reason =
     "the carrier is weak and lies on the receiver's DC offset; tune 100 kHz or more away from 13.56 MHz";
 /// An edge with this many carrier periods on either side is as good as any.
-const AMPLE_ROOM: f64 = 32.0;
+const AMPLE_ROOM: f64 = 100.0;
+/// How far from its edge the index is drawn, in carrier periods.
+const INDEX_DISTANCE: f64 = 24.0;
 /// Smaller swings are ringing, not bits (E.6).
 const SMALLEST_SWING: f64 = 0.2;
 
@@ -66,7 +68,8 @@ fn read(view: &View<'_>, edge: &Edge<'_>) -> Vec<(Rule, Result<Reading, Reason>)
         Slope::Rising => ((Rule::BTr, foot, top), (Rule::BHr, edge.high, 1.0)),
     };
     let low = edge.transition.low_span();
-    let middle = low.start.midpoint(low.end).clamp(at - AMPLE_ROOM * view.period, at + AMPLE_ROOM * view.period);
+    let middle =
+        low.start.midpoint(low.end).clamp(at - INDEX_DISTANCE * view.period, at + INDEX_DISTANCE * view.period);
     vec![
         (Rule::BM, index(view, edge.low, edge.high, [middle; 2])),
         (time, edge.time(from, to)),

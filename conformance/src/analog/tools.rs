@@ -6,7 +6,7 @@ use proxscope_decoders::{BitRate, CardType, Side};
 
 use super::locate::{Located, Wanted, locate};
 use super::reading::{Estimate, Pulse, Reason};
-use super::scope::{ScopeTrace, Stretch};
+use super::scope::{FEWEST_PERIODS, ScopeTrace, Stretch};
 use super::subcarrier::{self, CYCLES};
 use super::verdict::Jury;
 use super::{TraceError, figure, pause, step};
@@ -40,7 +40,7 @@ pub struct Analysis {
 impl ScopeTrace<'_> {
     /// Finds the reader's pulses and measures them by Annex E. The samples may be in any unit.
     pub fn waveform(&self, profile: &Profile, wanted: Wanted) -> Result<Analysis, TraceError> {
-        self.require_carrier()?;
+        self.require_carrier(FEWEST_PERIODS)?;
         let mut analysis = self.blank_analysis();
         for located in locate(self, wanted)? {
             measure_pulses(&mut analysis, profile, &located)?;
@@ -63,7 +63,7 @@ impl ScopeTrace<'_> {
         let fits = |rate: &&BitRate| self.require_periods(0.995 * CYCLES * divisor(**rate)).is_ok();
         let found = rates.iter().filter(fits).filter_map(|&rate| Some((rate, subcarrier::find(self, divisor(rate))?)));
         let Some((rate, found)) = found.max_by(|a, b| a.1.energy.total_cmp(&b.1.energy)) else {
-            self.require_periods(0.995 * CYCLES * divisor(rates[0]))?;
+            self.require_carrier(0.995 * CYCLES * divisor(rates[0]))?;
             return Err(TraceError::NoSubcarrier(rate.map(|rate| divisor(rate) as u32)));
         };
 
@@ -87,7 +87,7 @@ impl ScopeTrace<'_> {
 
     /// Measures the unmodulated field. The samples are the calibration coil's volts.
     pub fn field_strength(&self, profile: &Profile) -> Result<Analysis, TraceError> {
-        self.require_carrier()?;
+        self.require_carrier(FEWEST_PERIODS)?;
         let stretch = self.envelope(BitRate::FC_128)?;
         let volts = f64::from(stretch.carrier) / SQRT_2;
         let error = AREA_ERROR.hypot(GAIN_ERROR).hypot(f64::from(stretch.noise / stretch.carrier));
