@@ -12,7 +12,7 @@ use super::excerpt::{self, FrameTimes};
 use super::reading::{Reason, Signalling};
 use super::receiver::{Dc, Receiver, reference_band, tolerable_blur};
 use super::verdict::Jury;
-use crate::{Finding, Profile, Rule, Situation, Verdict};
+use crate::{Finding, Measurement, Profile, Rule, Situation, Verdict};
 
 const NO_SAMPLES: Reason = "a frame log has no waveform";
 const MAGNITUDE: Reason =
@@ -20,6 +20,7 @@ const MAGNITUDE: Reason =
 const NO_FREQUENCY: Reason = "the recording is not known to be at the fundamental; give --freq if it is";
 const HARMONIC: Reason = "the receiver is not tuned to 13.56 MHz, and a harmonic does not have the field's shape";
 const CLIPPED: Reason = "the signal is clipped; lower the gain";
+const VAGUE: Reason = "its uncertainty is wider than the range that is allowed; it needs less noise or a wider band";
 const NO_CARRIER: Reason = "the capture has too little plain carrier beside the frame";
 
 /// The share of the sample rate either side of the centre that a radio is trusted to pass.
@@ -153,6 +154,7 @@ impl WaveformChecker {
         };
         let jury = Jury::new(&self.profile, signalling, &pulses);
         for (measurement, _) in shown().filter_map(|rule| jury.judge(rule, |_| at)) {
+            let measurement = if is_too_vague(&measurement) { measurement.withhold(VAGUE) } else { measurement };
             let doubt = measurement.reason.clone().filter(|_| measurement.verdict == Verdict::Unmeasurable);
             if doubt.is_none_or(|reason| self.said.insert((measurement.rule, reason))) {
                 self.findings.push(measurement.into());
@@ -192,6 +194,13 @@ impl WaveformChecker {
             self.findings.extend(self.profile.unmeasurable(rule, at, &situation, reason).map(Finding::from));
         }
     }
+}
+
+/// Whether any value near the limits would have raised no alarm, so that a pass would say nothing.
+fn is_too_vague(measurement: &Measurement) -> bool {
+    let range = measurement.max.map(|max| max - measurement.min.unwrap_or(0.0)).filter(|&range| range > 0.0);
+    measurement.verdict != Verdict::Fail
+        && range.zip(measurement.uncertainty).is_some_and(|(range, doubt)| doubt > range)
 }
 
 /// Whether it is surely a reader's frame of the type and rate that it was read as.

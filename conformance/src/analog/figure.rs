@@ -30,6 +30,7 @@ pub(super) fn pulses(stretches: &[Stretch], signalling: Signalling, all: &[Pulse
     if panels.is_empty() {
         panels.extend(all.first().map(|pulse| (pulse, Vec::new())));
     }
+    panels.sort_by_key(|(pulse, _)| (pulse.get(Rule::BTf).is_none(), pulse.get(Rule::BTr).is_none()));
     panels.iter().map(|(pulse, shown)| pulse_plot(&stretches[pulse.view], signalling, pulse, shown)).collect()
 }
 
@@ -122,8 +123,9 @@ pub(super) fn field(stretch: &Stretch, volts: f64, measurement: Option<&Measurem
     let mut plot = Plot::new("Field strength at the calibration coil".to_owned(), "time (µs)", "field (A/m rms)");
     plot.lines.push(Line::thinned(trace, trace.end(), |at, level| (microseconds(at), f64::from(level) / volts)));
     if let Some(measurement) = measurement {
-        let middle = microseconds(trace.end() / 2.0);
-        plot.marks.push(Mark::of(measurement, [(middle, 0.0), (middle, f64::from(stretch.carrier) / volts)]));
+        let steady = stretch.values.iter().position(|&level| level >= stretch.carrier).unwrap_or(0);
+        let at = microseconds(steady as f64);
+        plot.marks.push(Mark::of(measurement, [(at, 0.0), (at, f64::from(stretch.carrier) / volts)]));
         let limits = [(measurement.min, "Hmin"), (measurement.max, "Hmax")];
         plot.levels.extend(limits.into_iter().filter_map(|(limit, name)| Some((limit?, name.to_owned()))));
     }

@@ -97,24 +97,29 @@ fn lowest_level(view: &View<'_>, lowest: Point) -> Estimate {
 }
 
 fn residual(view: &View<'_>, rate: BitRate, lowest: Point, [fall, rise]: [&Edge<'_>; 2]) -> Result<Reading, Reason> {
-    let (high, share) = (fall.high, f64::from(lowest.level) / fall.high.value);
+    let (span, high) = (fall.transition.low_span(), fall.high);
+    // A receiver's ringing has a period of twice its rise time, and dies away from the edges. Where the pause is
+    // long enough, it is averaged out. What the field may still fall by beyond that part is added.
+    let (ring, clearance) = (2.0 * view.receiver.blur, 3.0 * view.receiver.blur * view.period);
+    let (floor, ringing_left) = match span.end - span.start > 2.0 * clearance {
+        true => (view.extreme(span.start + clearance..span.end - clearance, ring, -1.0), 0.12),
+        false => (lowest, 1.0),
+    };
+    let unseen = f64::from(floor.level - view.extreme(span.clone(), ring, -1.0).level).max(0.0) / high.value;
+    let share = f64::from(floor.level) / high.value;
     let dc = match view.receiver.dc {
         None => 0.0,
         Some(dc) if dc.seen && dc.size < 0.05 => dc.size * (1.0 + share),
-        // Residual carrier and offset would have to cancel for this floor to be false.
-        Some(_)
-            if rate == BitRate::FC_128
-                && view.resting_level(fall.transition.at, rise.transition.at).value < 0.05 * high.value =>
-        {
-            0.05
+        // Residual carrier and offset would have to cancel for so low a floor to be false.
+        Some(_) if rate == BitRate::FC_128 && view.resting_level(span.start, span.end).value < 0.05 * high.value => {
+            share + 0.02
         }
         Some(_) => return Err(ON_DC),
     };
     let noise = (1.2 * SIGMAS * f64::from(view.noise)).hypot(share * high.uncertainty) / high.value;
-    let ringing = fall.ringing().max(rise.ringing()) * (1.0 - share);
-    // A magnitude cannot ring below zero, so a deep pause hides no more than the ringing's own size.
-    let estimate = Estimate { value: 100.0 * share, uncertainty: 100.0 * (noise + dc + ringing) + 0.1 };
-    Ok(Reading { estimate, between: [Point { level: 0.0, ..lowest }, lowest] })
+    let ringing = ringing_left * fall.ringing().max(rise.ringing()) * (1.0 - share);
+    let estimate = Estimate { value: 100.0 * share, uncertainty: 100.0 * (noise + dc + ringing + unseen) + 0.1 };
+    Ok(Reading { estimate, between: [Point { level: 0.0, ..floor }, floor] })
 }
 
 /// The longest time from a local maximum on the way down back to when the fall passed its level.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::{Value, json};
 
 use super::evidence::Failure;
-use super::tables::Filled;
+use super::tables::{Entry, Table};
 use super::{FORMAT_VERSION, Report};
 use crate::Statistics;
 
@@ -39,16 +39,19 @@ fn rule(statistics: &Statistics) -> Value {
     object
 }
 
-fn table((table, rows): &Filled<'_>) -> Value {
-    let rows = rows.iter().map(|(row, statistics)| {
+fn table((table, rows): &(&Table, Vec<Entry<'_>>)) -> Value {
+    let rows = rows.iter().map(|(row, found)| {
+        let (divisor, statistics) = found.unzip();
         json!({
             "row": row.number,
             "parameter": row.parameter,
             "rule": row.rule,
+            "divisor": divisor,
             "count": statistics.map_or(0, |found| found.counts.judged()),
             "lowest": statistics.and_then(|found| found.lowest),
             "highest": statistics.and_then(|found| found.highest),
             "uncertainty": statistics.and_then(|found| found.uncertainty),
+            "worst": statistics.map(|found| &found.worst),
             "verdict": statistics.map(Statistics::verdict),
         })
     });

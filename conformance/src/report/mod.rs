@@ -70,6 +70,7 @@ enum Outcome {
     Fail,
     /// No rule failed, but the run ended in an error.
     Incomplete,
+    #[serde(rename = "unmeasurable")]
     NothingJudged,
 }
 

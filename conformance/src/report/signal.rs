@@ -22,7 +22,9 @@ pub(super) fn plot(finding: &Finding, frames: &[(Frame, Meaning)], rate: SampleR
         return Some(plot);
     }
     let since_start = |time: SampleTime| rate.periods_between(frame.start, time).0;
-    let measured = measurement.and_then(|measurement| Some((measurement, interval(measurement, frame, since_start)?)));
+    let command_end = frames.iter().nth_back(1).map(|(command, _)| since_start(command.end));
+    let measured = measurement
+        .and_then(|measurement| Some((measurement, interval(measurement, frame, command_end, since_start)?)));
     let focus = measured
         .as_ref()
         .map_or(since_start(waveform.start).max(0.0)..since_start(frame.end), |(_, span)| span.clone());
@@ -42,12 +44,19 @@ pub(super) fn plot(finding: &Finding, frames: &[(Frame, Meaning)], rate: SampleR
 }
 
 /// Where the measured time lies, in carrier periods from the frame's start.
-fn interval(measurement: &Measurement, frame: &Frame, since_start: impl Fn(SampleTime) -> f64) -> Option<Range<f64>> {
+fn interval(
+    measurement: &Measurement,
+    frame: &Frame,
+    command_end: Option<f64>,
+    since_start: impl Fn(SampleTime) -> f64,
+) -> Option<Range<f64>> {
     use Rule::*;
     let (length, characters) =
         (measurement.value?, frame.timing.as_ref().and_then(|timing| timing.characters.as_ref()));
     let start = match measurement.rule {
-        AFdtPicc | AFdtPcd | ARequestGuard | BTr0 | BTr2 | Fwt | Sfgt | PollingGap | RequestInterval => -length,
+        AFdtPicc | AFdtPcd | ARequestGuard | BTr0 | BTr2 | Sfgt | PollingGap | RequestInterval => -length,
+        // It may run on to the SOF.
+        Fwt => command_end.unwrap_or(-length),
         BTr1 => 0.0,
         BSofLow => since_start(characters?.sof_start?.at),
         BSofHigh => since_start(characters?.sof_rise?.at),

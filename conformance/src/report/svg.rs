@@ -18,7 +18,7 @@ const LANE_HEIGHT: f64 = 18.0;
 const CURVE_HEIGHT: f64 = 250.0;
 const AXIS_HEIGHT: f64 = 48.0;
 /// A generous width for a character of a label.
-const CHARACTER_WIDTH: f64 = 7.0;
+const CHARACTER_WIDTH: f64 = 6.8;
 
 /// A file of its own.
 pub(super) fn document(plots: &[Plot]) -> Markup {
@@ -103,9 +103,8 @@ fn panel(plot: &Plot) -> Markup {
         @for line in &plot.lines {
             polyline.curve.card[line.side == Side::Picc].aside[line.is_aside] points=(points(line, &x, &y)) {}
         }
-        @for (lane, mark) in plot.marks.iter().enumerate() {
-            (measured(mark, TITLE_HEIGHT + LANE_HEIGHT * (lane as f64 + 0.3), &x, &y))
-        }
+        @for (index, mark) in plot.marks.iter().enumerate() { (bar(mark, lane(index), &x, &y)) }
+        @for (index, mark) in plot.marks.iter().enumerate() { (label(mark, lane(index), &x)) }
     }
 }
 
@@ -130,24 +129,36 @@ fn unkept(pair: &[Line], x: &Scale, y: &Scale) -> Markup {
     }
 }
 
-fn measured(mark: &Mark, lane: f64, x: &Scale, y: &Scale) -> Markup {
+fn lane(index: usize) -> f64 {
+    TITLE_HEIGHT + LANE_HEIGHT * index as f64 + 5.0
+}
+
+fn bar(mark: &Mark, lane: f64, x: &Scale, y: &Scale) -> Markup {
     let [(x1, y1), (x2, y2)] = mark.ends.map(|(across, up)| (x.at(across), y.at(up)));
-    let (left, right, length) = (x1.min(x2), x1.max(x2), CHARACTER_WIDTH * mark.label.chars().count() as f64);
-    let (anchor, at) = match (right + length < WIDTH - 8.0, left > length + 8.0) {
-        (true, _) => ("start", right + 7.0),
-        (_, true) => ("end", left - 7.0),
-        _ => ("middle", left.midpoint(right)),
-    };
     html! {
         g class={ "mark " (mark.class) } {
             path.leader d={ "M" (x1) " " (y1) "V" (lane) "M" (x2) " " (y2) "V" (lane) } {}
-            @if x1 == x2 {
-                path.bar d={ "M" (x1) " " (y1) "V" (y2) } {}
-            }
-            path.bar d={ "M" (left) " " (lane - 4.0) "v8m0 -4H" (right) "m0 -4v8" } {}
+            @if x1 == x2 { path.bar d={ "M" (x1) " " (y1) "V" (y2) } {} }
+            path.bar d={ "M" (x1) " " (lane - 4.0) "v8m0 -4H" (x2) "m0 -4v8" } {}
             circle cx=(x1) cy=(y1) r="2.5" {}
             circle cx=(x2) cy=(y2) r="2.5" {}
-            text class=(anchor) x=(at) y=(lane + 4.0) { (mark.label) }
+        }
+    }
+}
+
+/// Beside the bar if there is room, or else on it. It covers the lines that cross its lane.
+fn label(mark: &Mark, lane: f64, x: &Scale) -> Markup {
+    let [x1, x2] = mark.ends.map(|(across, _)| x.at(across));
+    let (left, right, length) = (x1.min(x2), x1.max(x2), (CHARACTER_WIDTH * mark.label.chars().count() as f64).round());
+    let (anchor, at, cover) = match (right + length < WIDTH - 8.0, left > length + 8.0) {
+        (true, _) => ("start", right + 7.0, right + 5.0),
+        (_, true) => ("end", left - 7.0, left - 5.0 - length),
+        _ => ("middle", left.midpoint(right), left.midpoint(right) - length / 2.0),
+    };
+    html! {
+        g class={ "mark " (mark.class) } {
+            rect.paper x=(cover.round()) y=(lane - 7.0) width=(length) height="14" {}
+            text class=(anchor) x=(at.round()) y=(lane + 4.0) { (mark.label) }
         }
     }
 }

@@ -1,9 +1,11 @@
 //! The timing tables of ISO/IEC 10373-6, with their rows in the standard's order.
 
+use std::collections::BTreeMap;
+
 use proxscope_decoders::protocol::Name;
 use proxscope_decoders::{CardType, Side};
 
-use crate::{Case, Finding, Measurement, Rule, Statistics, Summary};
+use crate::{Case, Finding, Measurement, Rule, RuleKind, Statistics, Summary};
 
 /// Which of a rule's values a row takes.
 #[derive(Clone, Copy, Debug)]
@@ -92,36 +94,39 @@ impl Table {
     }
 }
 
-/// A table's rows, each with its statistics if it had a value.
-pub(super) type Filled<'a> = (&'static Table, Vec<(&'static Row, Option<&'a Statistics>)>);
+/// A row at one bit rate, with its divisor and its statistics; or a row that had no value.
+pub(super) type Entry<'a> = (&'static Row, Option<(u32, &'a Statistics)>);
 
+/// The values of each row of each table, by divisor: a limit in etu is another limit at another rate.
 #[derive(Clone, Debug)]
-pub(super) struct TimingTables([Vec<Summary>; 4]);
+pub(super) struct TimingTables([Vec<BTreeMap<u32, Summary>>; 4]);
 
 impl Default for TimingTables {
     fn default() -> Self {
-        Self(TABLES.each_ref().map(|table| vec![Summary::default(); table.rows.len()]))
+        Self(TABLES.each_ref().map(|table| vec![BTreeMap::new(); table.rows.len()]))
     }
 }
 
 impl TimingTables {
     /// Counts in a finding of the frame called `frame`.
     pub(super) fn add(&mut self, finding: &Finding, frame: Option<Name>) {
-        let Some(measurement) = finding.measurement() else { return };
-        for (table, summaries) in TABLES.iter().zip(&mut self.0) {
-            let rows = table.rows.iter().zip(summaries);
-            rows.filter(|(row, _)| table.takes(row, measurement, frame)).for_each(|(_, summary)| summary.add(finding));
+        let Some(measurement) = finding.measurement().filter(|one| one.rule.kind() == RuleKind::Timing) else { return };
+        for (table, rows) in TABLES.iter().zip(&mut self.0) {
+            for (_, rates) in table.rows.iter().zip(rows).filter(|(row, _)| table.takes(row, measurement, frame)) {
+                rates.entry(measurement.divisor).or_default().add(finding);
+            }
         }
     }
 
     /// The tables in which some row had a value.
-    pub(super) fn filled(&self) -> Vec<Filled<'_>> {
-        let tables = TABLES.iter().zip(&self.0);
-        let tables = tables.filter(|(_, summaries)| summaries.iter().any(|summary| summary.rules().next().is_some()));
-        tables
-            .map(|(table, summaries)| {
-                (table, table.rows.iter().zip(summaries.iter().map(|summary| summary.rules().next())).collect())
-            })
-            .collect()
+    pub(super) fn filled(&self) -> Vec<(&'static Table, Vec<Entry<'_>>)> {
+        let tables = TABLES.iter().zip(&self.0).filter(|(_, rows)| rows.iter().any(|rates| !rates.is_empty()));
+        tables.map(|(table, rows)| (table, table.rows.iter().zip(rows).flat_map(entries).collect())).collect()
     }
+}
+
+fn entries<'a>((row, rates): (&'static Row, &'a BTreeMap<u32, Summary>)) -> impl Iterator<Item = Entry<'a>> {
+    let found =
+        rates.iter().rev().map(|(&divisor, summary)| summary.rules().next().map(|statistics| (divisor, statistics)));
+    found.chain(rates.is_empty().then_some(None)).map(move |found| (row, found))
 }

@@ -18,14 +18,14 @@ pub(super) fn timing_tables(report: &Report) -> Markup {
         @for (table, rows) in tables {
             h3 { "Table " (table.id) ": " (table.title) }
             div.wide { table {
-                tr { th width="24" { "No" } th width="30%" { "Parameter" } (headings()) }
-                @for (row, statistics) in rows {
+                tr { th width="24" { "No" } th width="26%" { "Parameter" } th { "Rate" } (headings()) }
+                @for (row, found) in rows {
                     tr {
                         td { (row.number) }
                         td { (row.parameter) }
-                        @match statistics {
-                            Some(statistics) => (cells(statistics)),
-                            None => td.soft colspan="6" { "not in this capture" },
+                        @match found {
+                            Some((divisor, statistics)) => { td { "fc/" (divisor) } (cells(statistics)) },
+                            None => td.soft colspan="7" { "not in this capture" },
                         }
                     }
                 }
@@ -56,7 +56,7 @@ pub(super) fn rules(report: &Report) -> Markup {
 
 fn headings() -> Markup {
     html! {
-        th width="24%" { "Limits" } th.number { "Count" } th.number { "Minimum" } th.number { "Maximum" }
+        th width="27%" { "Limits" } th.number { "Count" } th.number { "Minimum" } th.number { "Maximum" }
         th.number { "Uncertainty" } th { "Verdict" }
     }
 }
@@ -67,7 +67,7 @@ fn cells(rule: &Statistics) -> Markup {
         rule.worst.measurement().filter(|worst| worst.verdict != Verdict::Unmeasurable).map(|worst| worst.limits());
     html! {
         td {
-            @if let Some(limits) = limits { (limits) @if rule.limits_vary { span.soft { " for the worst value" } } }
+            @if let Some(limits) = limits { (limits) @if rule.limits_vary { span.soft { " (for the worst)" } } }
             small { (printable(rule.worst.clause())) }
         }
         td.number { (rule.counts.judged()) }
