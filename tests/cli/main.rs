@@ -1,6 +1,7 @@
 //! The binary, run as a user runs it.
 
 mod advice;
+mod analog;
 mod bench;
 mod commands;
 mod endings;
@@ -8,3 +9,4 @@ mod logs;
 #[cfg(feature = "soapy")]
 mod radio;
 mod recording;
+mod reports;

@@ -10,7 +10,7 @@ use proxscope_decoders::{
 
 use super::excerpt::{self, FrameTimes};
 use super::reading::{Reason, Signalling};
-use super::receiver::{Dc, Receiver, reference_band, tolerable_blur};
+use super::receiver::{Receiver, reference_band, tolerable_blur};
 use super::verdict::Jury;
 use crate::{Finding, Measurement, Profile, Rule, Situation, Verdict};
 
@@ -29,8 +29,10 @@ const PASSBAND: f64 = 0.35;
 const DECODER_BANDWIDTH_HZ: f64 = 13e6;
 /// Nearer to the centre than this, the decoder cannot part the carrier from the DC offset.
 const DC_ZONE_HZ: f64 = 10e3;
-/// An offset that was not seen is taken to be up to the larger of these shares: of full scale, and of the carrier.
+/// An offset under the carrier is taken to be up to the larger of these shares: of full scale, and of the carrier.
 const ASSUMED_DC: (f64, f64) = (0.04, 0.1);
+/// When the field comes on at the centre, the decoder can take up to this share of the carrier for offset.
+const DC_AFTER_SWITCHING: f64 = 0.25;
 
 /// How a capture was made.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,8 +92,9 @@ pub struct WaveformChecker {
     capture: Capture,
     /// The carrier's distance from the centre, as last reported.
     offset_hz: Option<f64>,
-    /// The level when the field was last off, which bounds the DC offset.
-    idle_level: Option<f32>,
+    /// The level when the field was last off, which shows a DC offset that is larger than assumed.
+    idle_level: f32,
+    has_switched: bool,
     said: BTreeSet<(Rule, Cow<'static, str>)>,
     /// Those whose rules that the capture as a whole cannot show have been said.
     introduced: BTreeSet<Signalling>,
@@ -102,7 +105,16 @@ impl WaveformChecker {
     /// A checker for the events of `capture`.
     pub fn new(profile: Profile, capture: Capture) -> Self {
         let (said, introduced) = Default::default();
-        Self { profile, capture, offset_hz: None, idle_level: None, said, introduced, findings: Vec::new() }
+        Self {
+            profile,
+            capture,
+            offset_hz: None,
+            idle_level: 0.0,
+            has_switched: false,
+            said,
+            introduced,
+            findings: Vec::new(),
+        }
     }
 
     /// Forgets what it has seen and said, for playback from another place.
@@ -114,7 +126,8 @@ impl WaveformChecker {
     pub fn push(&mut self, event: &Event) -> Drain<'_, Finding> {
         match event {
             Event::Level(Level { field_on: true, offset_hz, .. }) => self.offset_hz = *offset_hz,
-            Event::Level(Level { carrier, .. }) if *carrier > 0.0 => self.idle_level = Some(*carrier),
+            Event::Level(Level { carrier, .. }) => self.idle_level = *carrier,
+            Event::Field { .. } => self.has_switched = true,
             Event::Frame(frame) if frame.from == Side::Pcd && is_trusted(frame) => self.frame(frame),
             _ => {}
         }
@@ -169,10 +182,8 @@ impl WaveformChecker {
         let near_centre = |offset: Option<f64>, zone: f64| offset.is_some_and(|offset| offset.abs() < zone);
         let on_dc = near_centre(self.offset_hz, DC_ZONE_HZ) || near_centre(tuned, 2.0 * DC_ZONE_HZ);
         let carrier = frame.reception.map_or(1.0, |reception| f64::from(reception.carrier));
-        let dc = match self.idle_level {
-            Some(level) => Dc { size: f64::from(level) / carrier, seen: true },
-            None => Dc { size: (ASSUMED_DC.0 / carrier).max(ASSUMED_DC.1), seen: false },
-        };
+        let least = if self.has_switched { DC_AFTER_SWITCHING } else { ASSUMED_DC.1 };
+        let dc = (ASSUMED_DC.0.max(f64::from(self.idle_level)) / carrier).max(least);
         Receiver { blur, dc: (on_dc && self.capture.kind == Some(SampleKind::Iq)).then_some(dc) }
     }
 

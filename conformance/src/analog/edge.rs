@@ -124,7 +124,7 @@ impl<'a> Edge<'a> {
         }
         // The receiver may have added ringing of its own, or smoothed some of the reader's away.
         let added = self.ringing() * (blur / 3.0).min(1.0) * self.height() / unit;
-        let scaled = share * (0.02 + 0.15 * blur + self.view.receiver.dc.map_or(0.0, |dc| dc.size));
+        let scaled = share * (0.02 + 0.15 * blur + self.view.receiver.dc.unwrap_or(0.0));
         let estimate = Estimate { value: 100.0 * share, uncertainty: 100.0 * (noise + added + scaled) + 0.1 };
         Ok(Reading { estimate, between: [Point { level: level.value as f32, ..point }, point] })
     }

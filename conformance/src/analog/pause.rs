@@ -52,7 +52,9 @@ fn read(view: &View<'_>, rate: BitRate, fall: &Transition, rise: &Transition) ->
     let low = if rate == BitRate::FC_128 { zero_level(view, fall, rise) } else { lowest_level(view, lowest) };
     let (fall, rise) = (Edge::new(view, fall, low, high), Edge::new(view, rise, low, high));
     let foot = if rate == BitRate::FC_128 { 0.05 } else { 0.1 };
-    let (start, end) = (fall.crossing(0.9), rise.crossing(foot));
+    let lost_in_dc =
+        |reason| if view.receiver.dc.is_some() && low.uncertainty > 0.2 * high.value { ON_DC } else { reason };
+    let (start, end) = (fall.crossing(0.9), rise.crossing(foot).map_err(lost_in_dc));
     let peak = rise.furthest(rise.transition.at, 1.0);
     let mut readings = vec![
         (Rule::AT1, rise.time(start, end)),
@@ -82,15 +84,13 @@ fn read(view: &View<'_>, rate: BitRate, fall: &Transition, rise: &Transition) ->
 
 /// What the envelope shows when there is no field. On DC, that is taken to be the pause's floor.
 fn zero_level(view: &View<'_>, fall: &Transition, rise: &Transition) -> Estimate {
-    let Some(dc) = view.receiver.dc else { return Estimate { value: 0.0, uncertainty: 0.0 } };
-    let floor = view.resting_level(fall.at, rise.at).value;
-    let floor = if dc.seen { floor.min(dc.size * f64::from(view.carrier)) } else { floor };
+    let floor = view.receiver.dc.map_or(0.0, |_| view.resting_level(fall.at, rise.at).value);
     // Against the carrier's phase, the offset makes the envelope dip to zero and come back.
     Estimate { value: floor, uncertainty: 2.0 * floor }
 }
 
 fn lowest_level(view: &View<'_>, lowest: Point) -> Estimate {
-    let dc = view.receiver.dc.map_or(0.0, |dc| dc.size * f64::from(view.carrier));
+    let dc = view.receiver.dc.map_or(0.0, |dc| dc * f64::from(view.carrier));
     // Only an envelope that comes near zero is bent by an offset; otherwise it is just moved.
     let bend = (dc - f64::from(lowest.level)).clamp(0.0, 0.05 * f64::from(view.carrier));
     Estimate { value: f64::from(lowest.level), uncertainty: (SIGMAS * f64::from(view.noise)).hypot(bend) }
@@ -109,7 +109,6 @@ fn residual(view: &View<'_>, rate: BitRate, lowest: Point, [fall, rise]: [&Edge<
     let share = f64::from(floor.level) / high.value;
     let dc = match view.receiver.dc {
         None => 0.0,
-        Some(dc) if dc.seen && dc.size < 0.05 => dc.size * (1.0 + share),
         // Residual carrier and offset would have to cancel for so low a floor to be false.
         Some(_) if rate == BitRate::FC_128 && view.resting_level(span.start, span.end).value < 0.05 * high.value => {
             share + 0.02

@@ -13,17 +13,8 @@ const RISE_TIME_BANDWIDTH: f64 = 0.5;
 pub(crate) struct Receiver {
     /// Its own 10 to 90 % time, in carrier periods.
     pub(crate) blur: f64,
-    /// Its DC offset as a fraction of the carrier, where that could not be taken off.
-    pub(crate) dc: Option<Dc>,
-}
-
-/// A DC offset that lies under the carrier.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Dc {
-    /// The most that it is taken to be, as a fraction of the carrier.
-    pub(crate) size: f64,
-    /// Whether `size` was seen with the field off, and not assumed.
-    pub(crate) seen: bool,
+    /// The most that its DC offset is taken to be, as a fraction of the carrier, if it lies under the carrier.
+    pub(crate) dc: Option<f64>,
 }
 
 impl Receiver {

@@ -84,9 +84,9 @@ fn index(view: &View<'_>, low: Estimate, high: Estimate, places: [f64; 2]) -> Re
     let m = (high.value - low.value) / sum;
     let from_levels = 2.0 * (low.value * high.uncertainty).hypot(high.value * low.uncertainty) / sum.powi(2);
     let from_dc = match view.receiver.dc {
-        Some(dc) if dc.size > 0.5 => return Err(ON_DC),
+        Some(dc) if dc > 0.5 => return Err(ON_DC),
         // An offset scales the index, and one that turns against the carrier also tilts the levels.
-        Some(dc) => m * dc.size * (1.0 + m) / (1.0 - dc.size) + 2.0 * from_levels,
+        Some(dc) => m * dc * (1.0 + m) / (1.0 - dc) + 2.0 * from_levels,
         None => 0.0,
     };
     let estimate = Estimate { value: 100.0 * m, uncertainty: 100.0 * (from_levels + from_dc + 0.004 * m) };

@@ -99,7 +99,7 @@ impl View<'_> {
         if (transition.high_end() - transition.at).abs() >= SETTLED * self.period {
             return self.resting_level(transition.at, transition.high_end());
         }
-        let drift = self.receiver.dc.map_or(0.0, |dc| 0.05 * dc.size) * f64::from(self.carrier);
+        let drift = self.receiver.dc.map_or(0.0, |dc| 0.05 * dc) * f64::from(self.carrier);
         Estimate { value: f64::from(self.carrier), uncertainty: f64::from(self.noise) + drift }
     }
 
