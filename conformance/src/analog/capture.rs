@@ -9,7 +9,7 @@ use proxscope_decoders::{
 };
 
 use super::excerpt::{self, FrameTimes};
-use super::reading::{Reason, Signalling};
+use super::reading::{Pulse, Reason, Signalling};
 use super::receiver::{Receiver, reference_band, tolerable_blur};
 use super::verdict::Jury;
 use crate::{Finding, Measurement, Profile, Rule, Situation, Verdict};
@@ -21,6 +21,8 @@ const NO_FREQUENCY: Reason = "the recording is not known to be at the fundamenta
 const HARMONIC: Reason = "the receiver is not tuned to 13.56 MHz, and a harmonic does not have the field's shape";
 const CLIPPED: Reason = "the signal is clipped; lower the gain";
 const VAGUE: Reason = "its uncertainty is wider than the range that is allowed; it needs less noise or a wider band";
+const UNKNOWN_DC: Reason = "it looks wrong, but so would a good one on a large DC offset; \
+                            tune 100 kHz or more away from 13.56 MHz";
 const NO_CARRIER: Reason = "the capture has too little plain carrier beside the frame";
 
 /// The share of the sample rate either side of the centre that a radio is trusted to pass.
@@ -31,7 +33,7 @@ const DECODER_BANDWIDTH_HZ: f64 = 13e6;
 const DC_ZONE_HZ: f64 = 10e3;
 /// An offset under the carrier is taken to be up to the larger of these shares: of full scale, and of the carrier.
 const ASSUMED_DC: (f64, f64) = (0.04, 0.1);
-/// When the field comes on at the centre, the decoder can take up to this share of the carrier for offset.
+/// When the field comes on at the centre, the decoder can take some of the carrier for offset: seldom more than this.
 const DC_AFTER_SWITCHING: f64 = 0.25;
 
 /// How a capture was made.
@@ -94,6 +96,7 @@ pub struct WaveformChecker {
     offset_hz: Option<f64>,
     /// The level when the field was last off, which shows a DC offset that is larger than assumed.
     idle_level: f32,
+    /// The field has been switched, and no pause has shown the DC offset since.
     has_switched: bool,
     said: BTreeSet<(Rule, Cow<'static, str>)>,
     /// Those whose rules that the capture as a whole cannot show have been said.
@@ -152,27 +155,35 @@ impl WaveformChecker {
         }
         let shown = || signalling.rules().iter().copied().filter(is_shown);
         let (Ok(blur), Some(_)) = (blur, shown().next()) else { return };
-        let stretches = match frame.waveform.as_deref() {
-            Some(waveform) if waveform.clipped && !self.capture.volts => Err(CLIPPED),
-            Some(waveform) => {
-                let times = FrameTimes::new(frame, waveform, self.capture.rate.hz());
-                let stretches = excerpt::excerpts(frame, waveform, times, self.receiver(frame, blur));
-                if stretches.is_empty() { Err(NO_CARRIER) } else { Ok(stretches) }
-            }
-            None => Err("its samples were not kept"),
-        };
-        let pulses = match stretches {
-            Ok(stretches) => excerpt::measure(&stretches, signalling),
+        let receiver = self.receiver(frame, blur);
+        let pulses = match self.pulses(frame, receiver) {
+            Ok(pulses) => pulses,
             Err(reason) => return shown().for_each(|rule| self.say_once(rule, frame, reason.into())),
         };
-        let jury = Jury::new(&self.profile, signalling, &pulses);
+        // On DC, the residual carrier is read only from a floor so low that it shows the offset to be small.
+        self.has_switched &= !pulses.iter().any(|pulse| matches!(pulse.get(Rule::AResidual), Some(Ok(_))));
+        let (jury, is_dc_unknown) =
+            (Jury::new(&self.profile, signalling, &pulses), self.has_switched && receiver.dc.is_some());
         for (measurement, _) in shown().filter_map(|rule| jury.judge(rule, |_| at)) {
-            let measurement = if is_too_vague(&measurement) { measurement.withhold(VAGUE) } else { measurement };
-            let doubt = measurement.reason.clone().filter(|_| measurement.verdict == Verdict::Unmeasurable);
-            if doubt.is_none_or(|reason| self.said.insert((measurement.rule, reason))) {
+            let measurement = match measurement.verdict {
+                Verdict::Fail if is_dc_unknown => measurement.withhold(UNKNOWN_DC),
+                Verdict::Pass | Verdict::Marginal if is_too_vague(&measurement) => measurement.withhold(VAGUE),
+                _ => measurement,
+            };
+            if measurement.reason.clone().is_none_or(|reason| self.said.insert((measurement.rule, reason))) {
                 self.findings.push(measurement.into());
             }
         }
+    }
+
+    fn pulses(&self, frame: &Frame, receiver: Receiver) -> Result<Vec<Pulse>, Reason> {
+        let waveform = frame.waveform.as_deref().ok_or("its samples were not kept")?;
+        if waveform.clipped && !self.capture.volts {
+            return Err(CLIPPED);
+        }
+        let stretches =
+            excerpt::excerpts(frame, waveform, FrameTimes::new(frame, waveform, self.capture.rate.hz()), receiver);
+        if stretches.is_empty() { Err(NO_CARRIER) } else { Ok(excerpt::measure(&stretches, Signalling::of(frame))) }
     }
 
     fn receiver(&self, frame: &Frame, blur: f64) -> Receiver {
@@ -210,8 +221,7 @@ impl WaveformChecker {
 /// Whether any value near the limits would have raised no alarm, so that a pass would say nothing.
 fn is_too_vague(measurement: &Measurement) -> bool {
     let range = measurement.max.map(|max| max - measurement.min.unwrap_or(0.0)).filter(|&range| range > 0.0);
-    measurement.verdict != Verdict::Fail
-        && range.zip(measurement.uncertainty).is_some_and(|(range, doubt)| doubt > range)
+    range.zip(measurement.uncertainty).is_some_and(|(range, doubt)| doubt > range)
 }
 
 /// Whether it is surely a reader's frame of the type and rate that it was read as.

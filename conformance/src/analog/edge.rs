@@ -93,7 +93,9 @@ impl<'a> Edge<'a> {
         let later = if self.transition.slope == Slope::Rising { outwards } else { -outwards };
         let spread = (0.15 + 1.2 * (share - 0.5).abs()) * self.sharpness.sqrt();
         let smear = later * spread * self.view.receiver.blur * self.view.period;
-        Ok(Crossing { point: Point { at, level: self.level(share) }, scatter: inner.max(outer), smear })
+        // The receiver's ringing may have held the envelope short of the level for a while.
+        let held = moved(-self.ringing().min((share - 0.5).abs())).unwrap_or_default() - smear.abs();
+        Ok(Crossing { point: Point { at, level: self.level(share) }, scatter: inner.max(outer).max(held), smear })
     }
 
     /// The time from one crossing to another, which may be on another edge.

@@ -9,6 +9,8 @@
 //!          |<----- t2 ----->|t4|
 //! ```
 
+use std::ops::Range;
+
 use proxscope_decoders::BitRate;
 use proxscope_dsp::Slope;
 use proxscope_dsp::analog::{first_crossing, turning_points};
@@ -49,7 +51,11 @@ pub(super) fn measure(views: &[View<'_>], rate: BitRate, most: usize) -> Vec<Pul
 fn read(view: &View<'_>, rate: BitRate, fall: &Transition, rise: &Transition) -> Vec<(Rule, Result<Reading, Reason>)> {
     let high = view.high_level(fall);
     let lowest = view.extreme(fall.at..rise.at, 0.0, -1.0);
-    let low = if rate == BitRate::FC_128 { zero_level(view, fall, rise) } else { lowest_level(view, lowest) };
+    let low = if rate == BitRate::FC_128 {
+        zero_level(view, fall, rise)
+    } else {
+        lowest_level(view, lowest, fall.at..rise.at)
+    };
     let (fall, rise) = (Edge::new(view, fall, low, high), Edge::new(view, rise, low, high));
     let foot = if rate == BitRate::FC_128 { 0.05 } else { 0.1 };
     let lost_in_dc =
@@ -89,11 +95,15 @@ fn zero_level(view: &View<'_>, fall: &Transition, rise: &Transition) -> Estimate
     Estimate { value: floor, uncertainty: 2.0 * floor }
 }
 
-fn lowest_level(view: &View<'_>, lowest: Point) -> Estimate {
+fn lowest_level(view: &View<'_>, lowest: Point, span: Range<f64>) -> Estimate {
     let dc = view.receiver.dc.map_or(0.0, |dc| dc * f64::from(view.carrier));
     // Only an envelope that comes near zero is bent by an offset; otherwise it is just moved.
     let bend = (dc - f64::from(lowest.level)).clamp(0.0, 0.05 * f64::from(view.carrier));
-    Estimate { value: f64::from(lowest.level), uncertainty: (SIGMAS * f64::from(view.noise)).hypot(bend) }
+    // Against the carrier's phase it folds the floor upwards, and the lowest point is then on an edge.
+    let quarter = (span.end - span.start) / 4.0;
+    let floor = view.trace.mean(span.start + quarter..span.end - quarter);
+    let fold = if f64::from(lowest.level) < dc { 1.5 * f64::from(floor - lowest.level) } else { 0.0 };
+    Estimate { value: f64::from(lowest.level), uncertainty: (SIGMAS * f64::from(view.noise)).hypot(bend.max(fold)) }
 }
 
 fn residual(view: &View<'_>, rate: BitRate, lowest: Point, [fall, rise]: [&Edge<'_>; 2]) -> Result<Reading, Reason> {

@@ -89,3 +89,14 @@ fn a_frame_too_long_to_be_kept_whole_is_measured_at_its_end() {
     let measurements = check(&samples, Capture::new(rate(10e6), Some(SampleKind::Iq), Some(13.56e6)));
     assert!((only(&measurements, Rule::BM).value.unwrap() - 12.0).abs() < 0.1);
 }
+
+#[test]
+fn after_the_field_comes_on_at_the_centre_nothing_fails_until_a_pause_shows_the_offset() {
+    let mut deep = command(CardType::B, 128);
+    deep.shape.set_modulation_index(0.3);
+    let (deep, pauses) = (field(&deep, 0.5), field(&command(CardType::A, 128), 0.5));
+    let field = [&vec![Complex32::ZERO; 100_000][..], &deep, &pauses, &deep].concat();
+    let measurements = Radio { offset_hz: 0.0, ..Radio::at_step(11) }.check(&field);
+    let verdicts: Vec<_> = measurements.iter().filter(|one| one.rule == Rule::BM).map(|one| one.verdict).collect();
+    assert_eq!(verdicts, [Verdict::Unmeasurable, Verdict::Fail]);
+}
