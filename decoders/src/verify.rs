@@ -111,7 +111,7 @@ impl Verifier {
     /// Whether a frame without a CRC has enough redundancy to stand on its own.
     fn is_confirmed(&self, frame: &Frame) -> bool {
         let is_uid = frame.from == Side::Picc && frame.bits > 24 && matches!(self.expected, Expected::Uid(..));
-        let is_atqa = frame.bits == 16 && self.expected == Expected::Atqa && (frame.data[0] & 0x1F).count_ones() == 1;
+        let is_atqa = frame.bits == 16 && self.expected == Expected::Atqa && is_usual_atqa(&frame.data);
         is_request(frame) || is_uid || is_atqa
     }
 
@@ -131,6 +131,11 @@ impl Verifier {
             _ => crc_or_framing,
         }
     }
+}
+
+/// One anticollision bit set, and no reserved bit.
+fn is_usual_atqa(data: &[u8]) -> bool {
+    matches!(data, [low, high] if (low & 0x3F).count_ones() == 1 && low & 0x20 == 0 && high >> 4 == 0)
 }
 
 /// Whether a frame cannot be ciphertext, and so ends an enciphered exchange.

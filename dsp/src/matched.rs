@@ -4,9 +4,8 @@ use std::f64::consts::PI;
 
 use crate::Trace;
 use crate::fir::{low_pass, unit_gain};
-use crate::kernels::{LANES, dot_at_points};
+use crate::kernels::{FRACTIONS, LANES, dot_at_points};
 
-const FRACTIONS: usize = 32;
 const POINTS_IN_HALF_CYCLE: usize = 24;
 
 /// A half sine, spread over whole samples for each fraction of a sample.
@@ -15,6 +14,7 @@ pub struct HalfCycleFilter {
     period: f64,
     width: usize,
     table: Vec<f32>,
+    noise_gain: f32,
 }
 
 impl HalfCycleFilter {
@@ -34,7 +34,9 @@ impl HalfCycleFilter {
             let centre = (width / 2 - 1) as f64 + (row as f64 + 0.5) / FRACTIONS as f64;
             unit_gain((0..width).map(move |tap| response(tap as f64 - centre)))
         };
-        Self { period, width, table: (0..FRACTIONS).flat_map(row).collect() }
+        let table: Vec<f32> = (0..FRACTIONS).flat_map(row).collect();
+        let noise_gain = table.iter().map(|tap| tap * tap).sum::<f32>() / FRACTIONS as f32;
+        Self { period, width, table, noise_gain }
     }
 
     /// The subcarrier's period.
@@ -49,7 +51,7 @@ impl HalfCycleFilter {
 
     /// The variance that white noise of variance 1 leaves in an output.
     pub fn noise_gain(&self) -> f32 {
-        self.table.iter().map(|tap| tap * tap).sum::<f32>() / FRACTIONS as f32
+        self.noise_gain
     }
 
     /// Fills `output` with the filter centred at `first`, `first + step` and so on.

@@ -78,6 +78,29 @@ impl<'a> Trace<'a> {
         (ends + sum(&self.values[first + 1..last], |value| value)) / (to - from) as f32
     }
 
+    /// The means over `N` stretches of `step` in a row, from `from`.
+    pub fn means<const N: usize>(&self, from: f64, step: f64) -> [f32; N] {
+        let window = self.cut(from - 1.0..from + N as f64 * step + 1.0);
+        let Some(&base) = window.values.first() else { return [0.0; N] };
+        let mut running = 0.0;
+        let before = |value: &f32| {
+            running += value - base;
+            (running - (value - base), value - base)
+        };
+        let sums: Vec<(f32, f32)> = window.values.iter().map(before).collect();
+        let (first, step) = ((from - window.origin + 0.5) as f32, step as f32);
+        let integral = |index: usize| {
+            let place = first + index as f32 * step;
+            let whole = (place as i32).clamp(0, sums.len() as i32 - 1);
+            let (before, value) = sums[whole as usize];
+            before + value * (place - whole as f32)
+        };
+        let mut last = integral(0);
+        std::array::from_fn(|index| {
+            base + (integral(index + 1) - std::mem::replace(&mut last, integral(index + 1))) / step
+        })
+    }
+
     /// The variance of the samples within `span`.
     pub fn variance(&self, span: Range<f64>) -> f32 {
         let values = self.cut(span).values;
@@ -180,6 +203,7 @@ mod tests {
     #[test]
     fn a_mean_counts_end_samples_in_part() {
         assert_eq!(Trace::new(&RAMP, 0.0).mean(3.0..4.0), 0.5);
+        assert_eq!(Trace::new(&RAMP, 0.0).means(2.0, 1.0), [0.875, 0.5, 0.125]);
         assert_eq!(Trace::new(&RAMP, 0.0).lowest_mean(0.0..6.0, 2), Some(0.125));
     }
 

@@ -1,6 +1,6 @@
 //! Tries each coding in turn on one trigger, until one gives a frame that proves itself.
 
-use crate::demod::{Coding, Demodulator, NoCard, Progress, Reading, Scene, Trigger};
+use crate::demod::{Clues, Coding, Demodulator, NoCard, Progress, Reading, Scene, Trigger};
 use crate::verify::is_request;
 use crate::{BitRate, FrameError, Side};
 
@@ -19,7 +19,7 @@ pub(super) enum Surroundings {
 }
 
 pub(super) struct Attempt {
-    trigger: Trigger,
+    clues: Clues,
     surroundings: Surroundings,
     untried: &'static [Coding],
     running: Option<Box<dyn Demodulator>>,
@@ -35,28 +35,31 @@ pub(super) struct Outcome {
 }
 
 impl Attempt {
-    pub(super) fn new(trigger: Trigger, surroundings: Surroundings) -> Self {
+    pub(super) fn new(clues: Clues, surroundings: Surroundings) -> Self {
         let untried = if surroundings == Surroundings::Silence { Coding::ALL } else { Coding::QUICK };
-        Self { trigger, surroundings, untried, running: None, outcome: Outcome::default() }
+        Self { clues, surroundings, untried, running: None, outcome: Outcome::default() }
     }
 
     pub(super) fn trigger(&self) -> Trigger {
-        self.trigger
+        self.clues.trigger
     }
 
     /// Goes on as far as the signal reaches. Returns the outcome once there is one.
     pub(super) fn advance(&mut self, scene: &Scene<'_>) -> Option<Outcome> {
         while self.outcome.proven.is_none() {
             let Some(running) = &mut self.running else {
-                let trigger_is_kept = self.trigger.start >= scene.signal.envelope().start();
+                let trigger_is_kept = self.clues.trigger.start >= scene.signal.envelope().start();
                 let Some((coding, rest)) = self.untried.split_first().filter(|_| trigger_is_kept) else { break };
-                (self.running, self.untried) = (coding.acquire(scene, self.trigger), rest);
+                (self.running, self.untried) = (coding.acquire(scene, self.clues), rest);
                 continue;
             };
             match running.advance(scene) {
                 Progress::NeedsSamples => return None,
                 Progress::Rejected => {}
-                Progress::NoCard(no_card) => self.outcome.no_card.push(no_card),
+                Progress::NoCard(no_card) => {
+                    self.clues.unread_subcarrier |= no_card.subcarrier == 0 && no_card.span.end > no_card.span.start;
+                    self.outcome.no_card.push(no_card);
+                }
                 Progress::Read(reading) => self.consider(scene, *reading),
             }
             self.running = None;
@@ -77,6 +80,9 @@ impl Attempt {
         };
         let is_audible = reading.frame.reception.is_some_and(|reception| reception.snr_db > FAINTEST_DB);
         let is_worth_showing = is_audible && reading.evidence >= needed;
+        let is_beyond_doubt =
+            reading.frame.is_intact() && reading.frame.reception.is_some_and(|reception| reception.certain);
+        self.clues.unread_subcarrier |= reading.subcarrier == Some(0) && !is_beyond_doubt;
         self.outcome.no_card.extend(reading.subcarrier.map(|subcarrier| NoCard {
             subcarrier,
             span: reading.span.clone(),

@@ -19,6 +19,9 @@ const NOISE_GAIN: f32 = 1.0 / 64.0;
 /// The quietest that noise is taken to be beside the carrier, for signals that have none.
 const NOISE_FLOOR: f32 = 3e-4;
 const SHALLOWEST_DROP: f32 = 0.03;
+/// The standard deviation, beside the carrier, of a cell that holds a reader's edge.
+const SHALLOWEST_EDGE: f32 = 0.012;
+const TONE_LOOK_CELLS: u64 = 3;
 
 /// A mean that rises only slowly under a signal, and falls quickly once the signal has gone.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,11 +60,47 @@ struct PlaneWatch {
     tone: Complex32,
     /// What the running sum usually comes to, which a steady spur would raise.
     usual_tone: f32,
+    /// The variances of the two cells before.
+    earlier: [f32; 2],
+}
+
+/// What stands out in one plane.
+#[derive(Clone, Copy, Default)]
+struct Signs {
+    busy: bool,
+    abrupt: bool,
+    toned: bool,
+    strong: bool,
+}
+
+impl PlaneWatch {
+    #[inline(always)]
+    fn observe(&mut self, index: usize, turn: Complex32, burst_ratio: f32, floor: f32) -> Signs {
+        let cell = self.cells[index];
+        self.tone = self.tone * turn + cell.tone * TONE_GAIN;
+        let tone = self.tone.norm_sqr();
+        let usual_tone = greater(self.tone_noise.level * (TONE_GAIN / (2.0 - TONE_GAIN)), self.usual_tone);
+        let busy_from = burst_ratio * greater(self.variance.level, floor);
+        let (busy, toned) = (cell.variance > busy_from, tone > RARITY * greater(usual_tone, floor));
+        let abrupt = busy && cell.variance > 2.5 * lesser(self.earlier[0], self.earlier[1]);
+        self.earlier = [cell.variance, self.earlier[0]];
+
+        let gain = if busy || toned { NOISE_GAIN / 8.0 } else { NOISE_GAIN };
+        self.variance.update(cell.variance, gain, floor);
+        self.tone_noise.update(cell.tone.norm_sqr(), gain, floor);
+        let usual_tone = self.usual_tone + (lesser(0.5 * tone, 4.0 * usual_tone) - self.usual_tone) * gain;
+        self.usual_tone = lesser(usual_tone, self.tone_noise.level);
+        Signs { busy, abrupt, toned, strong: cell.variance > 3.0 * busy_from }
+    }
 }
 
 pub(super) struct Detector {
     meter: CellMeter,
-    planes: Vec<PlaneWatch>,
+    planes: [PlaneWatch; 2],
+    has_phase: bool,
+    next_tone_look: u64,
+    /// The squared drop that is beyond noise, over the noise's variance.
+    drop_ratio: f32,
     /// The position of the first measured cell.
     measured_from: u64,
     burst_ratio: f32,
@@ -77,7 +116,17 @@ impl Detector {
         // The tail of a chi-square distribution, and some room for noise that is not quite Gaussian.
         let spread = RARITY * resolution / meter.length() as f32;
         let burst_ratio = 1.3 + 2.0 * spread.sqrt() + 2.0 * spread;
-        Self { meter, planes: Vec::new(), measured_from: 0, burst_ratio, resolution, means: [0.0; 4] }
+        Self {
+            meter,
+            planes: Default::default(),
+            has_phase: signal.has_phase(),
+            next_tone_look: 0,
+            drop_ratio: 1.7 * spread,
+            measured_from: 0,
+            burst_ratio,
+            resolution,
+            means: [0.0; 4],
+        }
     }
 
     pub(super) fn cell_length(&self) -> u64 {
@@ -85,17 +134,20 @@ impl Detector {
     }
 
     pub(super) fn noise(&self) -> Noise {
-        let plane =
-            |index: usize| self.planes.get(index).map_or((0.0, 0.0), |p| (p.variance.level, p.tone_noise.level));
-        let (envelope, quadrature) = (plane(0), plane(1));
-        Noise { variance: [envelope.0, quadrature.0], at_subcarrier: [envelope.1, quadrature.1] }
+        let planes = self.planes.each_ref();
+        Noise {
+            variance: planes.map(|plane| plane.variance.level),
+            at_subcarrier: planes.map(|plane| plane.tone_noise.level),
+        }
+    }
+
+    pub(super) fn envelope_noise(&self) -> f32 {
+        self.planes[0].variance.level
     }
 
     /// Measures the cells from `from` to `to`, and returns how many there are.
     pub(super) fn measure(&mut self, signal: &Signal, from: u64, to: f64) -> usize {
-        let traces = signal.planes();
-        self.planes.resize_with(1 + usize::from(!traces[1].values().is_empty()), PlaneWatch::default);
-        for (plane, trace) in self.planes.iter_mut().zip(traces) {
+        for (plane, trace) in self.planes.iter_mut().zip(signal.planes()) {
             self.meter.measure(trace.cut(from as f64..to).values(), &mut plane.cells);
         }
         self.measured_from = from;
@@ -126,40 +178,42 @@ impl Detector {
     /// Forgets the cells before a jump over a frame, after which the envelope is at `level`.
     pub(super) fn forget_signal(&mut self, level: f32) {
         self.means = [level; 4];
-        self.planes.iter_mut().for_each(|plane| plane.tone = Complex32::ZERO);
+        self.planes.iter_mut().for_each(|plane| (plane.tone, plane.earlier) = Default::default());
+        self.next_tone_look = 0;
     }
 
     /// Takes in the measured cell `index`, and says what stands out in it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn observe(&mut self, index: usize) -> Option<Trigger> {
-        let (mean, means) = (self.cells()[index].mean, self.means);
-        let (before, drop) = (0.5 * (means[2] + means[3]), 0.5 * (means[2] + means[3] - means[0] - mean));
-        self.means = [mean, means[0], means[1], means[2]];
-        let drop_noise = self.planes[0].variance.level * self.resolution / self.meter.length() as f32;
-        let dropped = drop > SHALLOWEST_DROP * before && drop * drop > 1.7 * RARITY * drop_noise;
+        let (cell, means) = (self.cells()[index], self.means);
+        let (before, drop) = (0.5 * (means[2] + means[3]), 0.5 * (means[2] + means[3] - means[0] - cell.mean));
+        self.means = [cell.mean, means[0], means[1], means[2]];
+        let dropped = drop > SHALLOWEST_DROP * before && drop * drop > self.drop_ratio * self.envelope_noise();
 
-        let floor = greater(NOISE_FLOOR * NOISE_FLOOR * mean * mean, f32::MIN_POSITIVE);
-        let (mut excess, mut toned) = (0.0, false);
-        for plane in &mut self.planes {
-            let cell = plane.cells[index];
-            let ratio = cell.variance / greater(plane.variance.level, floor);
-            plane.tone = plane.tone * (self.meter.turn() * (1.0 - TONE_GAIN)) + cell.tone * TONE_GAIN;
-            let tone = plane.tone.norm_sqr();
-            let usual_tone = greater(plane.tone_noise.level * (TONE_GAIN / (2.0 - TONE_GAIN)), plane.usual_tone);
-            let has_tone = tone > RARITY * greater(usual_tone, floor);
-
-            let gain = if has_tone || ratio > self.burst_ratio { NOISE_GAIN / 8.0 } else { NOISE_GAIN };
-            plane.variance.update(cell.variance, gain, floor);
-            plane.tone_noise.update(cell.tone.norm_sqr(), gain, floor);
-            plane.usual_tone += (lesser(0.5 * tone, 4.0 * usual_tone) - plane.usual_tone) * gain;
-            plane.usual_tone = lesser(plane.usual_tone, plane.tone_noise.level);
-            (excess, toned) = (greater(excess, ratio), toned || has_tone);
+        let power = cell.mean * cell.mean;
+        let floor = greater(NOISE_FLOOR * NOISE_FLOOR * power, f32::MIN_POSITIVE);
+        let turn = self.meter.turn() * (1.0 - TONE_GAIN);
+        let along = self.planes[0].observe(index, turn, self.burst_ratio, floor);
+        let across = if self.has_phase {
+            self.planes[1].observe(index, turn, self.burst_ratio, floor)
+        } else {
+            Signs::default()
+        };
+        if !(dropped | along.busy | along.toned | across.busy | across.toned) {
+            return None;
         }
-        let abrupt = excess > self.burst_ratio;
-        (abrupt || dropped || toned).then(|| {
-            let start = (self.measured_from + index as u64 * self.cell_length()) as f64;
-            let strong = excess > 3.0 * self.burst_ratio && self.cells()[index].variance > 1e-3 * mean * mean;
-            Trigger { start, length: self.cell_length() as f64, abrupt, toned, strong }
-        })
+
+        let position = self.measured_from + index as u64 * self.cell_length();
+        let abrupt = along.abrupt || across.abrupt;
+        // A lasting tone is looked into only now and then; a card is found in hindsight anyway.
+        let toned = (along.toned || across.toned) && (abrupt || position >= self.next_tone_look);
+        if toned {
+            self.next_tone_look = position + TONE_LOOK_CELLS * self.cell_length();
+        }
+        let dipped = dropped || along.abrupt && cell.variance > SHALLOWEST_EDGE * SHALLOWEST_EDGE * power;
+        let strong = (along.strong || across.strong) && cell.variance > 1e-3 * power;
+        let trigger =
+            Trigger { start: position as f64, length: self.cell_length() as f64, abrupt, dipped, toned, strong };
+        (strong || trigger.is_promising()).then_some(trigger)
     }
 }

@@ -1,6 +1,7 @@
 //! Walks along the signal: idles on the detector, hands triggers to the demodulators, and puts
 //! what comes of them in order.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use proxscope_dsp::Slope;
@@ -10,7 +11,7 @@ use super::attempt::{Attempt, Outcome, Surroundings};
 use super::detector::Detector;
 use super::field::{FieldWatch, SETTLING_CELLS};
 use super::signal::Signal;
-use crate::demod::{LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
+use crate::demod::{Clues, LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
 use crate::{CARRIER_HZ, DecoderConfig, Event, FrameError, Level, Verifier};
 
 // All in carrier periods.
@@ -117,7 +118,7 @@ impl Scanner {
         for index in 0..self.detector.measure(&self.signal, self.position, limit) {
             let trigger = self.detector.observe(index);
             self.position += cell;
-            changed = field.observe(&self.detector.cells()[index], self.detector.noise().variance[0]);
+            changed = field.observe(&self.detector.cells()[index], self.detector.envelope_noise());
             if changed.is_some() || trigger.is_some_and(|trigger| field.is_on() && self.try_trigger(trigger, events)) {
                 break;
             }
@@ -147,15 +148,17 @@ impl Scanner {
             None if self.activity.is_ongoing(&self.signal, trigger.start) => Surroundings::OtherActivity,
             None => Surroundings::Silence,
         };
-        self.attempt = Some(Attempt::new(trigger, surroundings));
+        if !trigger.is_promising() {
+            self.note_unexplained(trigger.start..trigger.start + trigger.length);
+            return false;
+        }
+        self.attempt = Some(Attempt::new(Clues::new(&self.scene(), trigger), surroundings));
         let position = self.position;
         !self.advance_attempt(events) || self.position != position
     }
 
-    /// Returns whether there is no attempt left waiting for samples.
-    fn advance_attempt(&mut self, events: &mut Vec<Event>) -> bool {
-        let Some(attempt) = &mut self.attempt else { return true };
-        let scene = Scene {
+    fn scene(&self) -> Scene<'_> {
+        Scene {
             signal: &self.signal,
             noise: self.detector.noise(),
             subcarriers: &self.subcarriers,
@@ -163,10 +166,17 @@ impl Scanner {
             on_harmonic: self.config.may_be_harmonic(),
             earliest: self.reported_to,
             earliest_card: self.no_card_before.map(|position| position.max(self.reported_to)),
+        }
+    }
+
+    /// Returns whether there is no attempt left waiting for samples.
+    fn advance_attempt(&mut self, events: &mut Vec<Event>) -> bool {
+        let Some(mut attempt) = self.attempt.take() else { return true };
+        let Some(Outcome { proven, doubtful, no_card }) = attempt.advance(&self.scene()) else {
+            self.attempt = Some(attempt);
+            return false;
         };
-        let Some(Outcome { proven, doubtful, no_card }) = attempt.advance(&scene) else { return false };
         let trigger = attempt.trigger();
-        self.attempt = None;
         if let Some(reading) = proven {
             self.settle_doubtful(reading.span.start, events);
             self.doubtful = None;
@@ -182,11 +192,17 @@ impl Scanner {
             self.no_card_before[subcarrier] = span.end;
             unexplained = if lasting { Some(span) } else { unexplained };
         }
-        if let (Some(span), None) = (unexplained, &self.doubtful) {
-            self.activity.add(&self.signal, span.start.max(self.reported_to)..span.end);
+        if let Some(span) = unexplained {
+            self.note_unexplained(span);
         }
         self.position = self.position.max(self.signal.envelope().start() as u64);
         true
+    }
+
+    fn note_unexplained(&mut self, span: Range<f64>) {
+        if self.doubtful.is_none() {
+            self.activity.add(&self.signal, span.start.max(self.reported_to)..span.end);
+        }
     }
 
     /// Reports the doubtful frame if it is over by `position`, and returns whether it did.

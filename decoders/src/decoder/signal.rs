@@ -54,6 +54,10 @@ impl Signal {
         [self.envelope(), Trace::new(&self.quadrature, self.dropped as f64)]
     }
 
+    pub(super) fn has_phase(&self) -> bool {
+        self.has_phase
+    }
+
     pub(crate) fn end(&self) -> f64 {
         self.envelope().end()
     }

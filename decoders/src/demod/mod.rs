@@ -36,12 +36,21 @@ pub(crate) struct Noise {
 pub(crate) struct Trigger {
     pub(crate) start: f64,
     pub(crate) length: f64,
-    /// The cell itself varies more than noise does.
+    /// The cell varies more than noise does, and more than the cells before it.
     pub(crate) abrupt: bool,
+    /// The envelope may have dipped, here or in the last cells.
+    pub(crate) dipped: bool,
     /// A subcarrier at fc/16 has been adding up.
     pub(crate) toned: bool,
     /// It is modulation beyond doubt, and deep enough to matter.
     pub(crate) strong: bool,
+}
+
+impl Trigger {
+    /// Whether a frame could be starting.
+    pub(crate) fn is_promising(&self) -> bool {
+        self.abrupt || self.dipped || self.toned
+    }
 }
 
 /// All that a demodulator may look at.
@@ -115,6 +124,22 @@ pub(crate) trait Demodulator: Send {
     fn advance(&mut self, scene: &Scene<'_>) -> Progress;
 }
 
+/// What the codings share about one trigger.
+#[derive(Clone, Copy)]
+pub(crate) struct Clues {
+    pub(crate) trigger: Trigger,
+    sharp_dip: Option<reader::Dip>,
+    /// A subcarrier at fc/16 was there, and gave no frame beyond doubt.
+    pub(crate) unread_subcarrier: bool,
+}
+
+impl Clues {
+    pub(crate) fn new(scene: &Scene<'_>, trigger: Trigger) -> Self {
+        let sharp_dip = trigger.dipped.then(|| reader::Dip::sharp(scene, trigger)).flatten();
+        Self { trigger, sharp_dip, unread_subcarrier: false }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Coding {
     ReaderCharacters,
@@ -128,16 +153,16 @@ impl Coding {
     /// In the order of trying: those that are quickest to decline come first.
     pub(crate) const ALL: &[Self] =
         &[Self::ReaderCharacters, Self::ReaderMiller, Self::CardSubcarrier, Self::ReaderParityNrz, Self::CardBursts];
-    /// Those worth trying on every cell of some other technology's modulation.
+    /// Those worth trying in the middle of other modulation.
     pub(crate) const QUICK: &[Self] = Self::ALL.split_at(3).0;
 
-    pub(crate) fn acquire(self, scene: &Scene<'_>, trigger: Trigger) -> Option<Box<dyn Demodulator>> {
+    pub(crate) fn acquire(self, scene: &Scene<'_>, clues: Clues) -> Option<Box<dyn Demodulator>> {
         Some(match self {
-            Self::ReaderCharacters => Box::new(reader::Nrz::acquire(scene, trigger)?),
-            Self::ReaderMiller => Box::new(reader::Miller::acquire(scene, trigger)?),
-            Self::CardSubcarrier => Box::new(card::Subcarrier::acquire(scene, trigger)?),
-            Self::ReaderParityNrz => Box::new(reader::ParityNrz::acquire(scene, trigger)?),
-            Self::CardBursts => Box::new(card::Bursts::acquire(scene, trigger)?),
+            Self::ReaderCharacters => Box::new(reader::Nrz::acquire(scene, clues)?),
+            Self::ReaderMiller => Box::new(reader::Miller::acquire(scene, clues.sharp_dip?)?),
+            Self::CardSubcarrier => Box::new(card::Subcarrier::acquire(scene, clues.trigger)?),
+            Self::ReaderParityNrz => Box::new(reader::ParityNrz::acquire(scene, clues.sharp_dip?)?),
+            Self::CardBursts => Box::new(card::Bursts::acquire(scene, clues)?),
         })
     }
 }

@@ -4,6 +4,9 @@ use multiversion::multiversion;
 
 use super::{LANES, lanes, total, totals};
 
+/// The rows in a table of fractional delays.
+pub(crate) const FRACTIONS: usize = 32;
+
 #[inline(always)]
 fn dot(values: &[f32], taps: &[f32]) -> f32 {
     let mut sum = [0.0; LANES];
@@ -33,20 +36,24 @@ pub(crate) fn dot_strided(values: &[f32], table: &[f32], width: usize, stride: u
 /// for that position's fraction. Positions outside `values` are moved to its nearest end.
 #[multiversion(targets("x86_64+avx2"))]
 pub(crate) fn dot_at_points(values: &[f32], table: &[f32], width: usize, first: f64, step: f64, output: &mut [f32]) {
+    // The usual widths get loops of a known length.
+    match width {
+        _ if values.len() < width => output.fill(0.0),
+        8 => dots(values, table, 8, first, step, output),
+        16 => dots(values, table, 16, first, step, output),
+        _ => dots(values, table, width, first, step, output),
+    }
+}
+
+#[inline(always)]
+fn dots(values: &[f32], table: &[f32], width: usize, first: f64, step: f64, output: &mut [f32]) {
     const ONE: f64 = (1u64 << 32) as f64;
-    let Some(last_place) = values.len().checked_sub(width) else {
-        return output.fill(0.0);
-    };
-    let rows = (table.len() / width) as u64;
+    let (last_place, table) = (values.len() - width, &table[..FRACTIONS * width]);
     let (mut position, step) = ((first * ONE) as i64, (step * ONE) as i64);
     for output in output {
         let place = ((position >> 32).max(0) as usize).min(last_place);
-        let row = ((u64::from(position as u32) * rows) >> 32) as usize;
-        *output = if width == LANES {
-            dot(&values[place..][..LANES], &table[row * LANES..][..LANES])
-        } else {
-            dot(&values[place..][..width], &table[row * width..][..width])
-        };
+        let row = (position as u32 >> (32 - FRACTIONS.ilog2())) as usize;
+        *output = dot(&values[place..place + width], &table[row * width..(row + 1) * width]);
         position += step;
     }
 }
@@ -104,12 +111,12 @@ mod tests {
     #[test]
     fn products_at_points_match_a_scalar_reference() {
         for width in [8, 16] {
-            let (values, table) = (test_values(100, 3), test_values(4 * width, 4));
+            let (values, table) = (test_values(100, 3), test_values(FRACTIONS * width, 4));
             let mut output = [0.0; 20];
             dot_at_points(&values, &table, width, 1.125, 2.75, &mut output);
             for (n, &found) in output.iter().enumerate() {
                 let position = 1.125 + 2.75 * n as f64;
-                let row = (position.fract() * 4.0) as usize;
+                let row = (position.fract() * FRACTIONS as f64) as usize;
                 assert_is_dot(found, &values[position as usize..], &table[row * width..][..width]);
             }
         }

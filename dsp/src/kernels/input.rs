@@ -7,14 +7,22 @@ const FULL_SCALE: f32 = 0.99;
 /// Above this, sums of squares could overflow.
 const LARGEST: f32 = 1e12;
 
+/// Whether every value is under full scale. Without its sign, a float's bits sort as it does, with
+/// NaN last.
 #[inline(always)]
-fn usable(value: f32) -> f32 {
-    if value.abs() < LARGEST { value } else { 0.0 }
+fn all_in_range(values: &[f32]) -> bool {
+    values.iter().fold(0, |largest, value| (value.to_bits() as i32 & i32::MAX).max(largest))
+        < FULL_SCALE.to_bits() as i32
 }
 
+/// Zeroes what is unusable, and counts what is clipped.
 #[inline(always)]
-fn is_clipped(value: f32) -> u32 {
-    u32::from((value.abs() >= FULL_SCALE) & (value.abs() <= 1.0))
+fn clean(values: &mut [f32]) -> u32 {
+    if all_in_range(values) {
+        return 0;
+    }
+    values.iter_mut().filter(|value| value.is_nan() || value.abs() >= LARGEST).for_each(|value| *value = 0.0);
+    values.iter().map(|value| u32::from((FULL_SCALE..=1.0).contains(&value.abs()))).sum()
 }
 
 /// Appends `input` to `output`. Returns how many values were at full scale.
@@ -22,12 +30,7 @@ fn is_clipped(value: f32) -> u32 {
 pub fn append_real(input: &[f32], output: &mut Vec<f32>) -> u32 {
     let from = output.len();
     output.extend_from_slice(input);
-    let mut clipped = 0;
-    for value in &mut output[from..] {
-        clipped += is_clipped(*value);
-        *value = usable(*value);
-    }
-    clipped
+    clean(&mut output[from..])
 }
 
 /// Replaces `re` and `im` by the halves of interleaved `input`. Returns how many values were at
@@ -37,13 +40,10 @@ pub fn split_iq(input: &[f32], re: &mut Vec<f32>, im: &mut Vec<f32>) -> u32 {
     let pairs = input.as_chunks::<2>().0;
     re.resize(pairs.len(), 0.0);
     im.resize(pairs.len(), 0.0);
-    let mut clipped = 0;
     for ((pair, re), im) in pairs.iter().zip(re.iter_mut()).zip(im.iter_mut()) {
-        clipped += is_clipped(pair[0]) + is_clipped(pair[1]);
-        *re = usable(pair[0]);
-        *im = usable(pair[1]);
+        (*re, *im) = (pair[0], pair[1]);
     }
-    clipped
+    clean(re) + clean(im)
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ mod correlate;
 mod input;
 mod rotate;
 
-pub(crate) use correlate::{CellSums, cell_sums, dot_at_points, dot_strided};
+pub(crate) use correlate::{CellSums, FRACTIONS, cell_sums, dot_at_points, dot_strided};
 pub use input::{append_real, split_iq};
 pub(crate) use rotate::{BlockSums, Planes, envelope_and_quadrature};
 

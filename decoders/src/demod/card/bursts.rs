@@ -6,7 +6,7 @@ use proxscope_dsp::{Mix, Trace};
 use super::manchester::{Bit, Framer};
 use super::template::{self, BINS, BINS_IN_BIT};
 use super::{CardReading, edges};
-use crate::demod::{Demodulator, LOOK_BACK, NoCard, Progress, Scene, Trigger};
+use crate::demod::{Clues, Demodulator, LOOK_BACK, NoCard, Progress, Scene, Trigger};
 use crate::{Reception, Timing};
 
 // In carrier periods.
@@ -38,7 +38,13 @@ pub(in crate::demod) struct Bursts {
 }
 
 impl Bursts {
-    pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
+    pub(in crate::demod) fn acquire(
+        scene: &Scene<'_>,
+        Clues { trigger, unread_subcarrier, .. }: Clues,
+    ) -> Option<Self> {
+        if Self::has_ripple(scene) && !unread_subcarrier {
+            return None;
+        }
         let (signal, planes, earliest) = (scene.signal, scene.signal.planes(), scene.earliest_card[NoCard::BURSTS]);
         let opening = trigger.start + trigger.length..trigger.start + signal.samples(OPENING);
         let variances = planes.map(|plane| plane.variance(opening.clone()));
@@ -68,16 +74,20 @@ impl Bursts {
         })
     }
 
+    fn has_ripple(scene: &Scene<'_>) -> bool {
+        scene.signal.periods(scene.signal.resolution()) < COARSEST_WITH_SUBCARRIER
+    }
+
     fn position(&self, bin: usize) -> f64 {
         self.from + bin as f64 * self.bin
     }
 
     fn read_group(&mut self, scene: &Scene<'_>) {
         let (planes, first) = (scene.signal.planes(), self.bins.len());
-        for bin in first..first + GROUP {
-            let span = self.position(bin)..self.position(bin + 1);
-            self.bins.push(self.mix.0[0] * planes[0].mean(span.clone()) + self.mix.0[1] * planes[1].mean(span));
-        }
+        let [envelope, quadrature] = planes.map(|plane| plane.means::<GROUP>(self.position(first), self.bin));
+        self.bins.extend(
+            envelope.iter().zip(quadrature).map(|(along, across)| self.mix.0[0] * along + self.mix.0[1] * across),
+        );
         if self.position(first) < self.trigger.start {
             return;
         }
@@ -100,7 +110,7 @@ impl Bursts {
     }
 
     fn read(&self, scene: &Scene<'_>) -> Option<CardReading> {
-        let has_ripple = scene.signal.periods(scene.signal.resolution()) < COARSEST_WITH_SUBCARRIER;
+        let has_ripple = Self::has_ripple(scene);
         let (bits, ripples) = template::bits(&self.bins, has_ripple);
         let noise = 2.0 * self.mix.variance(scene.white_noise()) / (BINS_IN_BIT as f64 / 2.0 * self.bin) as f32;
         let trigger_bit = ((self.trigger.start - self.from) / self.bin) as usize / BINS_IN_BIT;

@@ -62,18 +62,17 @@ pub(in crate::demod) struct Subcarrier {
 
 impl Subcarrier {
     pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
-        if !(trigger.abrupt || trigger.toned) {
-            return None;
-        }
-        let filters = scene.subcarriers.0.iter().enumerate().take(if trigger.abrupt { RATES.len() } else { 1 });
-        let filters = filters.filter(|(index, _)| trigger.start >= scene.earliest_card[*index]);
+        let is_worth_a_look = |index: usize| {
+            trigger.start >= scene.earliest_card[index] && if index == 0 { trigger.toned } else { trigger.abrupt }
+        };
+        let filters = scene.subcarriers.0.iter().enumerate().filter(|(index, _)| is_worth_a_look(*index));
         let estimates =
             filters.filter_map(|(index, filter)| Some((index, filter, estimate(scene, trigger, index, filter)?)));
         let (index, filter, estimate) = estimates.max_by(|a, b| a.2.power.total_cmp(&b.2.power))?;
 
         let is_strong = estimate.power > 100.0 * estimate.noise || index > 0;
         let look_back = if is_strong {
-            2.0 * trigger.length
+            4.0 * trigger.length
         } else {
             scene.signal.samples(LOOK_BACK) - LEAD_CYCLES * filter.period()
         };
@@ -141,7 +140,10 @@ impl Subcarrier {
             None => {}
         }
         let is_long = chips.position(active_halves as f64) > trigger.start + 8.0 * lead;
-        no_card_until(active_halves as f64, longest_burst > 2 * ENDING_CYCLES || is_long && !trigger.abrupt)
+        no_card_until(
+            active_halves as f64,
+            longest_burst > 2 * ENDING_CYCLES || is_long && self.index == 0 && !trigger.strong,
+        )
     }
 }
 

@@ -38,20 +38,23 @@ fn halves(bins: &[f32], bin: usize) -> Option<Halves> {
     };
     let (first, second) = (half(&cycles[..4]), half(&cycles[4..]));
     let mean = (first.iter().sum::<f32>() + second.iter().sum::<f32>()) / BINS as f32;
-    let mut found = Halves {
+    // The shape stays on the subcarrier's grid when the bits' grid moves.
+    let turned = |shape: Shape| -> Shape { std::array::from_fn(|index| shape[(index + BINS - bin % BINS) % BINS]) };
+    let (first, second) = (turned(first), turned(second));
+    let difference = std::array::from_fn(|bin| first[bin] - second[bin]);
+    Some(Halves {
         bin,
         mean: mean / 2.0,
-        difference: std::array::from_fn(|bin| first[bin] - second[bin]),
+        difference,
         ripple: std::array::from_fn(|bin| first[bin] + second[bin] - mean),
-    };
-    // The shape stays on the subcarrier's grid when the bits' grid moves.
-    found.difference.rotate_right(bin % BINS);
-    found.ripple.rotate_right(bin % BINS);
-    Some(found)
+    })
 }
 
 fn contrast(bins: &[f32], bin: usize) -> f32 {
-    halves(bins, bin).map_or(0.0, |halves| dot(&halves.difference, &halves.difference).sqrt())
+    let Some(bit) = bins.get(bin..).and_then(|bins| bins.first_chunk::<BINS_IN_BIT>()) else { return 0.0 };
+    let difference: Shape =
+        std::array::from_fn(|bin| (0..4).map(|cycle| bit[cycle * BINS + bin] - bit[(cycle + 4) * BINS + bin]).sum());
+    dot(&difference, &difference).sqrt()
 }
 
 /// Every bit's halves, on a grid that follows the bits, since there may be no subcarrier to lock to.

@@ -21,7 +21,7 @@ const SHALLOWEST: f32 = 0.03;
 const SIGNIFICANT: f32 = 6.0;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Dip {
+pub(in crate::demod) struct Dip {
     /// Where the envelope crosses half way, going down and coming up.
     pub(super) fall: f64,
     pub(super) rise: f64,
@@ -31,7 +31,7 @@ pub(super) struct Dip {
 
 impl Dip {
     /// A dip that shows in single samples, however short.
-    pub(super) fn sharp(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
+    pub(in crate::demod) fn sharp(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
         Self::find(scene, trigger, scene.signal.samples(NARROWEST))
     }
 

@@ -14,7 +14,7 @@ use proxscope_dsp::Slope;
 use super::dip::Dip;
 use super::pause::{self, Pause};
 use crate::demod::confidence::Margins;
-use crate::demod::{Demodulator, LONGEST_FRAME, Progress, Reading, Scene, Trigger};
+use crate::demod::{Demodulator, LONGEST_FRAME, Progress, Reading, Scene};
 use crate::parity::Unpacked;
 use crate::verify::is_request;
 use crate::{BitRate, CardType, ClockRatio, Frame, FrameError, Side, Timing};
@@ -47,8 +47,10 @@ pub(in crate::demod) struct Miller {
 }
 
 impl Miller {
-    pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
-        let first = Dip::sharp(scene, trigger).filter(|dip| dip.depth() > SHALLOWEST * dip.high)?;
+    pub(in crate::demod) fn acquire(scene: &Scene<'_>, first: Dip) -> Option<Self> {
+        if first.depth() < SHALLOWEST * first.high {
+            return None;
+        }
         let before = first.fall - scene.signal.samples(ISOLATION)..first.fall - first.width();
         let lowest_before = scene.signal.envelope().lowest_mean(before.clone(), first.width().ceil() as usize);
         let mut miller = Self {

@@ -6,6 +6,7 @@ mod nrz;
 mod parity_nrz;
 mod pause;
 
+pub(super) use dip::Dip;
 pub(super) use miller::Miller;
 pub(super) use nrz::Nrz;
 pub(super) use parity_nrz::ParityNrz;

@@ -4,7 +4,7 @@
 
 use super::dip::Dip;
 use crate::demod::characters::{Characters, Line};
-use crate::demod::{Demodulator, Progress, Reading, Scene, Trigger};
+use crate::demod::{Clues, Demodulator, Progress, Reading, Scene};
 use crate::{BitRate, CardType, Frame, FrameError, Side, Timing};
 
 /// The lowest modulation index that any card must receive.
@@ -20,7 +20,10 @@ pub(in crate::demod) struct Nrz {
 }
 
 impl Nrz {
-    pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
+    pub(in crate::demod) fn acquire(scene: &Scene<'_>, Clues { trigger, sharp_dip: sharp, .. }: Clues) -> Option<Self> {
+        if !trigger.dipped {
+            return None;
+        }
         let from_sof = |sof: Dip| {
             let bits_low = |rate: &BitRate| scene.signal.periods(sof.width()) / rate.etu().0;
             let rate = BitRate::ALL.into_iter().find(|rate| (7.5..15.0).contains(&bits_low(rate)))?;
@@ -28,7 +31,7 @@ impl Nrz {
             let characters = Characters::new(etu, sof.high, sof.low, sof.rise + 0.5 * etu);
             (etu >= FEWEST_SAMPLES * scene.signal.resolution()).then_some(Self { sof, rate, etu, characters })
         };
-        let sharp = Dip::sharp(scene, trigger);
+
         if let Some(dip) = sharp.filter(|dip| dip.depth().powi(2) > 200.0 * scene.noise.variance[0]) {
             return from_sof(dip);
         }

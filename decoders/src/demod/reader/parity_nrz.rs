@@ -12,7 +12,7 @@ use proxscope_dsp::Slope;
 use super::dip::Dip;
 use super::nrz::FEWEST_SAMPLES;
 use crate::demod::confidence::Margins;
-use crate::demod::{Demodulator, LONGEST_FRAME, Progress, Reading, Scene, Trigger};
+use crate::demod::{Demodulator, LONGEST_FRAME, Progress, Reading, Scene};
 use crate::parity::odd_parity;
 use crate::{BitRate, CardType, Frame, Side, Timing};
 
@@ -38,8 +38,7 @@ pub(in crate::demod) struct ParityNrz {
 }
 
 impl ParityNrz {
-    pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
-        let dip = Dip::sharp(scene, trigger)?;
+    pub(in crate::demod) fn acquire(scene: &Scene<'_>, dip: Dip) -> Option<Self> {
         let guess = |rate: BitRate| {
             let etu = scene.signal.samples(rate.etu().0);
             let bits_low = dip.width() / etu;
