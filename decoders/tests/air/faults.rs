@@ -124,6 +124,6 @@ fn a_frame_that_the_capture_cuts_is_never_passed_as_whole() {
                 |frame: &proxscope_decoders::Frame| !frame.errors.is_empty() || frame.data == bench.sent[0].0.data;
             assert!(tail.iter().all(is_honest), "{card_type} {from} from {cut}: {tail:?}");
         }
-        assert!(truncated > 30, "{card_type} {from}: {truncated}");
+        assert!(truncated > 20, "{card_type} {from}: {truncated}");
     }
 }

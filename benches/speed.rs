@@ -1,0 +1,141 @@
+//! The speed and memory of the whole program on long files, beside nfc-laboratory's.
+
+mod support;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::process::Command;
+use std::time::Instant;
+
+use num_complex::Complex32;
+use proxscope_decoders::{BitRate, CardType, Modulator, Periods, SampleRate, Side, Transmission};
+use proxscope_dsp::ReceiverModel;
+use support::{Peer, REAL_RATE, Recording};
+
+const SAMPLES: usize = 100_000_000;
+const RUNS: usize = 5;
+
+/// The best of several runs, which is the one that other work disturbed least.
+struct Cost {
+    wall: f64,
+    cpu: f64,
+    megabytes: f64,
+}
+
+impl Cost {
+    /// Measures with GNU time. The last run's output is left in `output`.
+    fn of(command: impl Fn() -> Command, output: &Path) -> Self {
+        let report = output.with_extension("time");
+        let run = |_| {
+            let (measured, mut timed) = (command(), Command::new("time"));
+            timed.args(["--quiet", "--format", "%U %S %M", "--output"]).arg(&report);
+            timed.arg(measured.get_program()).args(measured.get_args()).stdout(File::create(output).unwrap());
+            let started = Instant::now();
+            timed.output().expect("GNU time is installed");
+            let wall = started.elapsed().as_secs_f64();
+            let figures: Vec<f64> = std::fs::read_to_string(&report)
+                .unwrap()
+                .split_whitespace()
+                .map(|figure| figure.parse().unwrap())
+                .collect();
+            Self { wall, cpu: figures[0] + figures[1], megabytes: figures[2] / 1024.0 }
+        };
+        let best = |a: Self, b: Self| Self {
+            wall: a.wall.min(b.wall),
+            cpu: a.cpu.min(b.cpu),
+            megabytes: a.megabytes.max(b.megabytes),
+        };
+        (0..RUNS).map(run).reduce(best).unwrap()
+    }
+
+    fn print(&self, work: &str, samples: usize, frames: usize) {
+        let Self { wall, cpu, megabytes } = self;
+        let speed = samples as f64 / wall / 1e6;
+        println!(
+            "| {work} | {} M | {frames} | {wall:.3} s | {cpu:.2} s | {speed:.0} MS/s | {megabytes:.0} MB |",
+            samples / 1_000_000
+        );
+    }
+}
+
+fn measure(work: &str, command: &str, input: &Path, samples: usize) -> Cost {
+    let output = input.with_extension("jsonl");
+    let cost = Cost::of(|| support::proxscope(command, input), &output);
+    cost.print(work, samples, support::frame_records(&std::fs::read_to_string(output).unwrap()).len());
+    cost
+}
+
+fn real_recordings(recordings: &[Recording], input: &Path) -> Option<String> {
+    let joined: Vec<f32> = recordings.iter().flat_map(|recording| &recording.samples).copied().collect();
+    let repeats = SAMPLES.div_ceil(joined.len());
+    let samples = repeats * joined.len();
+    support::write_wav(input, REAL_RATE, 1, &joined, 10 * repeats);
+    measure("Real recordings, ten times as long, `decode`", "decode", input, 10 * samples);
+    support::write_wav(input, REAL_RATE, 1, &joined, repeats);
+    let ours = measure("Real recordings, `decode`", "decode", input, samples);
+    measure("Real recordings, `check`", "check", input, samples);
+
+    let peer = Peer::from_environment()?;
+    let theirs = Cost::of(|| peer.command(input), &input.with_extension("log"));
+    theirs.print("Real recordings, nfc-laboratory", samples, Peer::frames(input).len());
+    Some(format!(
+        "{:.1} times nfc-laboratory's speed in wall time, {:.1} times in CPU time",
+        theirs.wall / ours.wall,
+        theirs.cpu / ours.cpu
+    ))
+}
+
+/// `samples` as a receiver tuned a sixteenth of its rate away would give them, in 16-bit counts.
+fn received(mut samples: Vec<Complex32>) -> Vec<f32> {
+    samples.truncate(samples.len() / 16 * 16);
+    let mut receiver = ReceiverModel::new(1);
+    (receiver.gain, receiver.noise, receiver.offset) = (12_000.0.into(), 25.0, 1.0 / 16.0);
+    receiver.receive(&mut samples);
+    samples.iter().flat_map(|sample| [sample.re, sample.im]).collect()
+}
+
+fn idle_carrier(input: &Path) {
+    let values = received(vec![Complex32::ONE; SAMPLES / 50]);
+    support::write_wav(input, REAL_RATE, 2, &values, 100);
+    measure("Idle carrier, 16-bit IQ, `decode`", "decode", input, 2 * SAMPLES);
+    let read = |_| {
+        let (started, mut file, mut buffer) = (Instant::now(), File::open(input).unwrap(), vec![0; 1 << 17]);
+        while file.read(&mut buffer).unwrap() > 0 {}
+        started.elapsed().as_secs_f64()
+    };
+    let wall = (0..RUNS).map(read).fold(f64::MAX, f64::min);
+    println!(
+        "| The same file, only read | {} M | | {wall:.3} s | | {:.0} MS/s | |",
+        SAMPLES / 500_000,
+        2e-6 * SAMPLES as f64 / wall
+    );
+}
+
+fn longest_frames_at_fc_2(input: &Path) {
+    const RATE: u32 = 27_120_000;
+    let mut modulator = Modulator::new(SampleRate::new(RATE.into()).unwrap(), true);
+    let mut end = Periods(0.0);
+    for (pcb, from) in [(0x02, Side::Pcd), (0x02, Side::Picc), (0x03, Side::Pcd), (0x03, Side::Picc)] {
+        let payload: Vec<u8> = [pcb]
+            .into_iter()
+            .chain((1..4094u32).map(|index| (index.wrapping_mul(2_654_435_761) >> 13) as u8))
+            .collect();
+        end =
+            modulator.send(end + Periods(1100.0), &Transmission::with_crc(CardType::B, from, BitRate::FC_2, &payload));
+    }
+    let values = received(modulator.render_until(end + Periods(64.0)));
+    let repeats = SAMPLES.div_ceil(values.len() / 2);
+    support::write_wav(input, RATE, 2, &values, repeats);
+    measure("4096-byte frames at fc/2, 27.12 MS/s, `check`", "check", input, repeats * values.len() / 2);
+}
+
+fn main() {
+    let scratch = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let input = scratch.path().join("input.wav");
+    println!("| Work | Samples | Frames | Wall | CPU | Speed | Peak memory |\n|---|---|---|---|---|---|---|");
+    let comparison = support::real_recordings().and_then(|recordings| real_recordings(&recordings, &input));
+    idle_carrier(&input);
+    longest_frames_at_fc_2(&input);
+    comparison.inspect(|comparison| println!("\n{comparison}"));
+}
