@@ -2,6 +2,7 @@
 
 mod advice;
 mod commands;
+mod dashboard;
 mod output;
 mod pipeline;
 mod signals;

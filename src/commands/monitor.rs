@@ -8,6 +8,7 @@ use clap::Args;
 use super::Verdict;
 use super::check::{ProfileArgs, conclude};
 use super::run::RunArgs;
+use crate::dashboard;
 use crate::output::Format;
 use crate::source::SourceKind;
 
@@ -33,7 +34,10 @@ impl Monitor {
         if is_watched && prepared.source.info.kind == SourceKind::Simulator {
             prepared.options.speed.get_or_insert(DEMO_SPEED);
         }
-        let outcome = prepared.print(format, self.run.detail(), |_| {})?;
+        let outcome = match is_watched && dashboard::is_possible() {
+            true => dashboard::show(prepared.source, prepared.options, prepared.logs)?,
+            false => prepared.print(format, self.run.detail(), |_| {})?,
+        };
         // Only `check` turns verdicts into an exit status.
         conclude(outcome, &profile, format, self.run.detail()).map(|_| Verdict::Done)
     }

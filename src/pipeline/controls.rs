@@ -1,5 +1,4 @@
 //! Steering a run from another thread.
-#![allow(dead_code, reason = "only the dashboard steers a run")]
 
 use std::sync::Arc;
 

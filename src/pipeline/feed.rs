@@ -1,5 +1,4 @@
 //! A pipeline on a thread of its own, for a display that draws at its own pace.
-#![allow(dead_code, reason = "only the dashboard draws at its own pace")]
 
 use std::thread::JoinHandle;
 

@@ -35,6 +35,7 @@ use proxscope_conformance::{Profile, Summary};
 use self::analysis::Analysis;
 pub(crate) use self::analysis::Observation;
 pub(crate) use self::controls::Controls;
+pub(crate) use self::feed::{Feed, Update};
 use self::outlet::Message;
 use self::recorder::Order;
 pub(crate) use self::recorder::{RecordRequest, Saved};

@@ -123,7 +123,6 @@ pub(crate) trait SampleSource: Send {
 }
 
 /// A radio's overall gain in decibels, which can be changed while it runs.
-#[allow(dead_code, reason = "only the dashboard changes it")]
 pub(crate) trait Gain: Send + Sync {
     fn get(&self) -> Result<f64>;
 

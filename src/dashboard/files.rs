@@ -1,0 +1,61 @@
+//! The files that keys create. None replaces a file that exists.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use anyhow::{Result, ensure};
+use proxscope_decoders::{Event, SampleRate};
+use proxscope_recordings::SampleWriter;
+
+use crate::output::{LogArgs, Logs, counted};
+use crate::pipeline::{Observation, RecordRequest, Sink};
+
+pub(super) struct Files {
+    pub(super) rate: SampleRate,
+}
+
+impl Files {
+    /// Writes a frame log, and returns a note that says so.
+    pub(super) fn export(&self, path: Option<PathBuf>, listed: &[Arc<proxscope_tui::Observation>]) -> Result<String> {
+        let frames = listed.iter().filter(|one| matches!(one.event, Event::Frame(_))).count();
+        ensure!(frames > 0, "there are no frames in the list to export");
+        let path = writable(path, "pcapng")?;
+        let mut args = LogArgs::default();
+        args.outputs.push(path.clone());
+        args.check()?;
+        let mut log = Logs::open(&args, false, self.rate)?;
+        for one in listed {
+            let proxscope_tui::Observation { event, meaning, findings, .. } = (**one).clone();
+            log.observe(Observation { event, meaning, findings })?;
+        }
+        log.idle(0)?;
+        Ok(format!("Saved {} to {}", counted(frames as u64, "frame"), path.display()))
+    }
+}
+
+pub(super) fn new_recording() -> RecordRequest {
+    RecordRequest { path: new_name("sigmf-data"), ..RecordRequest::default() }
+}
+
+/// The name that was typed, if nothing has it yet, or else a new one.
+fn writable(typed: Option<PathBuf>, extension: &str) -> Result<PathBuf> {
+    let Some(mut path) = typed else { return Ok(new_name(extension)) };
+    if let (Ok(rest), Some(home)) = (path.strip_prefix("~"), std::env::home_dir()) {
+        path = home.join(rest);
+    }
+    ensure!(path != Path::new("-"), "the dashboard has standard output; name a file");
+    ensure!(!path.exists(), "{} already exists; choose another name", path.display());
+    Ok(path)
+}
+
+/// `proxscope-001.EXTENSION`, or the next that is free. No number is given twice: its file may be yet to be created.
+fn new_name(extension: &str) -> PathBuf {
+    static NEXT: AtomicU32 = AtomicU32::new(1);
+    loop {
+        let path = PathBuf::from(format!("proxscope-{:03}.{extension}", NEXT.fetch_add(1, Ordering::Relaxed)));
+        if !path.exists() && SampleWriter::paths(&path).iter().all(|part| !part.exists()) {
+            return path;
+        }
+    }
+}

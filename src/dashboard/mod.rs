@@ -1,0 +1,65 @@
+//! Joins a pipeline to the terminal dashboard.
+//!
+//! ```text
+//! pipeline --> intake thread --> Mutex<Dashboard> <-- this thread: keys and pictures --> controls, files
+//! ```
+
+mod files;
+mod intake;
+mod steering;
+
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Context, Result, anyhow};
+use proxscope_tui::{Dashboard, Origin, Update, lock};
+
+use self::steering::Steering;
+use crate::output::{self, Logs};
+use crate::pipeline::{Notice, Options, Outcome, Pipeline};
+use crate::source::{Source, SourceInfo, SourceKind};
+
+/// Whether the terminal can place its cursor.
+pub(crate) fn is_possible() -> bool {
+    std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
+/// Shows the dashboard until the user quits or a signal comes, then finishes every file.
+pub(crate) fn show(source: Source, options: Options, logs: Logs) -> Result<Outcome> {
+    let dashboard = Arc::new(Mutex::new(open(&source.info)));
+    let feed = Pipeline::start(source, Options { waveforms: true, interactive: true, ..options })?.feed(logs)?;
+    let (info, controls) = (feed.info.clone(), feed.controls.clone());
+    let intake = intake::spawn(feed, Arc::clone(&dashboard))?;
+
+    let files = files::Files { rate: info.rate };
+    let shown = Steering::new(controls.clone(), &dashboard, files)
+        .and_then(|mut steering| proxscope_tui::run(&dashboard, &mut steering));
+    controls.stop();
+    let outcome = intake.join().map_err(|_| anyhow!("the dashboard crashed; this is a bug in proxscope"))??;
+    repeat_messages(&lock(&dashboard), &info, &outcome);
+    shown.context("cannot use the terminal; for plain lines, pipe the output through `cat`")?;
+    Ok(outcome)
+}
+
+fn open(info: &SourceInfo) -> Dashboard {
+    let seconds = |tick: u64| if tick == u64::MAX { f64::INFINITY } else { tick as f64 / info.rate.hz() };
+    let origin = match info.kind {
+        SourceKind::Radio => Origin::Live,
+        _ if info.can_seek() => Origin::Recording(seconds(info.span.start)..seconds(info.span.end)),
+        _ => Origin::Stream,
+    };
+    let mut source = proxscope_tui::Source::new(&info.name, origin, info.rate);
+    (source.iq, source.frequency, source.volts) = (info.iq, info.frequency, info.volts);
+    let mut dashboard = Dashboard::new(source, std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()));
+    info.notes.iter().for_each(|note| dashboard.push(Update::Note(note.clone())));
+    info.warnings.iter().for_each(|warning| dashboard.push(Update::Warning(warning.clone())));
+    dashboard
+}
+
+/// The dashboard's screen is gone, and with it the names of the files that were saved.
+fn repeat_messages(dashboard: &Dashboard, info: &SourceInfo, outcome: &Outcome) {
+    let error = outcome.error.as_ref().map(|error| format!("{error:#}"));
+    let is_told_elsewhere = |text: &str| info.notes.iter().chain(&info.warnings).chain(&error).any(|told| told == text);
+    for (text, is_warning) in dashboard.messages().filter(|(text, _)| !is_told_elsewhere(text)) {
+        output::tell(&if is_warning { Notice::Warning(text.to_owned()) } else { Notice::Note(text.to_owned()) });
+    }
+}

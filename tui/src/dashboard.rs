@@ -1,0 +1,143 @@
+//! The whole state of the dashboard, and how updates change it.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use proxscope_conformance::{Rule, Statistics, Summary};
+use proxscope_decoders::{Event, Side};
+
+use crate::input::Prompt;
+use crate::state::entry::Entry;
+use crate::state::history::History;
+use crate::state::messages::Messages;
+use crate::state::query::Query;
+use crate::state::scope::Scope;
+use crate::state::vitals::Vitals;
+use crate::state::zoom::Zoom;
+use crate::theme::Grade;
+use crate::{Observation, Source, Status, Update, panels, text};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum View {
+    Overview,
+    Frame,
+    Timing,
+    Violations,
+    Signal,
+}
+
+impl View {
+    pub(crate) const ALL: [Self; 5] = [Self::Overview, Self::Frame, Self::Timing, Self::Violations, Self::Signal];
+}
+
+/// What lies over the view, and takes the keys.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Overlay {
+    Help,
+    Messages,
+    Prompt(Prompt),
+}
+
+/// Everything that is shown. It does no input or output of its own.
+pub struct Dashboard {
+    pub(crate) source: Source,
+    pub(crate) status: Status,
+    pub(crate) vitals: Vitals,
+    pub(crate) summary: Summary,
+    pub(crate) history: History,
+    pub(crate) scope: Scope,
+    pub(crate) messages: Messages,
+    pub(crate) view: View,
+    /// Where Esc leads from an opened frame.
+    pub(crate) came_from: View,
+    pub(crate) overlay: Option<Overlay>,
+    pub(crate) search: Query,
+    pub(crate) zoom: Zoom,
+    /// The row of the timing table; `None` is the first.
+    pub(crate) rule: Option<(Rule, Side)>,
+    /// The first line in view of a frame's details, and of the help or the messages. Drawing keeps them in range.
+    pub(crate) details_top: Cell<usize>,
+    pub(crate) overlay_top: Cell<usize>,
+    /// The display of a live source is paused.
+    pub(crate) frozen: bool,
+    pub(crate) coloured: bool,
+}
+
+impl Dashboard {
+    /// An empty dashboard of `source`, in colour or without.
+    pub fn new(mut source: Source, coloured: bool) -> Self {
+        source.name = text::printable(&source.name);
+        Self {
+            source,
+            status: Status::default(),
+            vitals: Vitals::default(),
+            summary: Summary::default(),
+            history: History::default(),
+            scope: Scope::default(),
+            messages: Messages::default(),
+            view: View::Overview,
+            came_from: View::Overview,
+            overlay: None,
+            search: Query::default(),
+            zoom: Zoom::default(),
+            rule: None,
+            details_top: Cell::new(0),
+            overlay_top: Cell::new(0),
+            frozen: false,
+            coloured,
+        }
+    }
+
+    /// Takes in news. Its cost does not grow with what came before.
+    pub fn push(&mut self, update: Update) {
+        match update {
+            Update::Observation(observation) => self.observe(*observation),
+            Update::Samples(_) if self.frozen => {}
+            Update::Samples(values) => self.scope.push(&values, self.source.iq == Some(true)),
+            Update::Note(text) => self.messages.push(&text, false),
+            Update::Warning(text) => self.messages.push(&text, true),
+            Update::Missed(updates) => self.vitals.miss(updates),
+            Update::Jumped => {
+                let filter = std::mem::take(&mut self.history.filter);
+                (self.history, self.vitals, self.summary, self.scope) = Default::default();
+                self.history.set_filter(filter);
+            }
+        }
+    }
+
+    /// Says how the source stands, `elapsed` after the last call.
+    pub fn tick(&mut self, status: Status, elapsed: Duration) {
+        self.status = status;
+        self.messages.age(elapsed);
+    }
+
+    /// Draws it all. Its cost depends on the size of the window, not of the history.
+    pub fn draw(&self, frame: &mut ratatui::Frame) {
+        panels::draw(self, frame);
+    }
+
+    /// The latest notes and warnings, oldest first, each with whether it is a warning.
+    pub fn messages(&self) -> impl Iterator<Item = (&str, bool)> {
+        self.messages.log.iter().map(|message| (message.text.as_str(), message.is_warning))
+    }
+
+    /// The rows of the timing table: gravest first.
+    pub(crate) fn rules(&self) -> Vec<&Statistics> {
+        let mut rules: Vec<_> = self.summary.rules().collect();
+        rules.sort_by_key(|statistics| Grade::of(&statistics.worst));
+        rules
+    }
+
+    pub(crate) fn rule_index(&self, rules: &[&Statistics]) -> usize {
+        rules.iter().position(|row| Some((row.rule, row.from)) == self.rule).unwrap_or(0)
+    }
+
+    fn observe(&mut self, observation: Observation) {
+        let delay = self.vitals.observe(&observation.event, self.source.rate);
+        self.summary.extend(&observation.findings);
+        let is_breach = |finding| Grade::of(finding).is_breach();
+        if !matches!(observation.event, Event::Level(_)) || observation.findings.iter().any(is_breach) {
+            self.history.push(Entry::new(observation, delay));
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! The selected frame: what it broke, its bytes, its fields and its measurements.
+
+use proxscope_conformance::Finding;
+use proxscope_decoders::Frame;
+use proxscope_decoders::protocol::{Field, Meaning};
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+
+use super::parts::{column, notice, panel, paragraph, scrolled, titled};
+use crate::Dashboard;
+use crate::state::entry::Entry;
+use crate::text::{bit_rate, delay, device, explanation, hex, printable};
+use crate::theme::{self, DOUBTFUL, FAINT, Grade, PLAIN, STRONG};
+
+type Lines = Vec<Line<'static>>;
+
+pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
+    let Some((_, entry)) = dashboard.history.selected().filter(|_| !area.is_empty()) else {
+        return notice("No frame yet.", panel("Frame", area, buffer), buffer);
+    };
+    let (width, rate) = (area.width.saturating_sub(2), dashboard.source.rate);
+    let mut lines: Lines = entry.breaches().flat_map(|finding| breach(finding, width)).collect();
+    lines.extend(labelled("Says", &entry.summary(rate), width));
+    if let Some((frame, meaning)) = entry.frame() {
+        lines.extend(facts(entry, frame, meaning, width));
+        lines.push(Line::styled(" Fields", STRONG));
+        lines.extend(meaning.fields(frame).iter().flat_map(|one| field(one, width)));
+    }
+    if !entry.observation.findings.is_empty() {
+        lines.push(Line::styled(" Measurements", STRONG));
+        lines.extend(entry.observation.findings.iter().flat_map(|finding| measurement(finding, width)));
+    }
+    let mut title = vec![Span::styled(entry.name(), STRONG)];
+    if let Some((frame, _)) = entry.frame() {
+        title.push(Span::styled(format!(" from the {}", device(frame.from).to_lowercase()), theme::side(frame.from)));
+    }
+    title.push(Span::raw(format!(" at {:.7} s", rate.seconds(entry.observation.event.at()))));
+    let remark = if lines.len() + 2 > area.height.into() { "J K scroll" } else { "" };
+    scrolled(lines, &dashboard.details_top, titled(title, remark, area, buffer), buffer);
+}
+
+pub(super) fn breach(finding: &Finding, width: u16) -> Lines {
+    let grade = Grade::of(finding);
+    let style = if grade.is_breach() { grade.style().not_bold() } else { PLAIN };
+    paragraph(Span::styled(format!(" {} ", grade.mark()), grade.style()), &explanation(finding), style, width)
+}
+
+fn labelled(label: &str, text: &str, width: u16) -> Lines {
+    if text.is_empty() {
+        Vec::new()
+    } else {
+        paragraph(Span::styled(format!(" {label:<7}"), FAINT), text, PLAIN, width)
+    }
+}
+
+fn facts(entry: &Entry, frame: &Frame, meaning: &Meaning, width: u16) -> Lines {
+    let mut errors = frame.errors.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
+    errors.extend(frame.collision_at.map(|bit| format!("; the cards first differ at bit {bit}")));
+    let mut lines = Vec::new();
+    if !errors.is_empty() {
+        let is_unclear = frame.reception.is_some_and(|reception| !reception.certain);
+        errors += if is_unclear { " (the signal is weak, so this may be ours, not the sender's)" } else { "" };
+        lines = paragraph(Span::styled(" Errors ", DOUBTFUL.bold()), &errors, DOUBTFUL, width);
+    }
+    lines.extend(labelled("Bytes", &hex(&frame.data), width));
+    if let Some(apdu) = meaning.apdu.as_ref().filter(|apdu| apdu.blocks > 1) {
+        lines.extend(labelled("APDU", &hex(&apdu.bytes), width));
+    }
+    let mut link = format!("Type {}, {} kbit/s, {} bits", frame.card_type, bit_rate(frame.rate), frame.bits);
+    link.extend(entry.delay.map(|gap| format!(", delay {}", delay(gap))));
+    link.extend(frame.reception.map(|reception| format!(", S/N {:.0} dB", reception.snr_db)));
+    lines.extend(labelled("Link", &link, width));
+    lines
+}
+
+fn field(field: &Field, width: u16) -> Lines {
+    let lead = Span::styled(format!("  {:<8} {:<20} ", field.position(), field.label), FAINT);
+    paragraph(lead, format!("{:<8} {}", field.value, field.meaning).trim_end(), PLAIN, width)
+}
+
+fn measurement(finding: &Finding, width: u16) -> Lines {
+    let grade = Grade::of(finding);
+    let judged = finding.measurement().and_then(|one| {
+        let (value, uncertainty) = (one.unit.show(one.value?), crate::text::number(one.uncertainty.unwrap_or(0.0)));
+        Some(format!("{value} ± {uncertainty}, limit {}", crate::text::limits(one)))
+    });
+    let text = match finding.reason() {
+        Some(reason) => printable(reason),
+        None => judged.unwrap_or_else(|| "broken".to_owned()),
+    };
+    let lead = column(&format!("  {} {}", grade.mark(), finding.rule()), 20, grade.style());
+    paragraph(lead, &text, if grade == Grade::Unmeasurable { FAINT } else { PLAIN }, width)
+}

@@ -1,0 +1,147 @@
+//! Words and numbers as the panels show them.
+
+use proxscope_conformance::{Finding, Measurement, Rule, Unit};
+use proxscope_decoders::{BitRate, CARRIER_HZ, Periods, Side};
+use unicode_truncate::UnicodeTruncateStr;
+
+/// Longer delays are easier to read in milliseconds than in carrier periods.
+const LONGEST_IN_PERIODS: f64 = 50_000.0;
+
+/// `text` on one line, without the characters that a terminal would act on.
+pub(crate) fn printable(text: &str) -> String {
+    let acts = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.replace('\n', " ").replace(acts, "\u{fffd}")
+}
+
+/// `text` cut to `width` columns, with an ellipsis where its end was.
+pub(crate) fn clip(text: &str, width: usize) -> String {
+    match text.unicode_truncate(width).0 {
+        whole if whole.len() == text.len() || width == 0 => whole.to_owned(),
+        _ => format!("{}…", text.unicode_truncate(width - 1).0),
+    }
+}
+
+/// As [`clip`], keeping the end: that is where a path has its file name.
+pub(crate) fn clip_start(text: &str, width: usize) -> String {
+    match text.unicode_truncate_start(width).0 {
+        whole if whole.len() == text.len() || width == 0 => whole.to_owned(),
+        _ => format!("…{}", text.unicode_truncate_start(width - 1).0),
+    }
+}
+
+pub(crate) fn wrap(text: &str, width: usize) -> Vec<String> {
+    textwrap::wrap(text, width.max(1)).into_iter().map(Into::into).collect()
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    let digit = |nibble: u8| char::from_digit(nibble.into(), 16).unwrap_or('?');
+    bytes.iter().flat_map(|byte| [' ', digit(byte >> 4), digit(byte & 15)]).skip(1).collect()
+}
+
+pub(crate) fn device(side: Side) -> &'static str {
+    match side {
+        Side::Pcd => "Reader",
+        Side::Picc => "Card",
+    }
+}
+
+/// A count in at most six columns.
+pub(crate) fn count(count: u64) -> String {
+    match count {
+        ..1_000_000 => count.to_string(),
+        1_000_000..999_950_000 => format!("{:.1}M", count as f64 / 1e6),
+        _ => format!("{:.1}G", count as f64 / 1e9),
+    }
+}
+
+/// "1 gap", "2 gaps".
+pub(crate) fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
+pub(crate) fn duration(seconds: f64) -> String {
+    match seconds.abs() {
+        ..1e-3 => format!("{:.1} µs", seconds * 1e6),
+        1e-3..0.1 => format!("{:.2} ms", seconds * 1e3),
+        0.1..1.0 => format!("{:.1} ms", seconds * 1e3),
+        1.0..100.0 => format!("{seconds:.2} s"),
+        _ => format!("{seconds:.0} s"),
+    }
+}
+
+/// Seconds in ten columns, as finely as fits.
+pub(crate) fn moment(seconds: f64) -> String {
+    let whole_digits = seconds.max(1.0).log10() as usize + 1;
+    format!("{seconds:10.0$}", 9usize.saturating_sub(whole_digits).min(6))
+}
+
+pub(crate) fn delay(delay: Periods) -> String {
+    if delay.0.abs() < LONGEST_IN_PERIODS { format!("{:.0}/fc", delay.0) } else { duration(delay.seconds()) }
+}
+
+/// In kbit/s.
+pub(crate) fn bit_rate(rate: BitRate) -> String {
+    format!("{:.0}", CARRIER_HZ / rate.etu().0 / 1e3)
+}
+
+pub(crate) fn megahertz(hertz: f64) -> String {
+    format!("{} MHz", (hertz / 1e3).round() / 1e3 + 0.0)
+}
+
+/// A value without its unit, in at most eight columns.
+pub(crate) fn number(value: f64) -> String {
+    match value.abs() {
+        ..10.0 => format!("{}", (value * 100.0).round() / 100.0 + 0.0),
+        10.0..1e5 => format!("{}", (value * 10.0).round() / 10.0),
+        1e5..1e7 => format!("{value:.0}"),
+        _ => format!("{:.1}M", value / 1e6),
+    }
+}
+
+/// The limits without their unit: `1172–1177.4`, `≥ 7000`.
+pub(crate) fn limits(measurement: &Measurement) -> String {
+    match (measurement.min.map(number), measurement.max.map(number)) {
+        (Some(min), Some(max)) if min.starts_with('-') => format!("{min} to {max}"),
+        (Some(min), Some(max)) => format!("{min}–{max}"),
+        (Some(min), None) => format!("≥ {min}"),
+        (None, Some(max)) => format!("≤ {max}"),
+        (None, None) => String::new(),
+    }
+}
+
+/// By how much a limit was missed: `24/fc too long`. `None` for a rule without values.
+pub(crate) fn miss(finding: &Finding) -> Option<String> {
+    let measurement = finding.measurement()?;
+    let is_time = measurement.unit == Unit::Periods && measurement.rule != Rule::BBitBoundary;
+    let way = match (is_time, measurement.min.zip(measurement.value).is_some_and(|(min, value)| value < min)) {
+        (true, true) => "short",
+        (true, false) => "long",
+        (false, true) => "low",
+        (false, false) => "high",
+    };
+    Some(format!("{} too {way}", measurement.unit.show(-measurement.margin()?)))
+}
+
+/// Who did what, with the clause.
+pub(crate) fn explanation(finding: &Finding) -> String {
+    let sentence = finding.explanation();
+    let is_cited = sentence.contains(finding.clause());
+    printable(&if is_cited { sentence } else { format!("{} ({}).", sentence.trim_end_matches('.'), finding.clause()) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn clipping_counts_columns_not_bytes() {
+        assert_eq!(clip("カード.wav", 6), "カー…");
+        assert_eq!(clip_start("/long/path/a.wav", 7), "…/a.wav");
+        assert_eq!((clip("abc", 3), clip("abc", 0)), ("abc".into(), String::new()));
+    }
+
+    #[test]
+    fn a_moment_keeps_its_width_for_a_year() {
+        assert_eq!([0.0011707, 3600.5, 31_536_000.0].map(moment), ["  0.001171", "3600.50000", "31536000.0"]);
+    }
+}
