@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::Verdict;
 use super::check::{ProfileArgs, conclude};
+use super::report::ReportFiles;
 use super::run::RunArgs;
 use crate::dashboard;
 use crate::output::Format;
@@ -35,7 +36,10 @@ impl Monitor {
             prepared.options.speed.get_or_insert(DEMO_SPEED);
         }
         let outcome = match is_watched && dashboard::is_possible() {
-            true => dashboard::show(prepared.source, prepared.options, prepared.logs)?,
+            true => {
+                let report = ReportFiles::blank("monitor", &prepared.source.info, &profile);
+                dashboard::show(prepared.source, prepared.options, prepared.logs, report)?
+            }
             false => prepared.print(format, self.run.detail(), |_| {})?,
         };
         // Only `check` turns verdicts into an exit status.

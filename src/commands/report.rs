@@ -40,6 +40,11 @@ impl ReportFiles {
 
     /// An empty report of `command` on a source, if any is wanted.
     pub(super) fn begin(&self, command: &str, info: &SourceInfo, profile: &Profile) -> Option<Report> {
+        (!self.0.is_empty()).then(|| Self::blank(command, info, profile))
+    }
+
+    /// A report that says only what the source is.
+    pub(super) fn blank(command: &str, info: &SourceInfo, profile: &Profile) -> Report {
         let mut report = Report::new(command, &info.name, profile, info.rate);
         let tuning = info.frequency.map(|hz| format!(", tuned to {} MHz", hz / 1e6)).unwrap_or_default();
         let signal = match info.iq {
@@ -51,7 +56,7 @@ impl ReportFiles {
             report.note("This is a simulation, not a real device.");
         }
         info.notes.iter().chain(&info.warnings).for_each(|note| report.note(note));
-        (!self.0.is_empty()).then_some(report)
+        report
     }
 
     /// Adds how the run ended, and writes.

@@ -1,18 +1,23 @@
 //! The files that keys create. None replaces a file that exists.
 
+use std::fs::File;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use proxscope_conformance::report::Format;
 use proxscope_decoders::{Event, SampleRate};
 use proxscope_recordings::SampleWriter;
 
+use super::ledger::Ledger;
 use crate::output::{LogArgs, Logs, counted};
 use crate::pipeline::{Observation, RecordRequest, Sink};
 
 pub(super) struct Files {
     pub(super) rate: SampleRate,
+    pub(super) ledger: Ledger,
 }
 
 impl Files {
@@ -31,6 +36,15 @@ impl Files {
         }
         log.idle(0)?;
         Ok(format!("Saved {} to {}", counted(frames as u64, "frame"), path.display()))
+    }
+
+    /// Writes the report as it stands at `position`, and returns a note that says so.
+    pub(super) fn report(&self, path: Option<PathBuf>, position: f64) -> Result<String> {
+        let (path, mut bytes) = (writable(path, "html")?, Vec::new());
+        self.ledger.report(position).write(Format::of(&path)?, &mut bytes)?;
+        let written = File::create_new(&path).and_then(|mut file| file.write_all(&bytes));
+        written.with_context(|| format!("cannot write {}", path.display()))?;
+        Ok(format!("Saved the report to {}", path.display()))
     }
 }
 

@@ -8,18 +8,23 @@ use anyhow::{Context, Result};
 use crossbeam_channel::RecvTimeoutError;
 use proxscope_tui::{Dashboard, Observation, Update as News, lock};
 
+use super::ledger::Ledger;
 use crate::pipeline::{Feed, Notice, Outcome, Update};
 
 /// How often the signal view gets new samples.
 const SAMPLE_PERIOD: Duration = Duration::from_millis(50);
 
 /// The thread ends when the run does.
-pub(super) fn spawn(feed: Feed, dashboard: Arc<Mutex<Dashboard>>) -> Result<JoinHandle<Result<Outcome>>> {
+pub(super) fn spawn(
+    feed: Feed,
+    dashboard: Arc<Mutex<Dashboard>>,
+    ledger: Ledger,
+) -> Result<JoinHandle<Result<Outcome>>> {
     let thread = thread::Builder::new().name("intake".into());
-    thread.spawn(move || run(feed, &dashboard)).context("cannot start the intake thread")
+    thread.spawn(move || run(feed, &dashboard, &ledger)).context("cannot start the intake thread")
 }
 
-fn run(feed: Feed, dashboard: &Mutex<Dashboard>) -> Result<Outcome> {
+fn run(feed: Feed, dashboard: &Mutex<Dashboard>, ledger: &Ledger) -> Result<Outcome> {
     let push = |news| lock(dashboard).push(news);
     let take_samples = || feed.snapshots.try_recv().into_iter().for_each(|taken| push(News::Samples(taken.values)));
     let mut samples_due = Instant::now();
@@ -36,7 +41,10 @@ fn run(feed: Feed, dashboard: &Mutex<Dashboard>) -> Result<Outcome> {
     }
     take_samples();
     let (outcome, _) = feed.finish()?;
-    outcome.error.iter().for_each(|error| push(News::Warning(format!("{error:#}"))));
+    if let Some(error) = outcome.error.as_ref().map(|error| format!("{error:#}")) {
+        ledger.cut_short(&error);
+        push(News::Warning(error));
+    }
     Ok(outcome)
 }
 

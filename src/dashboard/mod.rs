@@ -6,13 +6,16 @@
 
 mod files;
 mod intake;
+mod ledger;
 mod steering;
 
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, anyhow};
+use proxscope_conformance::report::Report;
 use proxscope_tui::{Dashboard, Origin, Update, lock};
 
+use self::ledger::{Keepers, Ledger};
 use self::steering::Steering;
 use crate::output::{self, Logs};
 use crate::pipeline::{Notice, Options, Outcome, Pipeline};
@@ -24,13 +27,15 @@ pub(crate) fn is_possible() -> bool {
 }
 
 /// Shows the dashboard until the user quits or a signal comes, then finishes every file.
-pub(crate) fn show(source: Source, options: Options, logs: Logs) -> Result<Outcome> {
+pub(crate) fn show(source: Source, options: Options, logs: Logs, blank: Report) -> Result<Outcome> {
     let dashboard = Arc::new(Mutex::new(open(&source.info)));
-    let feed = Pipeline::start(source, Options { waveforms: true, interactive: true, ..options })?.feed(logs)?;
+    let ledger = Ledger::new(blank, source.info.rate);
+    let pipeline = Pipeline::start(source, Options { waveforms: true, interactive: true, ..options })?;
+    let feed = pipeline.feed(Keepers(ledger.clone(), logs))?;
     let (info, controls) = (feed.info.clone(), feed.controls.clone());
-    let intake = intake::spawn(feed, Arc::clone(&dashboard))?;
+    let intake = intake::spawn(feed, Arc::clone(&dashboard), ledger.clone())?;
 
-    let files = files::Files { rate: info.rate };
+    let files = files::Files { rate: info.rate, ledger };
     let shown = Steering::new(controls.clone(), &dashboard, files)
         .and_then(|mut steering| proxscope_tui::run(&dashboard, &mut steering));
     controls.stop();

@@ -38,6 +38,7 @@ impl<'a> Steering<'a> {
     fn carry_out(&mut self, request: Request) -> Result<Option<String>> {
         match request {
             Request::Export(path, observations) => return self.files.export(path, &observations).map(Some),
+            Request::Report(path) => return self.files.report(path, self.controls.position()).map(Some),
             _ => ensure!(!self.controls.is_stopped(), "the source has ended; x and w still save what was found"),
         }
         match request {

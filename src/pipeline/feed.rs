@@ -90,6 +90,7 @@ impl<S: Sink> Sink for Forward<S> {
     }
 
     fn notice(&mut self, notice: Notice) {
+        self.also.notice(notice.clone());
         self.send(Update::Notice(notice));
     }
 

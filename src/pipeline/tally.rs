@@ -19,7 +19,7 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn count(&mut self, event: &Event, rate: SampleRate) {
+    pub(crate) fn count(&mut self, event: &Event, rate: SampleRate) {
         match event {
             Event::Frame(frame) => {
                 self.frames += 1;

@@ -1,6 +1,6 @@
 //! The whole state of the dashboard, and how updates change it.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use proxscope_conformance::{Rule, Statistics, Summary};
@@ -10,6 +10,7 @@ use crate::input::Prompt;
 use crate::state::entry::Entry;
 use crate::state::history::History;
 use crate::state::messages::Messages;
+use crate::state::planes::Planes;
 use crate::state::query::Query;
 use crate::state::scope::Scope;
 use crate::state::vitals::Vitals;
@@ -53,6 +54,7 @@ pub struct Dashboard {
     pub(crate) overlay: Option<Overlay>,
     pub(crate) search: Query,
     pub(crate) zoom: Zoom,
+    pub(crate) planes: RefCell<Planes>,
     /// The row of the timing table; `None` is the first.
     pub(crate) rule: Option<(Rule, Side)>,
     /// The first line in view of a frame's details, and of the help or the messages. Drawing keeps them in range.
@@ -80,6 +82,7 @@ impl Dashboard {
             overlay: None,
             search: Query::default(),
             zoom: Zoom::default(),
+            planes: RefCell::default(),
             rule: None,
             details_top: Cell::new(0),
             overlay_top: Cell::new(0),

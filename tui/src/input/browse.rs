@@ -145,10 +145,11 @@ impl Dashboard {
     }
 
     pub(super) fn switch_plane(&mut self) {
-        let waveform = self.history.selected().and_then(|(_, entry)| entry.waveform.as_ref());
-        match waveform.is_some_and(|waveform| !waveform.quadrature.is_empty()) {
-            true => self.zoom.other_plane ^= true,
-            false => self.messages.flash("This waveform has no phase: only IQ samples show it"),
+        let (Some(_), Some((_, entry))) = (self.waveform_extent(), self.history.selected()) else { return };
+        let (Some((frame, _)), Some(waveform)) = (entry.frame(), &entry.waveform) else { return };
+        match self.planes.get_mut().of(frame, waveform).len() {
+            1 => self.messages.flash("Only the envelope was captured: the phase needs IQ samples"),
+            planes => self.zoom.plane = (self.zoom.plane + 1) % planes,
         }
     }
 

@@ -61,7 +61,7 @@ impl Dashboard {
             KeyCode::Right | KeyCode::Char('l') => self.pan(0.25),
             KeyCode::Char('+' | '=') => self.scale(0.5),
             KeyCode::Char('-') => self.scale(2.0),
-            KeyCode::Char('0') => self.zoom.reset(),
+            KeyCode::Char('0') => self.scale(f64::INFINITY),
             KeyCode::Char(key @ ('e' | 'E')) => self.go_to_edge(key == 'e'),
             KeyCode::Char('p') => self.switch_plane(),
             KeyCode::Char('J') => self.details_top.set(self.details_top.get() + 1),

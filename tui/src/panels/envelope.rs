@@ -5,8 +5,9 @@ use ratatui::layout::Rect;
 use ratatui::text::Span;
 
 use super::parts::{notice, panel, titled};
-use super::plot::{bounds, curve};
+use super::plot::curve;
 use crate::Dashboard;
+use crate::state::planes::bounds;
 use crate::text::duration;
 use crate::theme::{BLUE, STRONG};
 

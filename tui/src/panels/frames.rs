@@ -103,7 +103,7 @@ fn content(frame: &Frame, summary: &str, width: usize) -> [Span<'static>; 2] {
     }
     let has_summary = !summary.is_empty() && width >= 2 * BYTES_WIDTH;
     let bytes_width =
-        if has_summary { BYTES_WIDTH.max(width.saturating_sub(42) / 3 * 3 + 2) } else { width.saturating_sub(1) };
+        if has_summary { BYTES_WIDTH.max(width.saturating_sub(48) / 3 * 3 + 2) } else { width.saturating_sub(1) };
     if bytes.len() > bytes_width {
         bytes.truncate(bytes_width.saturating_sub(1) / 3 * 3);
         bytes.push('…');

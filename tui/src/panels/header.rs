@@ -94,7 +94,7 @@ fn signal(dashboard: &Dashboard, is_wide: bool) -> Spans {
         _ if vitals.clipping && !dashboard.source.volts => fact("Signal", "CLIPPING", BAD),
         Some(&level) => {
             let (word, style) = quality(level);
-            fact(if is_wide { "Card signal" } else { "Card" }, format!("{level:.0} dB {word}"), style)
+            fact("Card signal", format!("{level:.0} dB {word}"), style)
         }
         None => Vec::new(),
     });
@@ -106,22 +106,23 @@ fn losses(dashboard: &Dashboard, is_wide: bool) -> Spans {
     let (gaps, samples) = (counted(vitals.gaps, "gap"), counted(vitals.lost_samples, "sample"));
     vec![match (vitals.gaps, vitals.lost_samples) {
         (0, _) => Span::styled("0 samples lost", FAINT),
-        (_, 0) => Span::styled(format!("lost samples: {gaps}"), BAD),
+        (_, 0) => Span::styled(format!("LOST {gaps}"), BAD),
         (_, lost) if is_wide => {
             let time = duration(lost as f64 / dashboard.source.rate.hz());
             Span::styled(format!("{samples} lost ({time}) in {gaps}"), BAD)
         }
-        _ => Span::styled(format!("{samples} lost"), BAD),
+        (_, lost) => Span::styled(format!("LOST {}", count(lost)), BAD),
     }]
 }
 
 fn card(dashboard: &Dashboard, is_wide: bool) -> Spans {
     let vitals = &dashboard.vitals;
+    let label = if vitals.is_card_present() { "Card" } else { "Last card" };
     let mut spans = match vitals.card() {
-        Some(card) if is_wide => fact("Card", card.to_string(), STRONG),
+        Some(card) if is_wide => fact(label, card.to_string(), STRONG),
         Some(card) => {
             let uid = card.uid.map(|uid| crate::text::hex(uid.as_bytes()).replace(' ', "")).unwrap_or_default();
-            fact("Card", format!("{} {uid}", card.card_type), STRONG)
+            fact(label, format!("{} {uid}", card.card_type), STRONG)
         }
         None => fact("Card", if vitals.card_rate.is_some() { "not identified" } else { "none yet" }, PLAIN),
     };

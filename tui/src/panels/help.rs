@@ -26,7 +26,7 @@ const LEFT: [(&str, &str); 21] = [
     ("+ - 0", "zoom in, out, whole frame"),
     ("←→ h l", "pan"),
     ("e E", "next, previous edge"),
-    ("p", "envelope or quadrature"),
+    ("p", "subcarrier, envelope, phase"),
     ("", "Other"),
     ("m", "messages"),
     ("Ctrl-L", "redraw"),

@@ -6,8 +6,9 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use super::parts::{bar, notice, panel, put, put_right, split, titled};
-use super::plot::{Labels, bounds};
+use super::plot::Labels;
 use crate::Dashboard;
+use crate::state::planes::bounds;
 use crate::state::vitals::{FAIR_DB, GOOD_DB};
 use crate::theme::{BAD, DOUBTFUL, FAINT, GOOD, STRONG};
 

@@ -10,12 +10,7 @@ use ratatui::widgets::Widget;
 use ratatui::widgets::canvas::{self, Canvas};
 
 use super::parts::put_at;
-
-/// The least and the greatest finite value.
-pub(super) fn bounds(values: &[f32]) -> (f32, f32) {
-    let finite = values.iter().filter(|value| value.is_finite());
-    finite.fold((f32::MAX, f32::MIN), |(low, high), &value| (low.min(value), high.max(value)))
-}
+use crate::state::planes::bounds;
 
 /// Draws `values` over the positions `span`, with `low` at the foot of `area` and `high` at its top.
 ///
@@ -52,11 +47,12 @@ pub(super) fn curve(
     Canvas::default().x_bounds([0.0, f64::from(dots - 1)]).y_bounds([0.0, 1.0]).paint(paint).render(area, buffer);
 }
 
-/// An upright line behind what is already drawn.
+/// An upright line behind what is already drawn. Where a curve hides it, the curve takes its style.
 pub(super) fn rule(column: u16, symbol: &str, style: Style, area: Rect, buffer: &mut Buffer) {
     for row in area.top()..area.bottom() {
-        if let Some(cell) = buffer.cell_mut((area.x + column, row)).filter(|cell| cell.symbol() == " ") {
-            cell.set_symbol(symbol).set_style(style);
+        let Some(cell) = buffer.cell_mut((area.x + column, row)) else { continue };
+        if cell.set_style(style).symbol() == " " {
+            cell.set_symbol(symbol);
         }
     }
 }

@@ -67,7 +67,8 @@ fn row(statistics: &Statistics) -> Vec<Span<'static>> {
 fn extras(statistics: &Statistics) -> Vec<Span<'static>> {
     let (failed, bins) = (statistics.counts.fail + statistics.counts.advisory, statistics.histogram.counts());
     let (most, inside) = (bins.iter().copied().max().unwrap_or(0), Histogram::INSIDE);
-    let bars = |bins: &[u64]| bins.iter().map(|&bin| bar(bin as f64 / most as f64)).collect::<String>();
+    // Short of full height, so that the rows do not run together.
+    let bars = |bins: &[u64]| bins.iter().map(|&bin| bar(0.75 * bin as f64 / most as f64)).collect::<String>();
     let (outside, wall) = (Grade::of(&statistics.worst).style(), Span::styled(if most > 0 { "│" } else { " " }, FAINT));
     vec![
         column_right(&count(failed), 6, if failed > 0 { outside } else { FAINT }),

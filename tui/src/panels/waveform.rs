@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use proxscope_decoders::{Frame, Periods, Side, Waveform};
+use proxscope_decoders::Periods;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::parts::{notice, panel, put_at, split, titled};
-use super::plot::{Axis, Labels, bounds, curve, rule};
+use super::plot::{Axis, Labels, curve, rule};
 use crate::Dashboard;
 use crate::state::marks::{Marks, extent};
+use crate::state::planes::Plane;
 use crate::text::duration;
 use crate::theme::{self, BAD, DOUBTFUL, FAINT, PLAIN, STRONG};
 
@@ -27,14 +28,17 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let whole = extent(frame, waveform, dashboard.source.rate);
     let axis = Axis { span: dashboard.zoom.window(&whole), width: area.width.saturating_sub(2) };
     let marks = Marks::new(frame, &entry.observation.findings, dashboard.source.rate);
-    let (plane, values) = plane(frame, waveform, dashboard.zoom.other_plane);
-    let (low, high) = scale(values);
+    let mut planes = dashboard.planes.borrow_mut();
+    let planes = planes.of(frame, waveform);
+    let Plane { name: plane, values, scale: (low, high) } = &planes[dashboard.zoom.plane % planes.len()];
+    let (low, high) = (*low, *high);
 
     let mut title = vec![Span::styled(format!("{plane} of {}", entry.name()), STRONG)];
     if let Some(carrier) = frame.reception.map(|reception| reception.carrier / 100.0).filter(|&carrier| carrier > 0.0) {
-        let [low, high] = [low, high].map(|level| (level / carrier).round() + 0.0);
-        title.push(Span::raw(format!("  {low} to {high} % of the carrier")));
+        let [low, high] = [low, high].map(|level| (10.0 * level / carrier).round() / 10.0 + 0.0);
+        title.push(Span::raw(format!("  {low} to {high} % of carrier")));
     }
+    title.extend((planes.len() > 1).then(|| Span::styled("  p changes", FAINT)));
     title.extend(waveform.clipped.then(|| Span::styled("  clipped", DOUBTFUL)));
     let inside = titled(title, &remark(&axis, &whole, &marks), area, buffer);
 
@@ -55,26 +59,6 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     for (column, at) in axis.ticks(12.0) {
         times.put(column, format!("╵{at:.0}"), FAINT, buffer);
     }
-}
-
-/// A card may modulate only the phase, so its stronger plane is shown first.
-fn plane<'a>(frame: &Frame, waveform: &'a Waveform, other: bool) -> (&'static str, &'a [f32]) {
-    let swing = |values: &[f32]| {
-        let middle = &values[values.len() / 4..values.len() / 2];
-        middle.windows(2).take(4096).map(|pair| (pair[1] - pair[0]).abs()).sum::<f32>()
-    };
-    let is_in_phase = frame.from == Side::Pcd || swing(&waveform.quadrature) < 1.5 * swing(&waveform.envelope);
-    match is_in_phase != other || waveform.quadrature.is_empty() {
-        true => ("Envelope", &waveform.envelope),
-        false => ("Quadrature", &waveform.quadrature),
-    }
-}
-
-/// The same for the whole frame, so that levels can be compared while panning.
-fn scale(values: &[f32]) -> (f32, f32) {
-    // The ends may hold the field's own edge, which would flatten a card's modulation.
-    let trim = (values.len() / 16).min(150);
-    bounds(&values[trim..values.len() - trim])
 }
 
 fn remark(axis: &Axis, whole: &Range<f64>, marks: &Marks) -> String {

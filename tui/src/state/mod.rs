@@ -5,6 +5,7 @@ pub(crate) mod entry;
 pub(crate) mod history;
 pub(crate) mod marks;
 pub(crate) mod messages;
+pub(crate) mod planes;
 pub(crate) mod query;
 pub(crate) mod scope;
 pub(crate) mod vitals;

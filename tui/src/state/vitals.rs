@@ -61,6 +61,11 @@ impl Vitals {
         self.session.last_identified()
     }
 
+    /// Whether that card is the one that the reader is talking to.
+    pub(crate) fn is_card_present(&self) -> bool {
+        self.card().zip(self.session.card()).is_some_and(|(identified, addressed)| identified.uid == addressed.uid)
+    }
+
     /// The carrier against the noise, in decibels.
     pub(crate) fn carrier_to_noise(&self) -> Option<f32> {
         Some(20.0 * (self.carrier? / self.noise?).log10()).filter(|decibels| decibels.is_finite())

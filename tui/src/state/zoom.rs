@@ -9,8 +9,8 @@ const NARROWEST: f64 = 16.0;
 pub(crate) struct Zoom {
     /// The centre and the width; `None` shows it all.
     view: Option<(f64, f64)>,
-    /// Show the plane in which the modulation is weaker.
-    pub(crate) other_plane: bool,
+    /// How often the user has asked for the next plane.
+    pub(crate) plane: usize,
 }
 
 impl Zoom {
@@ -52,7 +52,7 @@ impl Zoom {
     }
 
     pub(crate) fn reset(&mut self) {
-        self.view = None;
+        *self = Self::default();
     }
 }
 
