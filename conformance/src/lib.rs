@@ -1,8 +1,10 @@
 //! ISO/IEC 14443 limits, measurements, verdicts and reports.
 
 pub mod analog;
+pub mod card;
 mod checker;
 mod finding;
+pub mod link;
 mod profile;
 pub mod report;
 mod rule;
