@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use proxscope_decoders::protocol::{Meaning, Rates};
 use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, CardType, Event, Frame, Level, SampleRate, Side};
 
+use crate::output::duration;
 use crate::source::{SourceInfo, SourceKind};
 
 /// How long a live source may show no carrier, or a poor one, before we say so.
@@ -12,6 +13,8 @@ const PATIENCE_SECONDS: f64 = 2.0;
 const CLIPPED_SHARE: f32 = 0.002;
 /// A card modulates a few percent of the carrier, so below this it is lost in the noise.
 const WEAK_CARRIER_DB: f32 = 26.0;
+/// A REQA.
+const SHORTEST_FRAME_SECONDS: f64 = 80e-6;
 const SUBCARRIER_HZ: f64 = CARRIER_HZ / 16.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -71,14 +74,17 @@ impl Adviser {
         std::mem::take(&mut self.advice)
     }
 
-    /// What to try if little or nothing was decoded.
-    pub(crate) fn finish(&mut self) -> Vec<String> {
-        if self.info.is_log() {
+    /// What to try if little or nothing was decoded in `seconds` of capture.
+    pub(crate) fn finish(&mut self, seconds: f64) -> Vec<String> {
+        if self.info.is_log() || seconds == 0.0 {
             return Vec::new();
         }
         match (self.reader_frames + self.card_frames, self.best_carrier_db, self.other_technology) {
             (0, _, Some(kind)) => {
                 self.say(Topic::Outcome, format!("no Type A or B frames: this is {kind}, which is not decoded"));
+            }
+            (0, ..) if seconds < SHORTEST_FRAME_SECONDS => {
+                self.say(Topic::Outcome, format!("no frames: {} is too short to hold one", duration(seconds)));
             }
             (0, None, _) => self.no_carrier(),
             (_, Some(db), _) if db < WEAK_CARRIER_DB && self.misses_the_card() => self.weak_carrier(db),
@@ -202,6 +208,7 @@ impl Adviser {
         let remedy = match (self.info.kind, &self.info.tuning_hint) {
             (_, Some(hint)) => format!("lay the loop on a reader that is switched on, raise --gain, or {hint}"),
             (SourceKind::Radio, None) => "lay the loop on a reader that is switched on, or raise --gain".into(),
+            _ if self.info.volts => "check --channel, and that the probe was on a reader that was switched on".into(),
             _ => "check --sample-format against `proxscope info`, and that the capture was tuned to 13.56 MHz or a \
                   harmonic with the reader on"
                 .into(),

@@ -40,6 +40,12 @@ pub(super) struct RecordArgs {
 impl RecordArgs {
     pub(super) fn request(&self, path: &Path, info: &SourceInfo) -> Result<RecordRequest> {
         ensure!(path != Path::new("-"), "samples cannot be recorded to standard output; name a file");
+        ensure!(
+            !path.is_dir(),
+            "{} is a folder; name the recording, as in {}",
+            path.display(),
+            path.join("tap").display()
+        );
         ensure!(self.max_size.is_none_or(|size| size >= 1000), "--max-size is in bytes; give a unit, as in 500MB");
         let longest = MOST_HELD_SAMPLES / info.rate.hz();
         ensure!(
@@ -144,6 +150,9 @@ pub(super) fn protect(source: &Path, written: &[PathBuf], force: bool) -> Result
     for (index, path) in written.iter().enumerate() {
         let name = path.display();
         ensure!(!written[..index].contains(path), "{name} is named twice; give each output its own file");
+        if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+            bail!("cannot write {name}: there is no folder {}", folder.display());
+        }
         if !path.is_file() || path == Path::new("-") {
             continue;
         }

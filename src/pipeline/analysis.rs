@@ -72,7 +72,7 @@ impl Analysis {
 
     pub(super) fn finish(&mut self, position: u64, sink: &mut dyn Sink) {
         self.tally.seconds = position.saturating_sub(self.info.span.start) as f64 / self.info.rate.hz();
-        self.adviser.finish().into_iter().for_each(|advice| sink.notice(Notice::Warning(advice)));
+        self.adviser.finish(self.tally.seconds).into_iter().for_each(|advice| sink.notice(Notice::Warning(advice)));
     }
 
     fn event(&mut self, event: Event, sink: &mut dyn Sink) -> Result<()> {

@@ -45,7 +45,7 @@ impl Decoding {
             let remedy = "use a faster disk, a lower --rate or --on-violation";
             self.outlet
                 .shared
-                .warn(format!("the disk was too slow, and the recording lacks {dropped} samples; {remedy}"));
+                .warn_at_end(format!("the disk was too slow, and the recording lacks {dropped} samples; {remedy}"));
         }
         drop(self);
         if source_ended { super::join(source) } else { Ok(()) }

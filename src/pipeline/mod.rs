@@ -114,6 +114,7 @@ impl Pipeline {
             Ok(saved) => (saved, None),
             Err(error) => (None, Some(error)),
         };
+        self.shared.send_closing_warnings();
         self.notices.try_iter().for_each(|notice| sink.notice(notice));
         let flushed = sink.idle(self.shared.position());
         let mut errors = [unsaved, decoded.err(), followed.err(), flushed.err()].into_iter().flatten();
@@ -130,6 +131,10 @@ impl Pipeline {
     fn follow(&mut self, sink: &mut dyn Sink) -> Result<bool> {
         loop {
             match self.messages.recv_timeout(TICK) {
+                Ok(Message::Ended) => {
+                    self.shared.send_closing_warnings();
+                    self.analysis.take(Message::Ended, self.shared.position(), sink)?;
+                }
                 Ok(message) => self.analysis.take(message, self.shared.position(), sink)?,
                 Err(RecvTimeoutError::Timeout) if self.info.is_log() && self.shared.is_stopped() => return Ok(false),
                 Err(RecvTimeoutError::Timeout) => {}

@@ -29,7 +29,7 @@ impl Pump {
             self.report();
             let Some(seeks) = self.seeks.clone() else { return result };
             if let Err(error) = &result {
-                self.shared.warn(format!("{error:#}"));
+                self.shared.warn_at_end(format!("{error:#}"));
             }
             self.ring.mark(Mark::End);
             let Ok(sample) = seeks.recv() else { return result };
@@ -70,9 +70,9 @@ impl Pump {
     }
 
     fn report(&self) {
-        self.source.warnings().into_iter().for_each(|warning| self.shared.warn(warning));
+        self.source.warnings().into_iter().for_each(|warning| self.shared.warn_at_end(warning));
         if self.ring.dropped() > 0 {
-            self.shared.warn(format!(
+            self.shared.warn_at_end(format!(
                 "decoding or its output fell behind the radio, and {} samples were dropped; lower --rate, or send \
                  the output to a file",
                 self.ring.dropped()

@@ -26,7 +26,7 @@ impl Replay {
             self.outlet.flush();
             let flow = match played {
                 Ok(Flow::Go) | Err(_) => {
-                    self.log.warnings().into_iter().for_each(|warning| self.outlet.shared.warn(warning));
+                    self.log.warnings().into_iter().for_each(|warning| self.outlet.shared.warn_at_end(warning));
                     if !self.hold {
                         return played.map(drop);
                     }

@@ -31,11 +31,18 @@ pub(crate) struct Shared {
     /// The source thread never takes this.
     status: Mutex<Status>,
     notices: Sender<Notice>,
+    closing_warnings: Mutex<Vec<String>>,
 }
 
 impl Shared {
     pub(super) fn new(notices: Sender<Notice>, position: u64) -> Self {
-        Self { stop: false.into(), position: position.into(), status: Mutex::default(), notices }
+        Self {
+            stop: false.into(),
+            position: position.into(),
+            status: Mutex::default(),
+            notices,
+            closing_warnings: Mutex::default(),
+        }
     }
 
     pub(super) fn stop(&self) {
@@ -61,6 +68,15 @@ impl Shared {
 
     pub(super) fn note(&self, text: String) {
         self.notices.send(Notice::Note(text)).ok();
+    }
+
+    /// For what would be lost among the results that are still on their way.
+    pub(super) fn warn_at_end(&self, text: String) {
+        self.closing_warnings.lock().unwrap_or_else(PoisonError::into_inner).push(text);
+    }
+
+    pub(super) fn send_closing_warnings(&self) {
+        self.closing_warnings.lock().unwrap_or_else(PoisonError::into_inner).drain(..).for_each(|text| self.warn(text));
     }
 
     pub(super) fn warn(&self, text: String) {

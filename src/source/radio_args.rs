@@ -4,6 +4,8 @@
 use clap::Args;
 use proxscope_recordings::parse_hz;
 
+pub(super) const HIGHEST_HARMONIC: u32 = 15;
+
 #[derive(Args, Clone, Debug, Default, PartialEq)]
 #[command(next_help_heading = "Radio")]
 pub(crate) struct RadioArgs {
@@ -12,7 +14,7 @@ pub(crate) struct RadioArgs {
     pub(super) gain: Option<GainChoice>,
 
     /// Listen on this multiple of 13.56 MHz
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=15), conflicts_with = "freq")]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(HIGHEST_HARMONIC)), conflicts_with = "freq")]
     pub(super) harmonic: Option<u32>,
 
     /// Tune this far below the carrier, to keep it off the DC spike

@@ -28,6 +28,7 @@ fn each_reason_for_silence_has_its_own_advice() {
     decode(4e6, 0.0, 0.01, &[]).says("no carrier");
     decode(4e6, 0.5, 0.005, &[]).says("not modulated");
     decode(4e6, 0.06, 0.01, &[]).says("too weak");
+    Bench::new().run("decode sim:demo --duration 20us").says("too short");
 }
 
 #[test]

@@ -76,6 +76,8 @@ fn nothing_is_overwritten_without_force_and_the_source_never() {
     bench.run("decode sim:demo --record new -o log.csv").refuses("--force");
     bench.run("record air.sigmf-meta -o ./air --force").refuses("the source itself");
     bench.run("decode log.csv -o log.csv --force").refuses("the source itself");
+    bench.run("record sim:demo -o .").refuses("is a folder");
+    bench.run("decode sim:demo -o new.csv --record absent/new").refuses("there is no folder");
     bench.run("record log.csv -o new").refuses("frames, not samples");
     assert!(fs::read(bench.path("air.sigmf-data")).unwrap() == before && !bench.path("new.sigmf-data").exists());
     bench.json("record sim:demo --duration 1ms -o air --force");

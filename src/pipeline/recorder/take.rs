@@ -4,8 +4,11 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use indicatif::DecimalBytes;
 use proxscope_decoders::SampleRate;
 use proxscope_recordings::{Annotation, ExcerptWriter, RecordingSpec, SampleFormat, SampleWriter};
+
+use crate::output::{counted, duration};
 
 /// A violation is known only when its frame has ended, and the longest frame takes 0.4 s.
 const LONGEST_FRAME_SECONDS: f64 = 0.45;
@@ -38,9 +41,9 @@ pub(crate) struct Saved {
 impl std::fmt::Display for Saved {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let path = self.paths.first().map_or(Path::new(""), PathBuf::as_path).display();
-        write!(f, "Saved {:.3} s ({:.1} MB", self.seconds, self.bytes as f64 / 1e6)?;
+        write!(f, "Saved {} ({}", duration(self.seconds), DecimalBytes(self.bytes))?;
         if self.gaps > 0 {
-            write!(f, ", {}", crate::output::counted(self.gaps as u64, "gap"))?;
+            write!(f, ", {}", counted(self.gaps as u64, "gap"))?;
         }
         write!(f, ") to {path}")
     }
@@ -131,10 +134,13 @@ impl Take {
     }
 
     pub(super) fn finish(self) -> Result<Saved> {
-        let written = match self.writer {
+        let mut written = match self.writer {
             Writer::Whole(writer) => writer.finish(),
             Writer::Excerpts { writer, .. } => writer.finish(),
         }?;
+        if written.samples == 0 && self.request.around_violations.is_some() {
+            written.warnings.push("no binding rule was broken, so the recording is empty".into());
+        }
         Ok(Saved {
             seconds: written.samples as f64 / self.rate.hz(),
             bytes: written.samples * self.format.bytes() as u64,

@@ -6,7 +6,7 @@ use soapysdr::Direction::Rx;
 use super::Radio;
 use super::plan::{DIRECT_SAMPLING, Plan, mega};
 use crate::source::RadioArgs;
-use crate::source::radio_args::GainChoice;
+use crate::source::radio_args::{GainChoice, HIGHEST_HARMONIC};
 
 /// The RTL-SDR's Q branch, which is the one that the Blog V3 wires to its antenna.
 const Q_BRANCH: &str = "2";
@@ -99,8 +99,8 @@ impl Setup {
         self.details.extend(args.upconverter.map(|hz| format!("upconverter {}", mega(hz, "MHz"))));
 
         let offset = self.plan.offset().abs();
-        if offset > self.plan.rate / 2.0 {
-            self.warn("neither 13.56 MHz nor a harmonic is in its band; check --freq and --upconverter".into());
+        if offset > self.plan.rate / 2.0 || self.plan.harmonic() > HIGHEST_HARMONIC {
+            self.warn("neither 13.56 MHz nor a useful harmonic is in its band; check --freq and --upconverter".into());
         }
         // Automatic DC removal would take a carrier at the centre with it.
         if offset < 10e3 && device.has_dc_offset_mode(Rx, *channel).unwrap_or(false) {
