@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use crossbeam_channel::{Receiver, bounded, never, unbounded};
-use proxscope_decoders::{Decoder, DecoderConfig, SampleKind};
+use proxscope_decoders::{CARRIER_HZ, Decoder, DecoderConfig, SampleKind};
 use proxscope_recordings::RecordingSpec;
 
 use super::analysis::Analysis;
@@ -88,6 +88,7 @@ fn start_samples(
     let (shared, width, is_radio) = (Arc::clone(&outlet.shared), spec.format.values(), info.kind == SourceKind::Radio);
     let mut config = DecoderConfig::new(info.rate, if spec.format.is_iq() { SampleKind::Iq } else { SampleKind::Real });
     (config.first_sample, config.keep_waveforms) = (info.span.start, options.waveforms);
+    config.on_harmonic = info.frequency.is_some_and(|centre| centre - info.rate.hz() / 2.0 > CARRIER_HZ);
     let decoder = Decoder::new(config)?;
     let new_ring = || ring(ring_values(info, width), width, if is_radio { WhenFull::Drop } else { WhenFull::Wait });
 

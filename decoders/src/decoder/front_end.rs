@@ -73,11 +73,8 @@ impl FrontEnd {
         };
         let working_hz = hz * ratio.map_or(1.0, Ratio::gain);
         let has_phase = matches!(kind, SampleKind::Iq | SampleKind::Rf);
-        let mut tracker = has_phase.then(|| CarrierTracker::new((128.0 / CARRIER_HZ * working_hz) as usize));
+        let tracker = has_phase.then(|| CarrierTracker::new((128.0 / CARRIER_HZ * working_hz) as usize));
         let interleaved = kind == SampleKind::Iq;
-        if let (Some(tracker), Some(offset_hz), true) = (&mut tracker, config.expected_offset_hz, interleaved) {
-            tracker.expect_at(offset_hz / working_hz);
-        }
         Self { rate, interleaved, ratio, change, tracker, input: Default::default(), iq: Default::default() }
     }
 

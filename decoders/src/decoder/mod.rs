@@ -48,9 +48,6 @@ pub struct DecoderConfig {
     pub kind: SampleKind,
     /// The index of the first sample, for a capture that is entered part way.
     pub first_sample: u64,
-    /// How far above the centre of an IQ capture the carrier should be, if the tuning is known. It is
-    /// found either way, but with this a DC spike is not taken for it while the field is off.
-    pub expected_offset_hz: Option<f64>,
     /// Whether IQ samples were received on a harmonic of the carrier. That distorts edges, so times
     /// are less certain. Magnitudes cannot show where they were received, and always count as such.
     pub on_harmonic: bool,
@@ -61,7 +58,7 @@ pub struct DecoderConfig {
 impl DecoderConfig {
     /// A capture from its beginning, without waveforms.
     pub fn new(rate: SampleRate, kind: SampleKind) -> Self {
-        Self { rate, kind, first_sample: 0, expected_offset_hz: None, on_harmonic: false, keep_waveforms: false }
+        Self { rate, kind, first_sample: 0, on_harmonic: false, keep_waveforms: false }
     }
 
     fn may_be_harmonic(&self) -> bool {

@@ -22,12 +22,17 @@ const WAVEFORM_MARGIN: f64 = 256.0;
 /// The ringing after a frame's last edge.
 const SETTLING: f64 = 48.0;
 
+/// A line this close to the centre may be DC.
+const DC_HZ: f64 = 50.0;
+
 pub(super) struct Scanner {
     signal: Signal,
     detector: Detector,
     subcarriers: Subcarriers,
     /// `None` until the first cells have been seen.
     field: Option<FieldWatch>,
+    /// The carrier's offset in the first samples, until the field first changes.
+    offset_at_start: Option<f64>,
     verifier: Verifier,
     activity: ActivityLog,
     attempt: Option<Attempt>,
@@ -51,6 +56,7 @@ impl Scanner {
             subcarriers: Subcarriers::new(&signal),
             signal,
             field: None,
+            offset_at_start: None,
             verifier: Verifier::default(),
             activity: ActivityLog::default(),
             attempt: None,
@@ -111,6 +117,7 @@ impl Scanner {
         }
         let mut field = self.field.take().unwrap_or_else(|| {
             self.learn_noise();
+            self.offset_at_start = self.signal.offset_hz();
             FieldWatch::from_cells(self.detector.cells(), self.detector.noise().variance[0])
         });
         self.report_level(&field, events);
@@ -242,7 +249,12 @@ impl Scanner {
         let slope = if field.is_on() { Slope::Rising } else { Slope::Falling };
         let at = self.signal.envelope().edge_within(from..now, field.change_threshold(), slope).max(self.reported_to);
         events.extend(self.activity.close(&self.signal, at).map(Event::Activity));
-        events.push(Event::Field { at: self.signal.time(at), on: field.is_on() });
+        // With the field off, a receiver's DC spike passes for a carrier until the real one shows beside it.
+        let was_dc_spike = self.offset_at_start.take().is_some_and(|offset| offset.abs() < DC_HZ)
+            && self.signal.offset_hz().is_some_and(|offset| offset.abs() > 100.0 * DC_HZ);
+        if field.is_on() || !was_dc_spike {
+            events.push(Event::Field { at: self.signal.time(at), on: field.is_on() });
+        }
         self.reported_to = at;
         self.verifier = Verifier::default();
         self.learn_noise();

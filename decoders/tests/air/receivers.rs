@@ -3,10 +3,10 @@
 use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex32;
-use proxscope_decoders::{BitRate, CARRIER_HZ, CardType, DecoderConfig, Event, Periods, SampleKind, SampleRate, Side};
+use proxscope_decoders::{BitRate, CARRIER_HZ, CardType, Event, Periods, SampleKind, SampleRate, Side};
 use proxscope_dsp::ReceiverModel;
 
-use crate::bench::{Bench, TYPES, decode, decode_with, frames};
+use crate::bench::{Bench, TYPES, decode, frames};
 
 fn session(hz: f64, seed: u64, adjust: impl Fn(&mut proxscope_decoders::Transmission)) -> Bench {
     let mut bench = Bench::new(hz, seed);
@@ -106,9 +106,7 @@ fn the_field_is_seen_going_off_and_coming_on() {
         bench.now = Periods(210_000.0);
         bench.exchange(CardType::A, BitRate::FC_128, 4, |_| {});
 
-        let mut config = DecoderConfig::new(bench.rate, SampleKind::Iq);
-        config.expected_offset_hz = Some(offset * hz + 3e3);
-        let events = decode_with(config, &bench.iq());
+        let events = bench.events();
         let field = |event: &Event| match event {
             Event::Field { at, on } => Some((Periods::from_seconds(bench.rate.seconds(*at)).0, *on)),
             _ => None,

@@ -41,6 +41,10 @@ impl DcEstimate {
         let dc = (mean - overlap.conj() * tone) / independence;
         let amplitude = tone - overlap * dc;
         let misfit = power - (dc.conj() * mean + amplitude.conj() * tone).re;
+        // Without the tone, the constant may be a carrier at the centre.
+        if misfit > 0.5 * amplitude.norm_sqr() {
+            return;
+        }
         let weight = f64::from(misfit.max(1e-5 * power).max(f32::MIN_POSITIVE)).powi(-1);
         self.weight = 0.9 * self.weight + weight;
         self.value += dc * (weight / self.weight) as f32;

@@ -43,7 +43,7 @@ pub struct CarrierTracker {
     dc: DcEstimate,
     sums: Vec<BlockSums>,
     search: CarrierSearch,
-    may_be_at_centre: bool,
+
     chunks_since_search: u32,
     power_at_search: f32,
 }
@@ -63,21 +63,12 @@ impl CarrierTracker {
             dc: DcEstimate::default(),
             sums: Vec::with_capacity(BLOCKS_IN_CHUNK),
             search: CarrierSearch::new(block * BLOCKS_IN_CHUNK),
-            may_be_at_centre: true,
+
             chunks_since_search: SEARCH_INTERVAL,
             power_at_search: 0.0,
         };
         tracker.tune(0.0);
         tracker
-    }
-
-    /// Starts at `frequency`, where the receiver's tuning should put the carrier. If that is off the
-    /// centre, a line at the centre is never taken for the carrier.
-    pub fn expect_at(&mut self, frequency: f64) {
-        if frequency.abs() < 0.5 {
-            self.tune(frequency);
-            self.may_be_at_centre = frequency.abs() * (self.chunk_length() as f64) < OFF_CENTRE;
-        }
     }
 
     /// The number of samples that [`process`](Self::process) takes.
@@ -97,15 +88,9 @@ impl CarrierTracker {
         quadrature.resize(from + re.len(), 0.0);
         let (input, envelope, quadrature) = (Planes { re, im }, &mut envelope[from..], &mut quadrature[from..]);
 
-        if self.direction == Complex32::ZERO {
-            // Learn the DC spike first, or its going would look like the field's.
-            self.convert(input, envelope, quadrature);
-            self.follow();
-            self.direction = Complex32::ZERO;
-        }
         self.convert(input, envelope, quadrature);
         if self.should_search()
-            && let Some(frequency) = self.search.find(input, self.dc.value(), self.may_be_at_centre)
+            && let Some(frequency) = self.search.find(input, self.dc.value())
             && (frequency - self.frequency).abs() * self.block as f64 > 0.01
         {
             self.tune(frequency);

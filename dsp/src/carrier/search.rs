@@ -34,7 +34,7 @@ impl CarrierSearch {
         }
     }
 
-    pub(super) fn find(&mut self, input: Planes<'_>, dc: Complex32, may_be_at_centre: bool) -> Option<f64> {
+    pub(super) fn find(&mut self, input: Planes<'_>, dc: Complex32) -> Option<f64> {
         let length = self.bins.len();
         for (n, bin) in self.bins.iter_mut().enumerate() {
             *bin = (Complex32::new(input.re[n], input.im[n]) - dc) * (self.window[n] / length as f32);
@@ -48,7 +48,7 @@ impl CarrierSearch {
         // Modulation puts a line on both sides of a carrier at the centre; a carrier stands alone.
         let mirror = strongest(length - beside - LINE_WIDTH..length - beside + LINE_WIDTH + 1)?;
         let stands_alone = power(beside) > BESIDE_DC * power(centre) && power(mirror) < 0.02 * power(beside);
-        let line = if power(beside) > power(centre) || stands_alone || !may_be_at_centre { beside } else { centre };
+        let line = if power(beside) > power(centre) || stands_alone { beside } else { centre };
 
         let mean = (0..length).map(power).sum::<f32>() / length as f32;
         let [below, at, above] = [line - 1, line, line + 1].map(|bin| power(bin).sqrt());
