@@ -15,8 +15,7 @@ use super::verdict::Jury;
 use crate::{Finding, Measurement, Profile, Rule, Situation, Verdict};
 
 const NO_SAMPLES: Reason = "a frame log has no waveform";
-const MAGNITUDE: Reason =
-    "a recording without phase, such as a magnitude, is not known to be at the fundamental; record IQ at 13.56 MHz";
+const MAGNITUDE: Reason = "a magnitude is not known to be at the fundamental; record IQ";
 const NO_FREQUENCY: Reason = "the recording is not known to be at the fundamental; give --freq if it is";
 const HARMONIC: Reason = "the receiver is not tuned to 13.56 MHz, and a harmonic does not have the field's shape";
 const CLIPPED: Reason = "the signal is clipped; lower the gain";
@@ -220,7 +219,9 @@ impl WaveformChecker {
 
 /// Whether any value near the limits would have raised no alarm, so that a pass would say nothing.
 fn is_too_vague(measurement: &Measurement) -> bool {
-    let range = measurement.max.map(|max| max - measurement.min.unwrap_or(0.0)).filter(|&range| range > 0.0);
+    let range = measurement.max.map(|max| max - measurement.min.unwrap_or(0.0));
+    // No reversal at all is allowed, so that rule is held to the 10 % that overshoot has.
+    let range = range.map(|range| if measurement.rule == Rule::BMonotony { range.max(10.0) } else { range });
     range.zip(measurement.uncertainty).is_some_and(|(range, doubt)| doubt > range)
 }
 

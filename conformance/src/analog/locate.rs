@@ -9,8 +9,10 @@ use proxscope_decoders::{BitRate, CardType, Decoder, DecoderConfig, Event, Frame
 use proxscope_dsp::Slope;
 
 use super::pause::{self, LONGEST_PAUSE};
+use super::reading::Pulse;
 use super::scope::{ScopeTrace, Stretch};
 use super::{Signalling, TraceError};
+use crate::Rule;
 
 /// The carrier periods taken either side of a frame.
 const MARGIN: f64 = 128.0;
@@ -120,9 +122,12 @@ fn with_field_on<'a>(trace: &ScopeTrace<'a>) -> Result<ScopeTrace<'a>, TraceErro
 
 /// The borders lie between the longest t1 of one rate and the shortest of the next.
 fn rate_of_pauses(stretch: &Stretch) -> Option<BitRate> {
-    let pauses = pause::find(&stretch.view());
-    let total: f64 = pauses.iter().map(|[fall, rise]| rise.at - fall.at).sum();
-    let length = total / stretch.period / pauses.len() as f64;
+    let pauses = pause::measure(&[stretch.view()], BitRate::FC_64, usize::MAX);
+    let t1 = |pause: &Pulse| match pause.get(Rule::AT1) {
+        Some(Ok(reading)) => reading.estimate.value,
+        _ => (pause.span.end - pause.span.start) / stretch.period,
+    };
+    let length = pauses.iter().map(t1).sum::<f64>() / pauses.len() as f64;
     let rates = [(22.0, BitRate::FC_128), (12.5, BitRate::FC_64), (6.4, BitRate::FC_32), (0.0, BitRate::FC_16)];
     rates.into_iter().find(|&(least, _)| length >= least).map(|(_, rate)| rate)
 }

@@ -24,11 +24,13 @@ const ON_DC: Reason = "the carrier lies on the receiver's DC offset, which looks
                        tune 100 kHz or more away from 13.56 MHz";
 /// High enough on the edges that a bump on the way down does not end the pause.
 const DETECTION_SHARE: f32 = 0.62;
+/// A dip below the floor that is too brief to survive averaging is taken for the field's up to this share.
+const BRIEFEST_DIP: f64 = 0.03;
 /// A dip of more carrier periods than this is the field going off.
 pub(super) const LONGEST_PAUSE: f64 = 100.0;
 
 /// The fall and the rise of each pause.
-pub(super) fn find(view: &View<'_>) -> Vec<[Transition; 2]> {
+fn find(view: &View<'_>) -> Vec<[Transition; 2]> {
     let transitions = view.transitions(DETECTION_SHARE);
     let pairs = transitions.windows(2).filter(|pair| pair[0].slope == Slope::Falling);
     let pauses = pairs.filter(|pair| pair[1].at - pair[0].at < LONGEST_PAUSE * view.period);
@@ -115,7 +117,8 @@ fn residual(view: &View<'_>, rate: BitRate, lowest: Point, [fall, rise]: [&Edge<
         true => (view.extreme(span.start + clearance..span.end - clearance, ring, -1.0), 0.12),
         false => (lowest, 1.0),
     };
-    let unseen = f64::from(floor.level - view.extreme(span.clone(), ring, -1.0).level).max(0.0) / high.value;
+    let below = |point: Point| f64::from(floor.level - point.level).max(0.0) / high.value;
+    let unseen = below(view.extreme(span.clone(), ring, -1.0)).max(below(lowest).min(BRIEFEST_DIP));
     let share = f64::from(floor.level) / high.value;
     let dc = match view.receiver.dc {
         None => 0.0,

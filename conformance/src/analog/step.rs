@@ -100,8 +100,10 @@ fn minimum_index(view: &View<'_>, rate: BitRate, low: Estimate, high: Estimate) 
     let noise = SIGMAS * f64::from(view.noise);
     let turns = turning_points(values, (SMALLEST_SWING * height).max(2.5 * noise) as f32);
     let share = |index: usize| (f64::from(values[index]) - low.value) / height;
+    // The first turn may only be where the stretch was cut.
     let swings = turns
         .windows(2)
+        .skip(1)
         .map(|pair| if values[pair[0]] < values[pair[1]] { [pair[0], pair[1]] } else { [pair[1], pair[0]] });
     // A swing that stays near one level is that level's ringing.
     let between_bits = swings.filter(|&[valley, peak]| share(valley) < 0.75 && share(peak) > 0.25);

@@ -79,6 +79,8 @@ fn for_random_fields(mut measure: impl FnMut(&[Complex32], &[Measurement], (Card
     let runs = std::env::var("PROXSCOPE_RUNS").map_or(20, |runs| runs.parse().unwrap());
     for (seed, (card_type, n)) in (0..runs).zip(LINKS.into_iter().cycle()) {
         let (mut random, mut frame) = (SmallRng::seed_from_u64(seed), command(card_type, n));
+        frame.data = card_type.with_crc(&random.random::<[u8; 6]>()[..if n < 16 { 6 } else { 1 }]);
+        frame.bits = 8 * frame.data.len();
         let slowest = if card_type == CardType::A { (f64::from(n) / 14.0).min(6.0) } else { f64::from(n).sqrt() * 0.8 };
         frame.shape.fall = Periods(random.random_range(0.1..1.0) * slowest);
         frame.shape.rise = Periods(random.random_range(0.1..1.0) * slowest);

@@ -65,9 +65,10 @@ fn cells(rule: &Statistics) -> Markup {
     let show = |value: Option<f64>| rule.unit.zip(value).map(|(unit, value)| unit.show(value));
     let limits =
         rule.worst.measurement().filter(|worst| worst.verdict != Verdict::Unmeasurable).map(|worst| worst.limits());
+    let worst = rule.worst.measurement().and_then(|worst| worst.value);
     html! {
         td {
-            @if let Some(limits) = limits { (limits) @if rule.limits_vary { span.soft { " (for the worst)" } } }
+            @if let Some(limits) = limits { (limits) @if let Some(worst) = show(worst.filter(|_| rule.limits_vary)) { span.soft { " (for " (worst) ")" } } }
             small { (printable(rule.worst.clause())) }
         }
         td.number { (rule.counts.judged()) }
