@@ -80,7 +80,7 @@ impl Host for Steering<'_> {
     fn obey(&mut self, request: Request) {
         let answer = match self.carry_out(request) {
             Ok(note) => note.map(Update::Note),
-            Err(error) => Some(Update::Warning(format!("{error:#}"))),
+            Err(error) => Some(Update::Refusal(format!("{error:#}"))),
         };
         answer.into_iter().for_each(|answer| lock(self.dashboard).push(answer));
     }

@@ -10,7 +10,7 @@ use tempfile::TempDir;
 
 pub(crate) const DEMO_FRAMES: usize = 45;
 /// Only a hang takes this long, however busy the machine is.
-const PATIENCE: Duration = Duration::from_secs(300);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(300);
 
 pub(crate) struct Bench(TempDir);
 

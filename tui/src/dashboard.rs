@@ -62,6 +62,8 @@ pub struct Dashboard {
     pub(crate) overlay_top: Cell<usize>,
     /// The display of a live source is paused.
     pub(crate) frozen: bool,
+    /// Where the last seek went.
+    pub(crate) sought: Option<f64>,
     pub(crate) coloured: bool,
 }
 
@@ -87,6 +89,7 @@ impl Dashboard {
             details_top: Cell::new(0),
             overlay_top: Cell::new(0),
             frozen: false,
+            sought: None,
             coloured,
         }
     }
@@ -99,6 +102,7 @@ impl Dashboard {
             Update::Samples(values) => self.scope.push(&values, self.source.iq == Some(true)),
             Update::Note(text) => self.messages.push(&text, false),
             Update::Warning(text) => self.messages.push(&text, true),
+            Update::Refusal(text) => self.messages.refuse(&text),
             Update::Missed(updates) => self.vitals.miss(updates),
             Update::Jumped => {
                 let filter = std::mem::take(&mut self.history.filter);
@@ -140,7 +144,12 @@ impl Dashboard {
         self.summary.extend(&observation.findings);
         let is_breach = |finding| Grade::of(finding).is_breach();
         if !matches!(observation.event, Event::Level(_)) || observation.findings.iter().any(is_breach) {
-            self.history.push(Entry::new(observation, delay));
+            let mut entry = Entry::new(observation, delay);
+            // Whoever paused wants the waveforms from before, which new ones would push out within a second.
+            if self.frozen && !entry.has_breach() {
+                entry.waveform = None;
+            }
+            self.history.push(entry);
         }
     }
 }

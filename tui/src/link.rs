@@ -94,6 +94,8 @@ pub enum Update {
     Note(String),
     /// Something that the user should act on.
     Warning(String),
+    /// Why a request could not be met. It is shown, but not kept.
+    Refusal(String),
     /// Playback goes on from another place, so everything is counted anew.
     Jumped,
     /// So many updates were left out here.

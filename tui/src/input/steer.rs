@@ -46,12 +46,7 @@ impl Dashboard {
                 self.status.speed = next_speed(self.status.speed, key == '>');
                 Request::Speed(self.status.speed)
             }
-            '[' | ']' => {
-                let span = self.span()?;
-                let end = if span.end.is_finite() { span.end } else { self.status.position.max(span.start + 1.0) };
-                let stride = (end - span.start) / if key == ']' { 10.0 } else { -10.0 };
-                return Ok(self.seek((self.status.position + stride).clamp(span.start, span.end.max(span.start))));
-            }
+            '[' | ']' => return self.skip(key == ']'),
             't' => {
                 self.span()?;
                 self.ask(Question::Seek);
@@ -61,13 +56,26 @@ impl Dashboard {
         }))
     }
 
+    /// By a tenth of the file.
+    fn skip(&mut self, forwards: bool) -> Result<Option<Request>, &'static str> {
+        let (span, position) = (self.span()?, self.status.position);
+        let end = if span.end.is_finite() { span.end.max(span.start) } else { position.max(span.start + 1.0) };
+        // At full speed the end comes at once, so going by the position would lead to the same place each time.
+        let from = match self.status.ended && self.status.speed.is_none() {
+            true => self.sought.unwrap_or(if forwards { span.start } else { position }),
+            false => position,
+        };
+        let stride = (end - span.start) / if forwards { 10.0 } else { -10.0 };
+        Ok(self.seek((from + stride).clamp(span.start, span.end.max(span.start))))
+    }
+
     pub(super) fn seek(&mut self, seconds: f64) -> Option<Request> {
         let span = self.span().ok()?;
         if seconds > span.end {
             self.messages.flash(&format!("The recording ends at {:.4} s", span.end));
             return None;
         }
-        self.status.position = seconds.max(span.start);
+        self.status.position = *self.sought.insert(seconds.max(span.start));
         self.messages.flash(&format!("From {:.4} s: frames and verdicts are counted anew", self.status.position));
         Some(Request::Seek(self.status.position))
     }

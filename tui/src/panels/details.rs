@@ -29,7 +29,11 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     }
     if !entry.observation.findings.is_empty() {
         lines.push(Line::styled(" Measurements", STRONG));
-        lines.extend(entry.observation.findings.iter().flat_map(|finding| measurement(finding, width)));
+        let mut last_reason = None;
+        for finding in &entry.observation.findings {
+            let is_repeat = std::mem::replace(&mut last_reason, finding.reason()) == finding.reason();
+            lines.extend(measurement(finding, is_repeat, width));
+        }
     }
     let mut title = vec![Span::styled(entry.name(), STRONG)];
     if let Some((frame, _)) = entry.frame() {
@@ -79,13 +83,14 @@ fn field(field: &Field, width: u16) -> Lines {
     paragraph(lead, format!("{:<8} {}", field.value, field.meaning).trim_end(), PLAIN, width)
 }
 
-fn measurement(finding: &Finding, width: u16) -> Lines {
+fn measurement(finding: &Finding, repeats_reason: bool, width: u16) -> Lines {
     let grade = Grade::of(finding);
     let judged = finding.measurement().and_then(|one| {
         let (value, uncertainty) = (one.unit.show(one.value?), crate::text::number(one.uncertainty.unwrap_or(0.0)));
         Some(format!("{value} ± {uncertainty}, limit {}", crate::text::limits(one)))
     });
     let text = match finding.reason() {
+        Some(_) if repeats_reason => "likewise".to_owned(),
         Some(reason) => printable(reason),
         None => judged.unwrap_or_else(|| "broken".to_owned()),
     };

@@ -20,7 +20,7 @@ type Spans = Vec<Span<'static>>;
 
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let (playback, is_wide) = (playback(dashboard), area.width >= 110);
-    let room = usize::from(area.width).saturating_sub(playback.iter().map(Span::width).sum::<usize>() + 2);
+    let room = usize::from(area.width).saturating_sub(playback.iter().map(Span::width).sum::<usize>() + 3);
     let rows = [
         (source(dashboard, room), playback),
         (signal(dashboard, is_wide), losses(dashboard, is_wide)),
@@ -90,9 +90,9 @@ fn signal(dashboard: &Dashboard, is_wide: bool) -> Spans {
         false => format!(", S/N {ratio:.0} dB"),
     }));
     spans.extend(fact("Carrier", carrier, PLAIN));
-    spans.extend(match vitals.card_levels.back() {
+    spans.extend(match vitals.card_level() {
         _ if vitals.clipping && !dashboard.source.volts => fact("Signal", "CLIPPING", BAD),
-        Some(&level) => {
+        Some(level) => {
             let (word, style) = quality(level);
             fact("Card signal", format!("{level:.0} dB {word}"), style)
         }

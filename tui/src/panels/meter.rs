@@ -13,9 +13,7 @@ use crate::state::vitals::{FAIR_DB, GOOD_DB};
 use crate::theme::{BAD, DOUBTFUL, FAINT, GOOD, STRONG};
 
 const TITLE: &str = "Card signal against noise";
-const FULL_DB: f32 = 48.0;
-/// One frame alone would make the meter jump.
-const FRAMES_AVERAGED: usize = 4;
+const FULL_DB: f32 = 60.0;
 
 pub(super) fn quality(decibels: f32) -> (&'static str, Style) {
     match decibels {
@@ -27,12 +25,10 @@ pub(super) fn quality(decibels: f32) -> (&'static str, Style) {
 
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let levels: Vec<f32> = dashboard.vitals.card_levels.iter().copied().collect();
-    let latest = &levels[levels.len().saturating_sub(FRAMES_AVERAGED)..];
-    if latest.is_empty() {
+    let Some(level) = dashboard.vitals.card_level() else {
         let text = "No card heard. Put the loop between the card and the reader.";
         return notice(text, panel(TITLE, area, buffer), buffer);
-    }
-    let level = latest.iter().sum::<f32>() / latest.len() as f32;
+    };
     let (word, style) = quality(level);
     let inside = titled(vec![Span::styled(TITLE, STRONG)], "move the loop to raise it", area, buffer);
     let inside = inside.inner(Margin::new(1, 0));

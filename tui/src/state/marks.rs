@@ -128,3 +128,55 @@ fn closing_edge(rule: Rule, timing: &Timing) -> Option<Edge> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proxscope_decoders::{
+        BitRate, CardType, Decoder, DecoderConfig, Event, Modulator, Periods, SampleKind, Transmission,
+    };
+
+    use super::*;
+    use crate::state::planes::Planes;
+
+    fn heard(sent: &Transmission, rate: SampleRate) -> Frame {
+        let mut modulator = Modulator::new(rate, true);
+        let end = modulator.send(Periods(20_000.0), sent);
+        let samples: Vec<f32> = modulator.render_until(end + Periods(20_000.0)).iter().map(|iq| iq.norm()).collect();
+        let mut config = DecoderConfig::new(rate, SampleKind::Magnitude);
+        config.keep_waveforms = true;
+        let mut decoder = Decoder::new(config).unwrap();
+        let events: Vec<Event> = decoder.push(&samples).collect();
+        let frame = |event| if let Event::Frame(frame) = event { Some(*frame) } else { None };
+        events.into_iter().chain(decoder.finish()).find_map(frame).unwrap()
+    }
+
+    #[test]
+    fn each_bit_is_marked_where_the_curve_shows_it() {
+        let rate = SampleRate::new(10e6).unwrap();
+        let links = [CardType::A, CardType::B].map(|kind| [Side::Pcd, Side::Picc].map(|from| (kind, from)));
+        for ((card_type, from), bit_rate) in
+            links.as_flattened().iter().flat_map(|&link| [(link, BitRate::FC_128), (link, BitRate::FC_32)])
+        {
+            let mut sent = Transmission::with_crc(card_type, from, bit_rate, b"\x02Where does each bit lie?");
+            sent.characters.iter_mut().for_each(|framing| framing.egt = 1.0);
+            let frame = heard(&sent, rate);
+            let (waveform, marks, mut planes) =
+                (frame.waveform.as_ref().unwrap(), Marks::new(&frame, &[], rate), Planes::default());
+            let (plane, start) = (&planes.of(&frame, waveform)[0], extent(&frame, waveform, rate).start);
+            let is_high = |at: f64| {
+                plane.values[waveform.rate.samples_in(Periods(at - start)).round() as usize]
+                    > plane.scale.0.midpoint(plane.scale.1)
+            };
+            let digits: Vec<_> = marks.bits.iter().filter(|(_, name)| name.is_ascii_digit()).collect();
+            assert_eq!(digits.len(), sent.bits);
+            for &&(at, name) in &digits {
+                let is_one = match (card_type, from) {
+                    (CardType::A, Side::Pcd) => !is_high(at + 0.63 * marks.etu),
+                    (CardType::A, Side::Picc) if bit_rate == BitRate::FC_128 => is_high(at + 0.25 * marks.etu),
+                    _ => is_high(at + 0.5 * marks.etu),
+                };
+                assert_eq!(is_one, name == '1', "Type {card_type} {from} at {bit_rate}, {at}/fc");
+            }
+        }
+    }
+}

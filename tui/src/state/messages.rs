@@ -39,6 +39,10 @@ impl Messages {
         self.showing = Some((Message { text: printable(text), is_warning: false }, NOTE_TIME));
     }
 
+    pub(crate) fn refuse(&mut self, text: &str) {
+        self.showing = Some((Message { text: printable(text), is_warning: true }, WARNING_TIME));
+    }
+
     pub(crate) fn age(&mut self, by: Duration) {
         self.showing = self.showing.take().and_then(|(message, left)| Some((message, left.checked_sub(by)?)));
     }

@@ -6,6 +6,8 @@ use proxscope_decoders::protocol::{Card, Session};
 use proxscope_decoders::{BitRate, Event, Frame, Level, Periods, SampleRate, SampleTime, Side};
 
 const CARD_LEVELS_KEPT: usize = 400;
+/// One frame alone would make the meter jump.
+const FRAMES_AVERAGED: usize = 4;
 const CLIPPED_SHARE: f32 = 0.002;
 /// A bit four standard deviations from its threshold is wrong about once in 30 000.
 pub(crate) const FAIR_DB: f32 = 12.0;
@@ -64,6 +66,12 @@ impl Vitals {
     /// Whether that card is the one that the reader is talking to.
     pub(crate) fn is_card_present(&self) -> bool {
         self.card().zip(self.session.card()).is_some_and(|(identified, addressed)| identified.uid == addressed.uid)
+    }
+
+    /// The card's signal against noise lately, in decibels.
+    pub(crate) fn card_level(&self) -> Option<f32> {
+        let latest = self.card_levels.iter().rev().take(FRAMES_AVERAGED);
+        (latest.len() > 0).then(|| latest.clone().sum::<f32>() / latest.len() as f32)
     }
 
     /// The carrier against the noise, in decibels.
