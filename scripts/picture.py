@@ -18,7 +18,7 @@ from html import escape
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-COLUMNS, ROWS = 142, 42
+COLUMNS, ROWS = 142, 45
 WIDTH, HEIGHT, BORDER = 8, 16, 12
 INK, PAPER = "#d8dee9", "#14171c"
 PATIENCE_SECONDS = 120
@@ -145,7 +145,7 @@ def capture(binary: Path, folder: str) -> str:
     size = ["-x", str(COLUMNS), "-y", str(ROWS)]
     tmux("new-session", "-d", *size, str(binary), "monitor", "sim:demo", "--duration", "95ms")
     try:
-        wait_for("ended")
+        wait_for("ended ×")
         tmux("send-keys", "/", "b.sof_low", "Enter")
         return wait_for("Envelope of REQB")
     finally:

@@ -18,9 +18,9 @@ fn recorded() -> Bench {
 fn it_says_who_broke_what_and_leads_to_the_frame() {
     let bench = Bench::new();
     let mut terminal = Terminal::open(&bench, "monitor sim:demo --speed 1 --duration 95ms", &[]);
-    terminal.press("", "ended").press("", "45 frames").press("", "The reader broke 3 rules. The card broke");
+    terminal.press("", " ended").press("", "45 frames").press("", "The reader broke 3 rules. The card broke");
     assert!(terminal.screen().alternate_screen());
-    terminal.press("4gj\r", "ATQB from the card").press("", "Subcarrier phase of ATQB");
+    terminal.press("/b.tr1\r\r", "ATQB from the card").press("", "Subcarrier phase of ATQB");
     // The wheel, and an arrow.
     terminal.press("\x1b[<64;9;9M\x1b[<64;9;9M", "zoom ×2").press("\x1b[B", "ATTRIB from the reader");
     terminal.resize(150, 40);
@@ -33,7 +33,7 @@ fn it_says_who_broke_what_and_leads_to_the_frame() {
 fn a_recording_steps_seeks_and_is_saved_in_every_way() {
     let bench = recorded();
     let mut terminal = Terminal::open(&bench, "monitor demo.sigmf-data", &[]);
-    terminal.press("", "ended").press("", "45 frames").press("s", "");
+    terminal.press("", " ended").press("", "45 frames").press("s", "");
     terminal.press("m", "to proxscope-001.sigmf-data").press("qfcard type:b\rxcard.jsonl\rw\r", "");
     terminal.press("m", "Saved the report to proxscope-002.html").press("qxdemo.sigmf-data\r", "");
     terminal.press("t80ms\r", " 5 frames").press("q", "").prints("Saved 7 frames to card.jsonl");

@@ -32,7 +32,8 @@ impl Terminal {
         let command = command.envs(plain.get_envs().filter_map(|(name, value)| Some((name, value?))));
         let child = command.env("TERM", "xterm-256color").env_remove("NO_COLOR").envs(variables.iter().copied());
         let child = child.spawn(pts).unwrap();
-        let (pty, emulator) = (Arc::new(pty), Arc::new(Mutex::new(vt100::Parser::new(24, 80, SCROLLBACK))));
+        let (pty, emulator) =
+            (Arc::new(pty), Arc::new(Mutex::new(vt100::Parser::new(cells(24), cells(80), SCROLLBACK))));
         let (output, screen) = (Arc::clone(&pty), Arc::clone(&emulator));
         std::thread::spawn(move || {
             let mut bytes = [0; 4096];
@@ -73,7 +74,7 @@ impl Terminal {
     }
 
     pub(crate) fn resize(&self, columns: u16, rows: u16) {
-        self.emulator.lock().unwrap().screen_mut().set_size(rows, columns);
+        self.emulator.lock().unwrap().screen_mut().set_size(cells(rows), cells(columns));
         self.pty.resize(Size::new(rows, columns)).unwrap();
     }
 
@@ -92,6 +93,10 @@ impl Terminal {
             "{settings}"
         );
     }
+}
+
+fn cells(count: u16) -> std::num::NonZeroU16 {
+    count.try_into().unwrap()
 }
 
 impl Drop for Terminal {

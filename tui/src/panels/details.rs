@@ -13,6 +13,9 @@ use crate::state::entry::Entry;
 use crate::text::{bit_rate, delay, device, explanation, hex, printable};
 use crate::theme::{self, DOUBTFUL, FAINT, Grade, PLAIN, STRONG};
 
+/// A longer value shares its column with its meaning.
+const SHORT_VALUE: usize = 8;
+
 type Lines = Vec<Line<'static>>;
 
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
@@ -25,7 +28,7 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     if let Some((frame, meaning)) = entry.frame() {
         lines.extend(facts(entry, frame, meaning, width));
         lines.push(Line::styled(" Fields", STRONG));
-        lines.extend(meaning.fields(frame).iter().flat_map(|one| field(one, width)));
+        lines.extend(fields(&meaning.fields(frame), width));
     }
     if !entry.observation.findings.is_empty() {
         lines.push(Line::styled(" Measurements", STRONG));
@@ -46,8 +49,7 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
 
 pub(super) fn breach(finding: &Finding, width: u16) -> Lines {
     let grade = Grade::of(finding);
-    let style = if grade.is_breach() { grade.style().not_bold() } else { PLAIN };
-    paragraph(Span::styled(format!(" {} ", grade.mark()), grade.style()), &explanation(finding), style, width)
+    paragraph(Span::styled(format!(" {} ", grade.mark()), grade.style()), &explanation(finding), PLAIN, width)
 }
 
 fn labelled(label: &str, text: &str, width: u16) -> Lines {
@@ -78,9 +80,20 @@ fn facts(entry: &Entry, frame: &Frame, meaning: &Meaning, width: u16) -> Lines {
     lines
 }
 
-fn field(field: &Field, width: u16) -> Lines {
-    let lead = Span::styled(format!("  {:<8} {:<20} ", field.position(), field.label), FAINT);
-    paragraph(lead, format!("{:<8} {}", field.value, field.meaning).trim_end(), PLAIN, width)
+fn fields(fields: &[Field], width: u16) -> Lines {
+    let widest = |length: fn(&Field) -> usize| fields.iter().map(length).max().unwrap_or(0);
+    let (places, labels) = (widest(|field| field.position().len()), widest(|field| field.label.len()));
+    let rows = |field: &Field| {
+        let lead = Span::styled(format!("  {:<places$} {:<labels$}  ", field.position(), field.label), FAINT);
+        if field.value.len() > SHORT_VALUE {
+            return paragraph(lead, &format!("{} {}", field.value, field.meaning), PLAIN, width);
+        }
+        let value = Span::raw(format!("{:<SHORT_VALUE$} ", field.value));
+        let mut rows = paragraph(Span::raw(" ".repeat(lead.width() + value.width())), &field.meaning, PLAIN, width);
+        rows[0].spans.splice(..1, [lead, value]);
+        rows
+    };
+    fields.iter().flat_map(rows).collect()
 }
 
 fn measurement(finding: &Finding, repeats_reason: bool, width: u16) -> Lines {

@@ -78,7 +78,7 @@ pub(super) fn room(spans: &[Span], area: Rect) -> usize {
     usize::from(area.width).saturating_sub(1 + spans.iter().map(Span::width).sum::<usize>())
 }
 
-/// `text` wrapped, with `lead` before its first line and as much space before the others.
+/// `text` wrapped into one line or more, with `lead` before the first and as much space before the others.
 pub(super) fn paragraph(lead: Span<'static>, text: &str, style: Style, width: u16) -> Vec<Line<'static>> {
     let (indent, mut lead) = (lead.width(), Some(lead));
     let line = |text| Line::from(vec![lead.take().unwrap_or(Span::raw(" ".repeat(indent))), Span::styled(text, style)]);

@@ -7,9 +7,10 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::parts::{column, column_right, lines, paragraph, room, split, titled};
+use super::violations::evidence;
 use crate::Dashboard;
-use crate::text::{clip, count, counted, device, miss, printable};
-use crate::theme::{self, BAD, DOUBTFUL, FAINT, GOOD, Grade, PLAIN, STRONG};
+use crate::text::{count, counted, device, miss};
+use crate::theme::{self, BAD, DOUBTFUL, GOOD, Grade, PLAIN, STRONG};
 
 /// Draws at the top of `area`, and returns what is left.
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) -> Rect {
@@ -90,14 +91,7 @@ fn row(statistics: &Statistics, area: Rect) -> Line<'static> {
         spans.push(column(&format!("  {}", statistics.rule), 18, PLAIN));
     }
     if room(&spans, area) > 36 {
-        let against = |one: &proxscope_conformance::Measurement| {
-            Some(format!("{}; limit {}", one.unit.show(one.value?), one.limits()))
-        };
-        let text = worst.measurement().and_then(against).unwrap_or_else(|| statistics.rule.description().to_owned());
-        spans.push(column(&text, 42.min(room(&spans, area)), PLAIN));
-    }
-    if room(&spans, area) > 16 {
-        spans.push(Span::styled(clip(&printable(worst.clause()), room(&spans, area)), FAINT));
+        spans.extend(evidence(worst, room(&spans, area) - 1));
     }
     Line::from(spans)
 }

@@ -9,10 +9,12 @@ use super::details::breach;
 use super::parts::{self, column, lines, notice, panel, paragraph, room, scrollbar, split, titled};
 use crate::Dashboard;
 use crate::state::entry::Entry;
-use crate::text::{clip, count, device, explanation, miss, moment};
+use crate::text::{clip, count, device, explanation, miss, moment, printable};
 use crate::theme::{self, FAINT, Grade, PLAIN, STRONG};
 
 const EXPLANATION_ROWS: u16 = 7;
+const MISS_WIDTH: usize = 22;
+const VALUE_WIDTH: usize = 40;
 
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let (list, counts) = (&dashboard.history.violations, dashboard.summary.counts());
@@ -54,7 +56,27 @@ fn row(entry: &Entry, finding: &Finding, area: Rect) -> Vec<Span<'static>> {
         column(entry.name(), 13, PLAIN),
     ];
     let room = room(&spans, area);
-    let what = miss(finding).filter(|_| room < 90).unwrap_or_else(|| explanation(finding));
-    spans.push(Span::raw(clip(&what, room)));
+    match miss(finding) {
+        Some(miss) if room < MISS_WIDTH + 37 => spans.push(Span::raw(clip(&miss, room))),
+        Some(miss) => {
+            spans.push(column(&miss, MISS_WIDTH - 1, grade.style().not_bold()));
+            spans.extend(evidence(finding, room - MISS_WIDTH - 1));
+        }
+        None => spans.extend(evidence(finding, room)),
+    }
     spans
+}
+
+/// In `width` columns: the value and its limits, with the clause if it fits. For a rule without values, what happened.
+pub(super) fn evidence(finding: &Finding, width: usize) -> Vec<Span<'static>> {
+    let Some((measurement, value)) = finding.measurement().and_then(|one| Some((one, one.value?))) else {
+        return vec![Span::raw(clip(&explanation(finding), width))];
+    };
+    let text = format!("{}; limit {}", measurement.unit.show(value), measurement.limits());
+    let (clause, left) = (printable(finding.clause()), width.saturating_sub(VALUE_WIDTH + 1));
+    let clause = if left >= 30 { &clause } else { clause.trim_start_matches("ISO/IEC ") };
+    match Some(clause).filter(|clause| clause.len() <= left) {
+        Some(clause) => vec![column(&text, VALUE_WIDTH, PLAIN), Span::styled(clause.to_owned(), FAINT)],
+        None => vec![Span::raw(clip(&text, width))],
+    }
 }
