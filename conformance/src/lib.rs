@@ -1,13 +1,16 @@
 //! ISO/IEC 14443 limits, measurements, verdicts and reports.
 
 pub mod analog;
+mod bac;
 pub mod card;
 mod checker;
 mod finding;
 pub mod link;
+pub mod picc;
 mod profile;
 pub mod report;
 mod rule;
+pub mod scenario;
 mod summary;
 
 pub use checker::Checker;

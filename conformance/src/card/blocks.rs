@@ -135,7 +135,7 @@ impl Blocks {
         self.command.extend(&block.inf);
         (self.response, self.awaits_wtx) = (Vec::new(), false);
         if block.is_chained() {
-            return Some(self.keep(0xA2 | self.number, None, Vec::new()));
+            return (!options.has(Fault::RefusesChain)).then(|| self.keep(0xA2 | self.number, None, Vec::new()));
         }
         let command = std::mem::take(&mut self.command);
         self.response = self.application.run(&command, options, random);

@@ -74,7 +74,8 @@ faults! {
     NoWtx "no-wtx" "Overruns the frame waiting time without asking for more." ["G.33 L.6.4.5"; 2];
     IgnoresDeselect "ignores-deselect" "Does not answer S(DESELECT)." ["G.34 G.46 G.62 L.6.4.4"; 2];
     LosesChain "loses-chain" "Keeps only the last block of a chained command."
-        ["G.35 G.47 G.48 G.49 G.56 L.6.4.3.2"; 2];
+        ["G.35 G.47 G.48 G.49 G.56"; 2];
+    RefusesChain "refuses-chain" "Does not acknowledge a chained I-block." ["G.35 G.59 L.6.4.3.2"; 2];
     AbandonsChain "abandons-chain" "Sends only the first block of a chained response."
         ["G.36 G.50 G.51 G.52 L.6.4.3.3"; 2];
     IgnoresNak "ignores-nak" "Does not answer R(NAK)." ["G.37 G.38 G.54"; 2];
@@ -90,7 +91,7 @@ faults! {
 impl Fault {
     /// Those that a card of `card_type` can have.
     pub fn of(card_type: CardType) -> impl Iterator<Item = Self> {
-        FAULTS.iter().map(|entry| entry.fault).filter(move |fault| fault.caught_by(card_type).next().is_some())
+        FAULTS.iter().map(|entry| entry.fault).filter(move |fault| fault.scenarios(card_type).next().is_some())
     }
 
     /// Its name in `fault=NAME`.
@@ -103,8 +104,17 @@ impl Fault {
         self.entry().description
     }
 
-    /// Scenarios that such a card fails; it may fail others too. Those of Annex L belong to the ePassport plan.
+    /// Scenarios of the ISO suite that such a card fails; it may fail others too.
     pub fn caught_by(self, card_type: CardType) -> impl Iterator<Item = &'static str> {
+        self.scenarios(card_type).filter(|id| !id.starts_with('L'))
+    }
+
+    /// The same for the ePassport plan.
+    pub fn caught_in_passport_plan(self, card_type: CardType) -> impl Iterator<Item = &'static str> {
+        self.scenarios(card_type).filter(|id| id.starts_with('L'))
+    }
+
+    fn scenarios(self, card_type: CardType) -> impl Iterator<Item = &'static str> {
         self.entry().caught_by[usize::from(card_type == CardType::B)].split_whitespace()
     }
 

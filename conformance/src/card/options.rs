@@ -69,6 +69,14 @@ impl CardOptions {
         self.card_type
     }
 
+    pub(crate) fn has_bac(&self) -> bool {
+        self.bac
+    }
+
+    pub(crate) fn rates(&self) -> impl Iterator<Item = BitRate> {
+        BitRate::ALL.into_iter().filter(|&rate| rate <= self.fastest)
+    }
+
     fn set_all(&mut self, list: &str) -> Result<(), OptionError> {
         for item in list.split(',').map(str::trim).filter(|item| !item.is_empty()) {
             let (key, value) = item.split_once('=').unwrap_or((item, "yes"));

@@ -2,6 +2,7 @@
 
 use proxscope_decoders::{BitRate, CardType, Side};
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use toml::{Spanned, Value};
 
 use super::formula::Formula;
@@ -51,20 +52,20 @@ fn on_line(text: &str, offset: usize, problem: &str) -> String {
     format!("line {}: {problem}", 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count())
 }
 
-impl File {
-    pub(super) fn parse(text: &str) -> Result<Self, String> {
-        let explain =
-            |error: toml::de::Error| on_line(text, error.span().map_or(0, |span| span.start), error.message());
-        // The version comes first, because a later format may have keys that this one refuses.
-        match text.parse::<toml::Table>().map_err(explain)?.get("format") {
-            Some(Value::Integer(FORMAT)) => toml::from_str(text).map_err(explain),
-            Some(Value::Integer(other @ 2..)) => {
-                Err(format!("it is in format {other}, and this proxscope reads format {FORMAT}; use a newer proxscope"))
-            }
-            _ => Err(format!("it must begin with the line `format = {FORMAT}`")),
+/// Reads any of our TOML formats. The error is a message for the file's author.
+pub(super) fn parse<T: DeserializeOwned>(text: &str) -> Result<T, String> {
+    let explain = |error: toml::de::Error| on_line(text, error.span().map_or(0, |span| span.start), error.message());
+    // The version comes first, because a later format may have keys that this one refuses.
+    match text.parse::<toml::Table>().map_err(explain)?.get("format") {
+        Some(Value::Integer(FORMAT)) => toml::from_str(text).map_err(explain),
+        Some(Value::Integer(other @ 2..)) => {
+            Err(format!("it is in format {other}, and this proxscope reads format {FORMAT}; use a newer proxscope"))
         }
+        _ => Err(format!("it must begin with the line `format = {FORMAT}`")),
     }
+}
 
+impl File {
     /// Its rows, as those of `profile`, which has `layer` others under it.
     pub(super) fn limits(&self, text: &str, profile: &str, layer: usize) -> Result<Vec<Limit>, String> {
         let mut limits = Vec::new();

@@ -16,7 +16,7 @@ pub use situation::{Case, Situation, Variable};
 
 use crate::Rule;
 use file::File;
-use text::printable;
+pub(crate) use text::printable;
 
 const BUILT_IN: [(&str, &str); 3] = [
     (
@@ -43,6 +43,21 @@ pub struct ProfileError {
 impl ProfileError {
     fn new(profile: &str, problem: &str) -> Self {
         Self { profile: printable(profile), problem: printable(problem).chars().take(400).collect() }
+    }
+}
+
+/// Reads a script or a declaration as a profile is read: in any usual encoding, and only in a known format.
+pub(crate) fn parse_versioned<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
+    file::parse(&text::decode(bytes)?)
+}
+
+/// The bytes of a script or a declaration.
+pub(crate) fn read_small(path: &Path) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    match std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)) {
+        Ok(length) if length as u64 <= LARGEST_FILE => Ok(bytes),
+        Ok(_) => Err("it is over 1 MiB; give a TOML file that is smaller".to_owned()),
+        Err(error) => Err(format!("{error}; give the path of a TOML file")),
     }
 }
 
@@ -124,7 +139,7 @@ impl Profile {
     }
 
     fn parse(origin: &str, text: &str, is_root: bool) -> Result<Self, String> {
-        let file = File::parse(text)?;
+        let file: File = file::parse(text)?;
         let (mut rows, layer) = if is_root {
             (vec![Vec::new(); Rule::ALL.len()], 0)
         } else {

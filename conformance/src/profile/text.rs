@@ -28,6 +28,6 @@ fn looks_western(bytes: &[u8]) -> bool {
 }
 
 /// `text` without the characters that would steer a terminal.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'), " ")
 }

@@ -1,0 +1,186 @@
+//! Testing cards: the tester as a reader, and the suites of ISO/IEC 10373-6.
+//!
+//! ```
+//! use proxscope_conformance::Profile;
+//! use proxscope_conformance::card::{CardOptions, ReferenceCard};
+//! use proxscope_conformance::link::DirectLink;
+//! use proxscope_conformance::picc::{self, CardTester, Declaration};
+//! use proxscope_conformance::scenario::{Runner, ScenarioVerdict};
+//! use proxscope_decoders::CardType;
+//!
+//! let options = CardOptions::parse(CardType::A, "fault=late-atqa")?;
+//! let tester = CardTester::new(Declaration::of_reference(&options, false));
+//! let (mut link, suite) = (DirectLink::new(ReferenceCard::new(options)), picc::suite());
+//! let results = Runner::new(&mut link, Profile::default(), tester, &suite).run(&suite.select(&["G.2"])?, None, |_| {})?;
+//! assert_eq!(results[0].verdict, ScenarioVerdict::Fail);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod bends;
+mod command;
+mod declaration;
+mod exchange;
+mod expected;
+mod known;
+mod passport;
+mod procedures;
+mod step;
+
+use std::collections::BTreeMap;
+
+use proxscope_decoders::{CardType, Periods, Side};
+
+pub use declaration::Declaration;
+pub use step::Step;
+
+use crate::link::Field;
+use crate::scenario::{Bench, Line, Player, Script, Stop};
+use known::{Conversation, Known};
+use step::Action;
+
+/// 10 ms, twice what a card may need to reset or to start, and what an ePassport may.
+const SETTLING: Periods = Periods(135_600.0);
+
+macro_rules! files {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../scenarios/picc/", $name)))),*] };
+}
+
+/// Annex G and clause 7.2.2. A user's script is loaded on top of it, and may use its routines.
+pub fn suite() -> Script {
+    extended(Script::default(), &files!["states.toml", "type-a.toml", "type-b.toml", "blocks.toml", "reception.toml"])
+}
+
+/// The ePassport plan of Annex L. It goes with [`Declaration::with_passport_commands`].
+pub fn passport_plan() -> Script {
+    extended(suite().unlisted(), &files!["epassport.toml"])
+}
+
+fn extended(script: Script, files: &[(&str, &str)]) -> Script {
+    let add = |script: Script, (name, text): &(&str, &str)| script.add::<CardTester>(name, text.as_bytes());
+    files.iter().try_fold(script, add).expect("the built-in scenarios are tested")
+}
+
+/// The [`Player`] that acts as a reader.
+#[derive(Clone, Debug)]
+pub struct CardTester {
+    declaration: Declaration,
+    known: BTreeMap<CardType, Known>,
+    /// A document may slow down with each wrong key, so one refusal is the last.
+    has_refused_keys: bool,
+    now: Conversation,
+}
+
+impl CardTester {
+    /// A tester of the card that `declaration` describes.
+    pub fn new(declaration: Declaration) -> Self {
+        Self { declaration, known: BTreeMap::new(), has_refused_keys: false, now: Conversation::new(CardType::A) }
+    }
+
+    /// One line on each card that has answered.
+    pub fn cards_found(&self) -> Vec<String> {
+        self.known.iter().filter_map(|(&card_type, known)| known.description(card_type)).collect()
+    }
+
+    fn known(&self) -> &Known {
+        self.known.get(&self.now.card_type).unwrap_or(&Known::NOTHING)
+    }
+
+    fn known_mut(&mut self) -> &mut Known {
+        self.known.entry(self.now.card_type).or_insert(Known::NOTHING)
+    }
+
+    fn power_off(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        self.now = self.now.after_reset();
+        bench.set_field(Field::Off)
+    }
+
+    fn power_on(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        (self.now.is_field_on, self.now.has_had_field) = (true, true);
+        let Some(strength) = self.now.strength else { return bench.set_field(Field::On) };
+        match bench
+            .set_field(Field::Strength { amperes_per_metre: strength, gain_db: self.declaration.gain_for(strength) })
+        {
+            Err(Stop::NotRun(why)) => {
+                bench.fall_short(format!("it ran in the usual field, not at {strength} A/m: {why}"));
+                bench.set_field(Field::On)
+            }
+            done => done,
+        }
+    }
+
+    /// Leaves the card in IDLE.
+    fn reset(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        if self.now.has_had_field {
+            self.power_off(bench)?;
+            bench.wait(SETTLING)?;
+        }
+        self.power_on(bench)?;
+        bench.wait(SETTLING)
+    }
+
+    /// Plays a step that a procedure has written.
+    fn say(&mut self, bench: &mut Bench<'_>, line: &str) -> Result<(), Stop> {
+        let step = Line::parse(line).and_then(|line| Self::parse(&line)).map_err(Stop::Broken)?;
+        self.play(bench, &step).map_err(|stop| match stop {
+            Stop::Failed { expected, received } => {
+                Stop::failed(format!("{expected} after `{}`", line.split(" ->").next().unwrap_or(line)), received)
+            }
+            other => other,
+        })
+    }
+}
+
+impl Player for CardTester {
+    type Step = Step;
+    const SIDE: Side = Side::Pcd;
+    const FACTS: &[&str] = &known::FACTS;
+
+    fn parse(line: &Line) -> Result<Step, String> {
+        Step::parse(line)
+    }
+
+    fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
+        self.known.remove(&card_type);
+        self.begin(bench, card_type)?;
+        match self.explore(bench) {
+            Err(Stop::Failed { .. }) | Ok(()) => Ok(self.known().has_answered),
+            Err(stop) => Err(stop),
+        }
+    }
+
+    fn begin(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
+        self.now = Conversation::new(card_type);
+        bench.set_field(Field::Off)?;
+        bench.wait(SETTLING)
+    }
+
+    fn fact(&self, name: &str) -> Result<(u32, String), Stop> {
+        self.known().fact(name, self.now.card_type, &self.declaration)
+    }
+
+    fn play(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
+        match &step.0 {
+            Action::Reset => self.reset(bench),
+            Action::Field(true) => self.power_on(bench),
+            Action::Field(false) => self.power_off(bench),
+            Action::Strength(strength) => {
+                self.now.strength = Some(*strength);
+                if self.now.is_field_on { self.power_on(bench) } else { Ok(()) }
+            }
+            Action::Wait(time) => bench.wait(*time),
+            Action::Shape(bends) => {
+                self.now.bends = bends.clone();
+                Ok(())
+            }
+            Action::Speed(rate) => self.change_speed(bench, *rate),
+            Action::Prepare(test) => self.prepare(bench, *test),
+            Action::Send(command, bends, expected) => self.converse(bench, command, bends, expected),
+            Action::Apdu(apdu, patterns) => self.check_apdu(bench, apdu, patterns),
+            Action::AnticollisionLoop => self.anticollision_loop(bench),
+            Action::SlotMarkers { is_answered } => self.slot_markers(bench, *is_answered),
+            Action::SlotStatistics(slots) => self.slot_statistics(bench, *slots),
+            Action::DeclaredRates => self.compare_rates(),
+            Action::PassportSequence => self.passport_sequence(bench),
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Unfolds a scenario into its cases: one for each variant, value and row, with routines written out.
+
+use proxscope_decoders::CardType;
+use toml::Value;
+
+use super::line::Condition;
+use super::script::Variables;
+use super::{Line, Phrase, Player, Scenario, Script};
+
+const MOST_CASES: usize = 5000;
+const MOST_STEPS: usize = 200_000;
+const LONGEST_LINE: usize = 200_000;
+const DEEPEST_CALL: usize = 16;
+
+/// One run from a fresh start.
+pub(super) struct Case<S> {
+    pub(super) name: String,
+    pub(super) steps: Vec<Step<S>>,
+}
+
+pub(super) struct Step<S> {
+    pub(super) text: String,
+    /// It is skipped unless all hold.
+    pub(super) guards: Vec<Condition>,
+    pub(super) kind: Kind<S>,
+}
+
+pub(super) enum Kind<S> {
+    Need(Vec<Condition>),
+    /// What follows rests on an unconfirmed limit.
+    Advisory,
+    Play(S),
+}
+
+/// Lines with their guards, and the rows that were chosen on the way.
+#[derive(Clone, Default)]
+struct Path {
+    rows: Vec<String>,
+    lines: Vec<(Vec<String>, String)>,
+}
+
+pub(super) fn expand<P: Player>(
+    script: &Script,
+    scenario: &Scenario,
+    card_type: CardType,
+) -> Result<Vec<Case<P::Step>>, String> {
+    let mut unfolder = Unfolder { script, card_type, written: 0 };
+    let mut cases = Vec::new();
+    for variation in variations(scenario)? {
+        let variables = scenario.with.clone().into_iter().chain(variation.clone()).collect();
+        let scope = Scope { variables: &variables, guards: &[], depth: 0 };
+        let paths = unfolder.body(vec![Path::default()], &scenario.steps, &scenario.rows, scope)?;
+        for path in paths.into_iter().filter(|path| !path.lines.is_empty()) {
+            let settings = variation.iter().map(|(name, value)| format!("{name}={}", plain(value)));
+            let name = settings.chain(path.rows).collect::<Vec<_>>().join(", ");
+            let step = |(guards, text): (Vec<String>, String)| {
+                read::<P>(&guards, &text).map_err(|problem| format!("step {:?}: {problem}", clipped(&text)))
+            };
+            cases.push(Case { name, steps: path.lines.into_iter().map(step).collect::<Result<_, _>>()? });
+        }
+    }
+    Ok(cases)
+}
+
+fn variations(scenario: &Scenario) -> Result<Vec<Variables>, String> {
+    let mut all = if scenario.variants.is_empty() { vec![Variables::new()] } else { scenario.variants.clone() };
+    for (name, values) in &scenario.each {
+        if all.len() * values.len() > MOST_CASES {
+            return Err(format!("it has more than {MOST_CASES} cases; split it"));
+        }
+        let with =
+            |base: &Variables, value: &Value| base.clone().into_iter().chain([(name.clone(), value.clone())]).collect();
+        all = all.iter().flat_map(|base| values.iter().map(|value| with(base, value))).collect();
+    }
+    Ok(all)
+}
+
+fn read<P: Player>(guards: &[String], text: &str) -> Result<Step<P::Step>, String> {
+    let conditions = |list: &str| -> Result<Vec<_>, _> {
+        list.split_whitespace().map(|one| Condition::parse(one, P::FACTS)).collect()
+    };
+    let kind = match text.strip_prefix("need ") {
+        Some(list) => Kind::Need(conditions(list)?),
+        None if text == "advisory" => Kind::Advisory,
+        None => Kind::Play(P::parse(&Line::parse(text)?)?),
+    };
+    Ok(Step { text: clipped(text), guards: conditions(&guards.join(" "))?, kind })
+}
+
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    variables: &'a Variables,
+    guards: &'a [String],
+    depth: usize,
+}
+
+struct Unfolder<'a> {
+    script: &'a Script,
+    card_type: CardType,
+    /// A measure of the memory used, in short lines.
+    written: usize,
+}
+
+impl Unfolder<'_> {
+    fn body(
+        &mut self,
+        mut paths: Vec<Path>,
+        steps: &[String],
+        rows: &[String],
+        scope: Scope<'_>,
+    ) -> Result<Vec<Path>, String> {
+        for step in steps {
+            paths = self.lines(paths, &substitute(step, scope.variables)?, scope)?;
+        }
+        if rows.is_empty() {
+            return Ok(paths);
+        }
+        let mut forks = Vec::new();
+        for row in rows {
+            let (row, mut fork) = (substitute(row, scope.variables)?, paths.clone());
+            self.spend(fork.iter().flat_map(|path| &path.lines).map(|(_, line)| size(line)).sum())?;
+            fork.iter_mut().for_each(|path| path.rows.push(format!("[{}]", clipped(&row))));
+            forks.extend(self.lines(fork, &row, scope)?);
+        }
+        Ok(forks)
+    }
+
+    fn lines(&mut self, mut paths: Vec<Path>, text: &str, scope: Scope<'_>) -> Result<Vec<Path>, String> {
+        for line in text.split([';', '\n']).map(str::trim).filter(|line| !line.is_empty()) {
+            self.spend(paths.len() * size(line))?;
+            let guarded = line.strip_prefix("if ").and_then(|rest| rest.split_once(':'));
+            let (guard, line) = guarded.map_or((None, line), |(guard, line)| (Some(guard.to_owned()), line.trim()));
+            let guards: Vec<_> = scope.guards.iter().cloned().chain(guard).collect();
+            let (name, arguments) = Phrase::new(line).into_parts();
+            let Some(routine) = self.script.routine(&name, self.card_type) else {
+                paths.iter_mut().for_each(|path| path.lines.push((guards.clone(), line.to_owned())));
+                continue;
+            };
+            if scope.depth == DEEPEST_CALL {
+                return Err(format!("the routine {name:?} is nested too deep; does it call itself?"));
+            }
+            let mut variables = routine.with.clone();
+            for (key, value) in arguments {
+                *variables.get_mut(&key).ok_or(format!("the routine {name:?} has no option {key:?}"))? = value.into();
+            }
+            let inner = Scope { variables: &variables, guards: &guards, depth: scope.depth + 1 };
+            paths = self.body(paths, &routine.steps, &routine.rows, inner)?;
+        }
+        Ok(paths)
+    }
+
+    fn spend(&mut self, lines: usize) -> Result<(), String> {
+        self.written += lines;
+        if self.written > MOST_STEPS {
+            Err(format!("it unfolds into more than {MOST_STEPS} steps; split it"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn size(line: &str) -> usize {
+    1 + line.len() / 200
+}
+
+/// Replaces each `$name`.
+fn substitute(text: &str, variables: &Variables) -> Result<String, String> {
+    let mut parts = text.split('$');
+    let mut whole = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let (name, rest) =
+            part.split_at(part.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(part.len()));
+        let unknown = || format!("step {:?}: ${name} has no value; set it in with, each or variants", clipped(text));
+        whole = whole + &plain(variables.get(name).ok_or_else(unknown)?) + rest;
+        if whole.len() > LONGEST_LINE {
+            return Err(format!("step {:?} is longer than {LONGEST_LINE} characters; split it", clipped(text)));
+        }
+    }
+    Ok(whole)
+}
+
+fn plain(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+fn clipped(text: &str) -> String {
+    text.char_indices().nth(120).map_or_else(|| text.to_owned(), |(end, _)| format!("{}...", &text[..end]))
+}
