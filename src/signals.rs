@@ -16,17 +16,29 @@ static RECEIVED: AtomicBool = AtomicBool::new(false);
 /// Until this is called, a signal ends the program at once, which is right while nothing is open.
 pub(crate) fn catch() {
     static CATCH: Once = Once::new();
-    CATCH.call_once(|| {
-        let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) else { return };
-        std::thread::spawn(move || {
-            let mut first = None;
-            for signal in &mut signals {
-                RECEIVED.store(true, Ordering::Relaxed);
-                if first.get_or_insert_with(Instant::now).elapsed() > IMPATIENCE {
-                    emulate_default_handler(signal).ok();
-                }
+    CATCH.call_once(|| watch(&[SIGINT, SIGTERM]));
+}
+
+/// A transmitter must also be stopped in good order when its terminal closes, and on Ctrl-\.
+#[cfg(feature = "soapy")]
+pub(crate) fn catch_for_transmitter() {
+    #[cfg(unix)]
+    {
+        static CATCH: Once = Once::new();
+        CATCH.call_once(|| watch(&[signal_hook::consts::SIGHUP, signal_hook::consts::SIGQUIT]));
+    }
+}
+
+fn watch(signals: &[i32]) {
+    let Ok(mut signals) = Signals::new(signals) else { return };
+    std::thread::spawn(move || {
+        let mut first = None;
+        for signal in &mut signals {
+            RECEIVED.store(true, Ordering::Relaxed);
+            if first.get_or_insert_with(Instant::now).elapsed() > IMPATIENCE {
+                emulate_default_handler(signal).ok();
             }
-        });
+        }
     });
 }
 

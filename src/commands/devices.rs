@@ -28,10 +28,13 @@ impl Devices {
             Err(error) => (Vec::new(), Some(format!("{error:#}"))),
         };
         let out = &mut io::stdout().lock();
-        for (index, listing) in radios.into_iter().chain([source::demo::listing()]).enumerate() {
+        let sources = radios.into_iter().chain([source::demo::listing()]).map(|listing| (listing, Vec::new()));
+        for (index, (listing, faults)) in sources.chain(crate::device::listings()).enumerate() {
             match format {
                 Format::Text => writeln!(out, "{}{listing}", if index == 0 { "" } else { "\n" }),
-                Format::Jsonl => output::write_record(out, &listing.record),
+                Format::Jsonl => {
+                    [listing.record].iter().chain(&faults).try_for_each(|one| output::write_record(out, one))
+                }
             }?;
         }
         warning.into_iter().for_each(|warning| output::tell(&Notice::Warning(warning)));

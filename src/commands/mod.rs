@@ -10,6 +10,7 @@ mod record;
 mod report;
 mod rules;
 mod run;
+mod send;
 mod sidebands;
 mod trace;
 mod waveform;
@@ -51,6 +52,8 @@ enum Command {
     Decode(decode::Decode),
     /// Judge every timing and protocol rule, and say who broke which
     Check(check::Check),
+    /// Send crafted frames or APDUs to a card, or write them as IQ samples
+    Send(send::Send),
     /// Measure a reader's pulses in an oscilloscope's trace
     Waveform(waveform::Waveform),
     /// Measure a card's load modulation in an oscilloscope's trace
@@ -72,6 +75,7 @@ impl Cli {
         match self.command {
             Command::Monitor(command) => command.run(self.format),
             Command::Check(command) => command.run(self.format),
+            Command::Send(command) => command.run(self.format),
             Command::Waveform(command) => command.run(self.format),
             Command::Sidebands(command) => command.run(self.format),
             Command::Field(command) => command.run(self.format),

@@ -8,6 +8,7 @@ mod progress;
 mod reserved;
 mod summary;
 mod text;
+mod transcript;
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
@@ -21,6 +22,7 @@ pub(crate) use self::logs::{LogArgs, Logs};
 pub(crate) use self::printer::{Detail, Printer};
 pub(crate) use self::reserved::Reserved;
 pub(crate) use self::summary::print_summary;
+pub(crate) use self::transcript::Transcript;
 use crate::pipeline::Notice;
 
 const RED: Style = AnsiColor::Red.on_default().bold();

@@ -61,7 +61,7 @@ pub(crate) struct SourceArgs {
     pub(crate) speed: Option<f64>,
 
     #[command(flatten)]
-    pub(super) radio: RadioArgs,
+    pub(crate) radio: RadioArgs,
 
     #[arg(skip)]
     pub(crate) endless_demo: bool,

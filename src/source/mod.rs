@@ -19,7 +19,7 @@ use proxscope_recordings::{Block, RecordingSpec};
 pub(crate) use self::args::{FormatArgs, SourceArgs};
 pub(crate) use self::file::FrameLog;
 pub(crate) use self::listing::Listing;
-use self::radio_args::RadioArgs;
+pub(crate) use self::radio_args::{RadioArgs, parse_signed_hz};
 
 /// An open source, not yet started.
 pub(crate) struct Source {
@@ -69,7 +69,7 @@ pub(crate) struct SourceInfo {
 }
 
 impl SourceInfo {
-    fn new(name: &str, kind: SourceKind, rate: SampleRate) -> Self {
+    pub(crate) fn new(name: &str, kind: SourceKind, rate: SampleRate) -> Self {
         Self {
             name: name.to_owned(),
             kind,

@@ -68,7 +68,7 @@ fn parse_gain(text: &str) -> Result<GainChoice, String> {
     }
 }
 
-fn parse_signed_hz(text: &str) -> Result<f64, String> {
+pub(crate) fn parse_signed_hz(text: &str) -> Result<f64, String> {
     let (sign, size) = text.trim().strip_prefix('-').map_or((1.0, text), |size| (-1.0, size));
     parse_hz(size).map(|hz| sign * hz).map_err(|error| error.to_string())
 }

@@ -58,6 +58,24 @@ pub(super) fn open(address: &str, args: &SourceArgs) -> Result<Source> {
     Ok(Source { info, content: Content::Samples(stream, Box::new(spec)), gain: Some(socket) })
 }
 
+/// The radio that `address` names, and its driver.
+pub(crate) fn open_named(address: &str) -> Result<(Device, String)> {
+    // SoapySDR drops what is not KEY=VALUE, and then opens whichever radio it finds.
+    let pairs: Result<Vec<_>, _> = address.split(',').filter(|pair| !pair.is_empty()).map(parse_pair).collect();
+    let pairs = pairs.unwrap_or_default();
+    let Some((_, driver)) = pairs.iter().rfind(|(key, _)| key == "driver").filter(|(_, name)| !name.is_empty()) else {
+        bail!("name a radio as soapy:driver=NAME, then any KEY=VALUE after commas; `proxscope devices` lists them");
+    };
+    let device = Device::new(address).map_err(|error| {
+        anyhow::anyhow!(
+            "cannot open a radio with driver {driver} ({}); check that it is plugged in and not in use, and that \
+                 its SoapySDR module is installed. `proxscope devices` lists what is found",
+            error.message
+        )
+    })?;
+    Ok((device, driver.clone()))
+}
+
 impl SourceArgs {
     fn radio_channel(&self) -> Result<usize> {
         let channel = self.layout.channel.as_deref().map_or(Ok(0), str::parse);
@@ -67,20 +85,7 @@ impl SourceArgs {
 
 impl Radio {
     fn open(address: &str, channel: usize) -> Result<Self> {
-        // SoapySDR drops what is not KEY=VALUE, and then opens whichever radio it finds.
-        let pairs: Result<Vec<_>, _> = address.split(',').filter(|pair| !pair.is_empty()).map(parse_pair).collect();
-        let pairs = pairs.unwrap_or_default();
-        let Some((_, driver)) = pairs.iter().rfind(|(key, _)| key == "driver").filter(|(_, name)| !name.is_empty())
-        else {
-            bail!("name a radio as soapy:driver=NAME, then any KEY=VALUE after commas; `proxscope devices` lists them");
-        };
-        let device = Device::new(address).map_err(|error| {
-            anyhow::anyhow!(
-                "cannot open a radio with driver {driver} ({}); check that it is plugged in and not in use, and that \
-                 its SoapySDR module is installed. `proxscope devices` lists what is found",
-                error.message
-            )
-        })?;
+        let (device, driver) = open_named(address)?;
         let channels = device.num_channels(Rx).unwrap_or(0);
         ensure!(channel < channels, "the radio has no receive channel {channel}: it has {channels}, counted from 0");
         let abilities = Abilities {
@@ -89,7 +94,7 @@ impl Radio {
             antennas: device.antennas(Rx, channel).unwrap_or_default(),
             has_direct_sampling: driver == "rtlsdr"
                 && device.read_setting(DIRECT_SAMPLING).is_ok_and(|mode| !mode.is_empty()),
-            driver: driver.clone(),
+            driver,
         };
         Ok(Self { device, channel, abilities })
     }

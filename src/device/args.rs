@@ -1,0 +1,77 @@
+//! The flags that name a device and set it up.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use proxscope_recordings::parse_hz;
+
+use crate::source::{RadioArgs, parse_signed_hz};
+
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Device")]
+pub(crate) struct DeviceArgs {
+    /// soapy:driver=NAME, exec:COMMAND, or sim:card-a or sim:card-b with options such as ,uid=7,fault=NAME
+    #[arg(long)]
+    pub(crate) device: Option<String>,
+
+    /// Sample rate, such as 10M
+    #[arg(long, value_parser = parse_hz)]
+    pub(crate) rate: Option<f64>,
+
+    /// Centre frequency of the receiver, or of the file that send -o writes
+    #[arg(long, value_parser = parse_hz)]
+    pub(crate) freq: Option<f64>,
+
+    /// Also save the received samples: SigMF, or .wav or .raw by extension
+    #[arg(long, value_name = "FILE")]
+    pub(crate) record: Option<PathBuf>,
+
+    /// Replace files that exist
+    #[arg(long)]
+    pub(crate) force: bool,
+
+    /// How long an exec: program may take over one reply [default: 10s]
+    #[arg(long, value_name = "TIME", value_parser = parse_patience)]
+    pub(super) exec_timeout: Option<f64>,
+
+    #[command(flatten)]
+    pub(super) transmit: TransmitArgs,
+
+    #[command(flatten)]
+    pub(super) receive: RadioArgs,
+}
+
+#[derive(Args, Clone, Debug, Default, PartialEq)]
+#[command(next_help_heading = "Transmitter")]
+pub(super) struct TransmitArgs {
+    /// Transmit gain in dB; no radio transmits without it
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    pub(super) tx_gain: Option<f64>,
+
+    /// The carrier at the coil, within 7 kHz of 13.56 MHz [default: 13.56MHz]
+    #[arg(long, value_name = "HZ", value_parser = parse_hz)]
+    pub(super) tx_freq: Option<f64>,
+
+    /// What a converter after the transmitter takes off every frequency, such as 125M
+    #[arg(long, value_name = "HZ", value_parser = parse_signed_hz, allow_hyphen_values = true)]
+    pub(super) tx_converter: Option<f64>,
+
+    /// Transmit antenna port
+    #[arg(long, value_name = "NAME")]
+    pub(super) tx_antenna: Option<String>,
+
+    /// Receive with this second radio: soapy:driver=NAME
+    #[arg(long, value_name = "RADIO")]
+    pub(super) rx: Option<String>,
+}
+
+impl DeviceArgs {
+    pub(crate) fn has_radio_flags(&self) -> bool {
+        self.transmit != TransmitArgs::default() || self.receive != RadioArgs::default()
+    }
+}
+
+fn parse_patience(text: &str) -> Result<f64, String> {
+    let seconds = proxscope_recordings::parse_seconds(text).map_err(|error| error.to_string())?;
+    if (1e-3..=86_400.0).contains(&seconds) { Ok(seconds) } else { Err("give 1ms to 24h".into()) }
+}

@@ -1,0 +1,105 @@
+//! `exec:COMMAND`: a user's protocol stack in place of a card, with no RF. `docs/exec.md` has the protocol.
+
+mod child;
+mod wire;
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use proxscope_conformance::link::{Field, LinkError, ideal_frame};
+use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, SampleTime, Side, Transmission, Verifier};
+use serde_json::json;
+
+use self::child::Child;
+use self::wire::Wanted;
+use super::clocked::{ClockedLink, Placed, Signal, Stage};
+use super::{Device, DeviceArgs};
+
+const DEFAULT_PATIENCE_SECONDS: f64 = 10.0;
+
+struct Program {
+    child: Child,
+    field_on: bool,
+    verifier: Verifier,
+}
+
+pub(super) fn open(command: &str, args: &DeviceArgs) -> Result<Device> {
+    let program = Program { child: start(command, Side::Picc, args)?, field_on: false, verifier: Verifier::default() };
+    Ok(Device { port: Box::new(ClockedLink::new(program, Periods(0.0))), reference_card: None })
+}
+
+fn start(command: &str, side: Side, args: &DeviceArgs) -> Result<Child> {
+    ensure!(args.record.is_none() && args.rate.is_none(), "an exec: device has no samples for --record or --rate");
+    Child::start(command, side, Duration::from_secs_f64(args.exec_timeout.unwrap_or(DEFAULT_PATIENCE_SECONDS)))
+}
+
+impl Program {
+    fn ask(&mut self, start: Periods, command: &Transmission) -> Result<Option<Placed>> {
+        let mut frame = ideal_frame(command, start);
+        Verifier::default().verify(&mut frame);
+        let reply = self.child.ask(wire::message(&frame))?;
+        let unusable = format!("the exec: program's reply {} is unusable", reply["id"]);
+        match reply["kind"].as_str() {
+            Some("none") => return Ok(None),
+            Some("frame") => {}
+            _ => bail!(r#"{unusable}: its kind must be "frame" or "none""#),
+        }
+        let wanted = serde_json::from_value::<Wanted>(reply).map_err(anyhow::Error::from);
+        let (answer, delay) = wanted.and_then(|wanted| wanted.shape(Side::Picc, command)).context(unusable)?;
+        let delay = delay.unwrap_or_else(|| usual_delay(command, &answer));
+        Ok(Some(Placed::frame(start + command.duration() + delay, answer)))
+    }
+}
+
+/// What a card's front end would do: a Type A card at fc/128 answers in the first slot of the bit grid.
+fn usual_delay(command: &Transmission, answer: &Transmission) -> Periods {
+    let last_bit = f64::from(command.last_bit().unwrap_or(false));
+    Periods(match (answer.card_type, answer.rate) {
+        (CardType::A, BitRate::FC_128) => 1110.0 + command.rate.etu().0 * (1.0 + last_bit) / 2.0,
+        _ => 1280.0,
+    })
+}
+
+fn broken(error: anyhow::Error) -> LinkError {
+    LinkError::Broken(format!("{error:#}"))
+}
+
+impl Stage for Program {
+    fn rate(&self) -> SampleRate {
+        SampleRate::CARRIER
+    }
+
+    fn set_field(&mut self, at: Periods, field: Field) -> Result<(), LinkError> {
+        if matches!(field, Field::Strength { .. }) {
+            return Err(LinkError::Unable("an exec: device has no field strength".into()));
+        }
+        let on = field == Field::On;
+        if std::mem::replace(&mut self.field_on, on) == on {
+            return Ok(());
+        }
+        self.child.ask(json!({"kind": "field", "at": at.seconds(), "on": on})).map(drop).map_err(broken)
+    }
+
+    fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Placed>, LinkError> {
+        self.ask(start, command).map_err(broken)
+    }
+
+    fn hear(&mut self, air: &[Placed]) -> Result<Vec<Event>, LinkError> {
+        let event = |placed: &Placed| match &placed.signal {
+            &Signal::Field(on) => {
+                self.verifier = Verifier::default();
+                Event::Field { at: SampleTime::default().offset(placed.start.0), on }
+            }
+            Signal::Frame(sent) => {
+                let mut frame = ideal_frame(sent, placed.start);
+                self.verifier.verify(&mut frame);
+                Event::Frame(Box::new(frame))
+            }
+        };
+        Ok(air.iter().map(event).collect())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+}

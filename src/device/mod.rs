@@ -1,0 +1,80 @@
+//! What a tester talks through: a radio, a simulated card or a user's program, each behind a [`Link`].
+
+mod args;
+mod channel;
+mod clocked;
+mod exec;
+#[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
+mod radio;
+mod sim;
+mod tape;
+
+use anyhow::{Context, Result, bail, ensure};
+use proxscope_conformance::card::CardOptions;
+use proxscope_conformance::link::{Link, LinkError};
+use proxscope_decoders::{BitRate, CardType, SampleRate, Side};
+
+pub(crate) use self::args::DeviceArgs;
+pub(crate) use self::sim::listings;
+
+/// The carrier in the samples that we send, with room for half as much again of overshoot.
+pub(crate) const CARRIER_LEVEL: f32 = 0.625;
+const KINDS: &str = "soapy:driver=NAME, exec:COMMAND, sim:card-a or sim:card-b; `proxscope devices` lists them";
+
+/// A link that has something to finish.
+trait Port: Link {
+    fn close(&mut self) -> Result<()>;
+}
+
+/// An open device. Its field goes off when it is dropped.
+pub(crate) struct Device {
+    port: Box<dyn Port>,
+    /// The make of the card, if it is one of our own.
+    #[allow(dead_code)]
+    pub(crate) reference_card: Option<CardOptions>,
+}
+
+impl Device {
+    /// From here on, Ctrl-C and SIGTERM show as [`LinkError::Broken`].
+    pub(crate) fn open(args: &DeviceArgs) -> Result<Self> {
+        let name = args.device.as_deref().with_context(|| format!("give --device: {KINDS}"))?;
+        let (kind, address) = name.split_once(':').unwrap_or_default();
+        ensure!(
+            kind == "soapy" || !args.has_radio_flags(),
+            "the flags under Transmitter and Radio in --help need a soapy: device"
+        );
+        ensure!(kind == "exec" || args.exec_timeout.is_none(), "--exec-timeout needs an exec: device");
+        ensure!(kind == "soapy" || args.freq.is_none(), "--freq needs a soapy: device");
+        crate::signals::catch();
+        match (kind, address.split_once(',').unwrap_or((address, ""))) {
+            ("sim", ("card-a", options)) => sim::open(CardType::A, options, args),
+            ("sim", ("card-b", options)) => sim::open(CardType::B, options, args),
+            ("soapy", _) => radio::open(address, args),
+            ("exec", _) => exec::open(address, args),
+            _ => bail!("there is no device {name:?}; give {KINDS}"),
+        }
+    }
+
+    pub(crate) fn link(&mut self) -> &mut dyn Link {
+        &mut *self.port
+    }
+
+    /// Switches the field off and completes the recording.
+    pub(crate) fn close(mut self) -> Result<()> {
+        self.port.close()
+    }
+}
+
+/// [`LinkError::Unable`] if such frames need more than `samples`.
+pub(crate) fn carried_at(samples: SampleRate, card_type: CardType, from: Side, rate: BitRate) -> Result<(), LinkError> {
+    let needed = rate.min_sample_rate(card_type, from);
+    if samples.hz() >= needed {
+        return Ok(());
+    }
+    let needed = (needed / 1e5).ceil() / 10.0;
+    Err(LinkError::Unable(format!("a Type {card_type} {from} at {rate} needs a --rate of {needed}M, not {samples}")))
+}
+
+fn interrupted() -> Result<(), LinkError> {
+    if crate::signals::received() { Err(LinkError::Broken("interrupted".into())) } else { Ok(()) }
+}

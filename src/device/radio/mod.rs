@@ -1,0 +1,43 @@
+//! `soapy:`: a radio that sends, and the same one or another that listens.
+
+mod link;
+mod outlet;
+mod receiver;
+mod setup;
+mod transmitter;
+
+use anyhow::{Context, Result, ensure};
+use proxscope_decoders::Side;
+
+use self::link::RadioLink;
+use self::setup::Permit;
+use self::transmitter::Transmitter;
+use super::{Device, DeviceArgs};
+use crate::output::{self, LogArgs, Logs};
+use crate::pipeline::{Notice, Options, Pipeline, RecordRequest};
+use crate::source::{FormatArgs, Source, SourceArgs};
+
+pub(super) fn open(address: &str, args: &DeviceArgs) -> Result<Device> {
+    Ok(Device { port: Box::new(connect(address, Side::Pcd, args)?), reference_card: None })
+}
+
+/// Starts both streams, with the field off. Nothing is sent unless every check has passed.
+fn connect(address: &str, side: Side, args: &DeviceArgs) -> Result<RadioLink> {
+    let (permit, name) = (Permit::new(&args.transmit)?, format!("soapy:{address}"));
+    let receiver = args.transmit.rx.as_ref().unwrap_or(&name);
+    ensure!(receiver.starts_with("soapy:"), "--rx names a radio, as in soapy:driver=rtlsdr");
+    let radio = setup::open(address, *receiver == name)?;
+
+    let layout = FormatArgs { rate: args.rate, freq: args.freq, ..FormatArgs::default() };
+    let source = SourceArgs { source: receiver.into(), layout, radio: args.receive.clone(), ..SourceArgs::default() };
+    let source = Source::open(&source)?;
+    let (tuned, description) = permit.apply(radio, source.info.rate).context(name)?;
+    source.info.notes.iter().chain([&description]).for_each(|note| output::tell(&Notice::Note(note.clone())));
+    source.info.warnings.iter().for_each(|warning| output::tell(&Notice::Warning(warning.clone())));
+
+    let record = args.record.clone().map(|path| RecordRequest { path, force: args.force, ..RecordRequest::default() });
+    let no_logs = Logs::open(&LogArgs::default(), false, source.info.rate)?;
+    crate::signals::catch_for_transmitter();
+    let feed = Pipeline::start(source, Options { record, ..Options::default() })?.feed(no_logs)?;
+    RadioLink::start(side, feed, || Transmitter::start(tuned))
+}

@@ -1,0 +1,99 @@
+//! `sim:card-a` and `sim:card-b`: a reference card behind the simulated channel.
+
+use anyhow::Result;
+use proxscope_conformance::card::{CardOptions, Fault, ReferenceCard};
+use proxscope_conformance::link::{Field, LinkError};
+use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, SampleTime, Side, Transmission};
+use serde_json::{Value, json};
+
+use super::channel::{Channel, ChannelOptions, LEAD_IN};
+use super::clocked::{ClockedLink, Placed, Stage};
+use super::tape::Tape;
+use super::{Device, DeviceArgs, carried_at};
+use crate::source::Listing;
+
+const CARDS: [(&str, CardType); 2] = [("sim:card-a", CardType::A), ("sim:card-b", CardType::B)];
+
+struct Bench {
+    rate: SampleRate,
+    card: ReferenceCard,
+    to_card: Channel,
+    to_tester: Channel,
+    tape: Option<Tape>,
+}
+
+pub(super) fn open(card_type: CardType, list: &str, args: &DeviceArgs) -> Result<Device> {
+    let (channel, others) = ChannelOptions::parse(list, args.rate)?;
+    let options = CardOptions::parse(card_type, &others)?;
+    let bench = Bench {
+        rate: channel.rate,
+        card: ReferenceCard::new(options.clone()),
+        to_card: Channel::new(channel, 1),
+        to_tester: Channel::new(channel, 2),
+        tape: args.record.as_ref().map(|path| Tape::create(path, args.force, channel.rate)).transpose()?,
+    };
+    Ok(Device { port: Box::new(ClockedLink::new(bench, LEAD_IN)), reference_card: Some(options) })
+}
+
+impl Stage for Bench {
+    fn rate(&self) -> SampleRate {
+        self.rate
+    }
+
+    fn set_field(&mut self, at: Periods, field: Field) -> Result<(), LinkError> {
+        self.card.set_field(at, field);
+        self.to_card.set_field(field != Field::Off);
+        Ok(())
+    }
+
+    fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Placed>, LinkError> {
+        let mut answer = None;
+        for event in self.to_card.hear(&[Placed::frame(start, command.clone())], None) {
+            let Event::Frame(frame) = event else { continue };
+            // A card counts from the edge that it saw, not from the one that was meant.
+            let end = self.rate.periods_between(SampleTime::default(), frame.end);
+            answer = self.card.receive(start, &frame, command).map(|one| Placed::frame(end + one.delay, one.frame));
+        }
+        Ok(answer)
+    }
+
+    fn hear(&mut self, air: &[Placed]) -> Result<Vec<Event>, LinkError> {
+        Ok(match &mut self.tape {
+            Some(tape) => self.to_tester.hear(air, Some(&mut |first, values| tape.take(first, values))),
+            None => self.to_tester.hear(air, None),
+        })
+    }
+
+    fn carries(&self, card_type: CardType, from: Side, rate: BitRate) -> Result<(), LinkError> {
+        carried_at(self.rate, card_type, from, rate)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.tape.take().map_or(Ok(()), Tape::finish)
+    }
+}
+
+/// Each simulated card, and the `fault` records that go with it.
+pub(crate) fn listings() -> impl Iterator<Item = (Listing, Vec<Value>)> {
+    CARDS.into_iter().map(|(name, card_type)| {
+        let mut listing = Listing::new(name, &format!("A reference Type {card_type} card, for send and test picc"));
+        let options: Vec<_> = CardOptions::KEYS.into_iter().chain(ChannelOptions::KEYS).collect();
+        let keys: Vec<_> = options.iter().map(|(key, _)| key).collect();
+        for (index, (key, values)) in options.iter().enumerate() {
+            listing.add(if index == 0 { "Options" } else { "" }, format!("{key}: {values}"), json!({"options": keys}));
+        }
+        let mut faults = Vec::new();
+        for fault in Fault::of(card_type) {
+            let (heading, description) = (if faults.is_empty() { "Faults" } else { "" }, fault.description());
+            let caught_by: Vec<_> = fault.caught_by(card_type).collect();
+            let in_passport_plan: Vec<_> = fault.caught_in_passport_plan(card_type).collect();
+            let catchers = if caught_by.is_empty() { &in_passport_plan } else { &caught_by }.join(" ");
+            listing.add(heading, format!("{}: {description} Fails {catchers}", fault.name()), json!({}));
+            faults.push(json!({
+                "kind": "fault", "device": name, "name": fault.name(), "description": description,
+                "caught_by": caught_by, "caught_by_epassport": in_passport_plan,
+            }));
+        }
+        (listing, faults)
+    })
+}

@@ -1,0 +1,36 @@
+//! Talk to an ISO/IEC 14443 card through an SDR, a simulated card or a program of your own: see [`Reader`].
+//!
+//! The rest of this crate is the `proxscope` command.
+
+mod advice;
+mod commands;
+mod dashboard;
+mod device;
+mod output;
+mod pipeline;
+mod reader;
+mod signals;
+mod source;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+pub use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
+
+use commands::{Cli, Verdict};
+pub use reader::{Card, Error, Reader};
+
+/// The command's `main`, which is no part of the library's interface.
+#[doc(hidden)]
+pub fn run_command() -> ExitCode {
+    match Cli::parse().run() {
+        Ok(Verdict::Done) => ExitCode::SUCCESS,
+        Ok(Verdict::Failed) => ExitCode::from(1),
+        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::error(&format!("{error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}
