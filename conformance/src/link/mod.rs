@@ -28,6 +28,11 @@ pub trait Link {
     /// the events when it really did.
     fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), LinkError>;
 
+    /// As [`send`](Self::send), for two cards that answer at once.
+    fn collide(&mut self, _delay: Periods, _frames: [&Transmission; 2]) -> Result<(), LinkError> {
+        Err(LinkError::Unable("the device cannot answer as two cards at once".to_owned()))
+    }
+
     /// Runs until the other side has ended a frame, or has begun none within `timeout` of the end of the schedule.
     /// Returns every event since the last call, in order, with the tester's own frames and the changes of the field.
     fn listen(&mut self, timeout: Periods) -> Result<Vec<Event>, LinkError>;

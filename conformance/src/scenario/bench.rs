@@ -1,7 +1,7 @@
 //! The link, with the passive checker listening in.
 
 use proxscope_decoders::protocol::{Meaning, Session};
-use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleTime, Side, Transmission};
+use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleRate, SampleTime, Side, Transmission};
 
 use super::words::shown;
 use super::{Failure, Stop};
@@ -84,6 +84,16 @@ impl<'a> Bench<'a> {
     pub fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), Stop> {
         self.exact_delay = None;
         self.link.send(delay, frame).map_err(|error| self.stumble(error))
+    }
+
+    /// See [`Link::collide`].
+    pub fn collide(&mut self, delay: Periods, frames: [&Transmission; 2]) -> Result<(), Stop> {
+        self.link.collide(delay, frames).map_err(|error| self.stumble(error))
+    }
+
+    /// See [`Link::rate`].
+    pub fn rate(&self) -> SampleRate {
+        self.link.rate()
     }
 
     /// Sends `frame` when `delay` is the point of the test: if it goes out later, the case cannot pass.

@@ -45,6 +45,9 @@ pub trait Player {
 
     /// Carries out a step.
     fn play(&mut self, bench: &mut Bench<'_>, step: &Self::Step) -> Result<(), Stop>;
+
+    /// Adds what it has gathered over all the cases of a scenario.
+    fn conclude(&mut self, _result: &mut ScenarioResult) {}
 }
 
 /// Why a case did not reach its end.

@@ -164,7 +164,7 @@ impl ScenarioResult {
     }
 
     /// Counts in the cases of a scenario that this one includes.
-    pub(super) fn include(&mut self, part: &Self) {
+    pub(crate) fn include(&mut self, part: &Self) {
         let (own, more) = (&mut self.cases, part.cases);
         own.pass += more.pass;
         own.fail += more.fail;

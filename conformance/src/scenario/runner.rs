@@ -127,6 +127,7 @@ impl<'a, P: Player> Runner<'a, P> {
         if result.reason.is_none() && result.cases == Default::default() {
             result.not_applicable(&format!("it has no case for Type {card_type}"));
         }
+        self.player.conclude(&mut result);
         Ok(self.results.entry(key).or_insert(result).clone())
     }
 

@@ -46,9 +46,9 @@ pub struct Scenario {
     pub(super) each: BTreeMap<String, Vec<Value>>,
     pub(super) steps: Vec<String>,
     pub(super) rows: Vec<String>,
-    pub(super) includes: Vec<String>,
-    pub(super) measures: Vec<String>,
-    pub(super) watches: Vec<String>,
+    pub(crate) includes: Vec<String>,
+    pub(crate) measures: Vec<String>,
+    pub(crate) watches: Vec<String>,
     pub(super) not_run: Option<String>,
     pub(super) note: Option<String>,
 }
@@ -149,7 +149,7 @@ impl Script {
         })
     }
 
-    pub(super) fn find(&self, id: &str, card_type: Option<CardType>) -> Option<&Scenario> {
+    pub(crate) fn find(&self, id: &str, card_type: Option<CardType>) -> Option<&Scenario> {
         self.scenarios.iter().find(|scenario| scenario.id == id && overlap(scenario.card_type, card_type))
     }
 

@@ -1,0 +1,194 @@
+//! Testing readers: the tester as a card, and the suites of ISO/IEC 10373-6.
+//!
+//! ```
+//! use proxscope_conformance::Profile;
+//! use proxscope_conformance::pcd::{self, IdealAir, Lockstep, ReaderTester};
+//! use proxscope_conformance::reader::{ReaderOptions, ReferenceReader};
+//! use proxscope_conformance::scenario::{Runner, ScenarioVerdict};
+//!
+//! let reader = ReferenceReader::new(ReaderOptions::parse("fault=no-recovery")?);
+//! let (mut link, suite) = (Lockstep::new(reader, IdealAir::default()), pcd::suite());
+//! let tester = ReaderTester::new(link.clone());
+//! let results = Runner::new(&mut link, Profile::default(), tester, &suite).run(&suite.select(&["H.18"])?, None, |_| {})?;
+//! assert_eq!(results[0].verdict, ScenarioVerdict::Fail);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod air;
+mod card;
+mod command;
+mod exchange;
+mod lockstep;
+mod passive;
+mod persona;
+mod stack;
+mod step;
+
+use std::collections::BTreeMap;
+
+use proxscope_decoders::{CardType, Side};
+
+pub use air::{Air, IdealAir};
+pub use lockstep::Lockstep;
+pub use passive::Onlooker;
+pub use stack::{Move, Order, ReaderStack, Report, Stimulus, UpperTester};
+pub use step::Step;
+
+use crate::scenario::{Bench, Line, Player, ScenarioResult, Script, Stop};
+use card::LowerTester;
+use persona::USUAL_DEPTH;
+use step::Action;
+
+/// ISO/IEC 10373-6, 7.1.5.2.
+const DETECTIONS: usize = 10;
+/// Of 3 dB each.
+const SWEEP_STEPS: i32 = 14;
+
+macro_rules! files {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../scenarios/pcd/", $name)))),*] };
+}
+
+/// Annexes H and J, Scenario I.3 and clause 7.1.5. A user's script is loaded on top of it.
+pub fn suite() -> Script {
+    extended(Script::default(), &files!["type-a.toml", "type-b.toml", "blocks.toml", "rates.toml", "monitor.toml"])
+}
+
+/// The ePassport plan of Annex M.5 and M.6.
+pub fn passport_plan() -> Script {
+    extended(suite().unlisted(), &files!["epassport.toml"])
+}
+
+fn extended(script: Script, files: &[(&str, &str)]) -> Script {
+    let add = |script: Script, (name, text): &(&str, &str)| script.add::<ReaderTester>(name, text.as_bytes());
+    files.iter().try_fold(script, add).expect("the built-in scenarios are tested")
+}
+
+/// The [`Player`] that acts as a card, and gives the reader its orders.
+pub struct ReaderTester {
+    upper: Box<dyn UpperTester>,
+    card: LowerTester,
+    activation: Order,
+    has_front_end: bool,
+    /// How many APDUs have been ordered.
+    serial: u8,
+    /// In this scenario: the rates that the reader used, by what was offered.
+    choices: BTreeMap<String, String>,
+}
+
+impl ReaderTester {
+    /// A tester of the reader that obeys `upper`.
+    pub fn new(upper: impl UpperTester + 'static) -> Self {
+        Self {
+            upper: Box::new(upper),
+            card: LowerTester::new(CardType::A),
+            activation: Order::Activate { cid: None },
+            has_front_end: true,
+            serial: 0,
+            choices: BTreeMap::new(),
+        }
+    }
+
+    /// For a protocol stack alone, which cannot pass the tests of a transmitter or a receiver.
+    pub fn without_front_end(self) -> Self {
+        Self { has_front_end: false, ..self }
+    }
+
+    fn record_choice(&mut self) {
+        let (persona, rates) = (&self.card.persona, self.card.rates);
+        let offer = persona.parameters.map_or_else(|| hex::encode(persona.rates.as_slice()), hex::encode);
+        self.choices.insert(offer, format!("{}/{}", rates.pcd.divisor(), rates.picc.divisor()));
+    }
+
+    /// Plays steps that a procedure has written.
+    fn say(&mut self, bench: &mut Bench<'_>, lines: &[&str]) -> Result<(), Stop> {
+        lines.iter().try_for_each(|line| {
+            let step = Line::parse(line).and_then(|line| Step::parse(&line)).map_err(Stop::Broken)?;
+            self.converse(bench, &step)
+        })
+    }
+
+    /// Whether the reader goes on from each of ten answers to its request, sent at `depth`.
+    fn detects(&mut self, bench: &mut Bench<'_>, depth: f64) -> Result<bool, Stop> {
+        for _ in 0..DETECTIONS {
+            self.begin(bench, self.card.card_type)?;
+            self.say(bench, &["activate -> REQUEST"])?;
+            self.card.persona.depth = depth;
+            match self.say(bench, &["answer -> ANTICOLLISION | SELECT | ATTRIB"]) {
+                Err(Stop::Failed { .. }) => return Ok(false),
+                Err(Stop::Spoiled(_)) if depth < USUAL_DEPTH => return Ok(false),
+                outcome => outcome?,
+            }
+        }
+        Ok(true)
+    }
+
+    fn sweep(&mut self, bench: &mut Bench<'_>, limit_percent: f64) -> Result<(), Stop> {
+        let mut weakest = None;
+        for depth in (0..SWEEP_STEPS).map(|step| USUAL_DEPTH * 0.5f64.powf(f64::from(step) / 2.0)) {
+            if !self.detects(bench, depth)? {
+                break;
+            }
+            weakest = Some(depth * 100.0);
+        }
+        let found = weakest.map_or("no level at which ten answers in a row are heard".to_owned(), |percent| {
+            format!("ten answers in a row heard down to {percent:.2} % of the carrier")
+        });
+        match weakest.is_some_and(|percent| percent <= limit_percent * 1.001) {
+            true => bench.note(found),
+            false => return Err(Stop::failed(format!("ten answers heard at {limit_percent} % of the carrier"), found)),
+        }
+        Ok(())
+    }
+}
+
+impl Player for ReaderTester {
+    type Step = Step;
+    const SIDE: Side = Side::Picc;
+    const FACTS: &[&str] = &[];
+
+    fn parse(line: &Line) -> Result<Step, String> {
+        Step::parse(line)
+    }
+
+    fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
+        self.begin(bench, card_type)?;
+        match self.say(bench, &["activate -> REQUEST"]) {
+            Err(Stop::Failed { .. }) => Ok(false),
+            outcome => outcome.map(|()| true),
+        }
+    }
+
+    fn begin(&mut self, _: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
+        self.card = LowerTester::new(card_type);
+        self.upper.order(Order::Initialize)?;
+        match self.upper.report() {
+            Some(Report::Failed(why)) => Err(Stop::NotRun(format!("the reader could not be initialized: {why}"))),
+            _ => Ok(()),
+        }
+    }
+
+    fn fact(&self, name: &str) -> Result<(u32, String), Stop> {
+        Err(Stop::Broken(format!("a reader test has no fact {name:?}")))
+    }
+
+    fn play(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
+        match &step.action {
+            Action::Card(persona) => self.card.persona = persona.clone(),
+            Action::Analog if self.has_front_end => {}
+            Action::Analog => bench.fall_short("a protocol stack has no transmitter or receiver to test"),
+            Action::Sweep { .. } if !self.has_front_end => {
+                return Err(Stop::NotRun("a protocol stack has no receiver to test".to_owned()));
+            }
+            Action::Sweep { limit_percent } => self.sweep(bench, *limit_percent)?,
+            _ => (0..step.times).try_for_each(|_| self.converse(bench, step))?,
+        }
+        Ok(())
+    }
+
+    fn conclude(&mut self, result: &mut ScenarioResult) {
+        let choices: Vec<_> = std::mem::take(&mut self.choices).into_iter().map(|(a, b)| format!("{a}={b}")).collect();
+        if choices.len() > 1 {
+            result.note(&format!("divisors chosen, as offer=to card/from card: {}", choices.join(" ")));
+        }
+    }
+}
