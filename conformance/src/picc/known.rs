@@ -52,6 +52,8 @@ impl Offer {
 #[derive(Clone, Debug)]
 pub(super) struct Known {
     pub(super) has_answered: bool,
+    /// What kept the tester from finding the rest out, if that was no fault of the card.
+    pub(super) obstacle: Option<String>,
     pub(super) levels: Option<u8>,
     /// The last bytes and BCC seen at each cascade level.
     pub(super) uid: [[u8; 5]; 3],
@@ -68,6 +70,7 @@ pub(super) struct Known {
 impl Known {
     pub(super) const NOTHING: Self = Self {
         has_answered: false,
+        obstacle: None,
         levels: None,
         uid: [[0; 5]; 3],
         is_uid_random: false,
@@ -94,12 +97,19 @@ impl Known {
         offered.filter(|offered| offered.pcd.contains(rate) && (!offered.same_both_ways || offered.picc.contains(rate)))
     }
 
+    pub(super) fn check_surveyed(&self) -> Result<(), Stop> {
+        self.obstacle
+            .as_ref()
+            .map_or(Ok(()), |why| Err(Stop::NotRun(format!("the card could not be identified: {why}"))))
+    }
+
     pub(super) fn fact(
         &self,
         name: &str,
         card_type: CardType,
         declaration: &Declaration,
     ) -> Result<(u32, String), Stop> {
+        self.check_surveyed()?;
         let has =
             |it: bool, what: &str| (it.into(), format!("the card {} {what}", if it { "has" } else { "does not have" }));
         let offered =

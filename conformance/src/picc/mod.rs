@@ -47,7 +47,7 @@ macro_rules! files {
 
 /// Annex G and clause 7.2.2. A user's script is loaded on top of it, and may use its routines.
 pub fn suite() -> Script {
-    extended(Script::default(), &files!["states.toml", "type-a.toml", "type-b.toml", "blocks.toml", "reception.toml"])
+    extended(Script::default(), &files!["states.toml", "type-a.toml", "type-b.toml", "reception.toml", "blocks.toml"])
 }
 
 /// The ePassport plan of Annex L. It goes with [`Declaration::with_passport_commands`].
@@ -141,10 +141,14 @@ impl Player for CardTester {
 
     fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
         self.known.remove(&card_type);
-        self.begin(bench, card_type)?;
-        match self.explore(bench) {
+        match self.begin(bench, card_type).and_then(|()| self.explore(bench)) {
             Err(Stop::Failed { .. }) | Ok(()) => Ok(self.known().has_answered),
-            Err(stop) => Err(stop),
+            Err(stop) => {
+                if let Stop::Spoiled(why) | Stop::NotRun(why) = &stop {
+                    self.known_mut().obstacle = Some(why.clone());
+                }
+                Err(stop)
+            }
         }
     }
 

@@ -68,6 +68,7 @@ impl CardTester {
     }
 
     pub(super) fn response_length(&self, test: Test) -> Result<Option<usize>, Stop> {
+        self.known().check_surveyed()?;
         match self.declaration.command(test).map_err(Stop::NotRun)?.response {
             Some(declared) => Ok(Some(declared.0.len())),
             None => self.known().response2_length.clone().filter(|_| test == Test::Two).transpose(),

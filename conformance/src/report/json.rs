@@ -13,7 +13,7 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     let groups = || report.evidence.failures.values();
     let mut failures: Vec<&Failure> = groups().flat_map(|group| &group.kept).collect();
     failures.sort_by(|a, b| a.finding.at().total_cmp(&b.finding.at()));
-    let object = json!({
+    let mut object = json!({
         "format": "proxscope-report",
         "format_version": FORMAT_VERSION,
         "version": env!("CARGO_PKG_VERSION"),
@@ -30,6 +30,9 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         "failures": failures.into_iter().map(failure).collect::<Value>(),
         "left_out": {"failures": groups().map(|group| group.left_out()).sum::<u64>(), "notes": report.notes_left_out},
     });
+    if !report.scenarios.is_empty() {
+        object["scenarios"] = json!(report.scenarios);
+    }
     Ok(serde_json::to_writer_pretty(out, &object)?)
 }
 

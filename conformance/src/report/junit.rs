@@ -8,6 +8,7 @@ use proxscope_decoders::Side;
 use super::text::{counted, hex, printable};
 use super::{FORMAT_VERSION, Outcome, Report};
 use crate::finding::device;
+use crate::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Statistics, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,11 +29,15 @@ struct TestCase {
 pub(super) fn document(report: &Report) -> Markup {
     let of_side =
         |side| report.summary.rules().filter(move |rule| rule.from == side).map(|rule| of_rule(report, rule)).collect();
-    let suites: [(&str, Vec<TestCase>); 3] = [
+    let tables = report.scenario_tables();
+    let mut suites: Vec<(&str, Vec<TestCase>)> = vec![
         ("capture", vec![of_run(report)]),
         (device(Side::Pcd), of_side(Side::Pcd)),
         (device(Side::Picc), of_side(Side::Picc)),
     ];
+    suites.extend(
+        tables.iter().map(|(heading, results)| (&heading[..], results.iter().copied().map(of_scenario).collect())),
+    );
     let all = || suites.iter().flat_map(|(_, cases)| cases);
     html! {
         (PreEscaped("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"))
@@ -84,6 +89,21 @@ fn of_run(report: &Report) -> TestCase {
     let facts = report.facts.iter().map(|(name, value)| format!("{name}: {value}"));
     let details = facts.chain(report.notes.iter().cloned()).collect::<Vec<_>>().join("\n");
     TestCase { name: "run".to_owned(), status, message, details }
+}
+
+fn of_scenario(result: &ScenarioResult) -> TestCase {
+    let status = match result.verdict {
+        ScenarioVerdict::Pass => Status::Passed,
+        ScenarioVerdict::Fail => Status::Failed,
+        ScenarioVerdict::NotApplicable | ScenarioVerdict::NotRun => Status::Skipped,
+    };
+    let message = match &result.reason {
+        Some(reason) => format!("{}: {reason}", result.verdict),
+        None => format!("{} passed.", counted(result.cases.pass as u64, "case")),
+    };
+    let failures = result.failures.iter().map(|one| format!("{} {one}\n{}", one.case, one.exchange.join("\n")));
+    let details = failures.chain(result.notes.iter().cloned()).collect::<Vec<_>>().join("\n");
+    TestCase { name: format!("{} {} (Type {})", result.id, result.title, result.card_type), status, message, details }
 }
 
 fn of_rule(report: &Report, statistics: &Statistics) -> TestCase {

@@ -9,6 +9,7 @@ mod html;
 mod json;
 mod junit;
 mod plot;
+mod scenarios;
 mod signal;
 mod svg;
 mod tables;
@@ -23,8 +24,10 @@ use serde::Serialize;
 
 pub use plot::Plot;
 pub(crate) use plot::{Line, Mark};
+pub use scenarios::TimingRow;
 
 use crate::analog::Analysis;
+use crate::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Finding, Profile, Summary};
 use evidence::Evidence;
 use tables::TimingTables;
@@ -105,6 +108,7 @@ pub struct Report {
     tables: TimingTables,
     evidence: Evidence,
     plots: Vec<Plot>,
+    scenarios: Vec<ScenarioResult>,
 }
 
 impl Report {
@@ -123,6 +127,7 @@ impl Report {
             tables: TimingTables::default(),
             evidence: Evidence::default(),
             plots: Vec::new(),
+            scenarios: Vec::new(),
         }
     }
 
@@ -176,7 +181,11 @@ impl Report {
     }
 
     fn outcome(&self) -> Outcome {
-        match (self.summary.has_failure(), &self.error, self.summary.counts().judged()) {
+        let judged = match self.scenarios.is_empty() {
+            true => self.summary.counts().judged(),
+            false => self.scenario_count(ScenarioVerdict::Pass) as u64,
+        };
+        match (self.has_failure(), &self.error, judged) {
             (true, ..) => Outcome::Fail,
             (_, Some(_), _) => Outcome::Incomplete,
             (_, _, 0) => Outcome::NothingJudged,

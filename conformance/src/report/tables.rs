@@ -120,7 +120,9 @@ impl TimingTables {
 
     /// The tables in which some row had a value.
     pub(super) fn filled(&self) -> Vec<(&'static Table, Vec<Entry<'_>>)> {
-        let tables = TABLES.iter().zip(&self.0).filter(|(_, rows)| rows.iter().any(|rates| !rates.is_empty()));
+        // TR2 stands in two tables, so it does not fill either alone.
+        let has_value = |(row, rates): (&Row, &BTreeMap<_, _>)| row.rule != Rule::BTr2 && !rates.is_empty();
+        let tables = TABLES.iter().zip(&self.0).filter(|(table, rows)| table.rows.iter().zip(*rows).any(has_value));
         tables.map(|(table, rows)| (table, table.rows.iter().zip(rows).flat_map(entries).collect())).collect()
     }
 }

@@ -52,6 +52,13 @@ pub struct CaseCounts {
     pub retries: usize,
 }
 
+impl CaseCounts {
+    /// Those that concern the device.
+    pub fn applying(&self) -> usize {
+        self.pass + self.fail + self.not_run
+    }
+}
+
 /// A step at which the device did wrong.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -121,6 +128,15 @@ impl ScenarioResult {
             cases: CaseCounts::default(),
             failures: Vec::new(),
             notes: scenario.note.iter().map(|note| printable(note)).collect(),
+        }
+    }
+
+    /// What to put above it and the others of its table.
+    pub fn heading(&self) -> String {
+        match self.table.as_str() {
+            "" => "Scenarios".to_owned(),
+            number if number.contains('.') && !number.contains(' ') => format!("Table {number}"),
+            name => name.to_owned(),
         }
     }
 

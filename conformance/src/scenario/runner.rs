@@ -77,17 +77,18 @@ impl<'a, P: Player> Runner<'a, P> {
 
     fn survey(&mut self, only_type: Option<CardType>) -> Result<Vec<CardType>, LinkError> {
         let candidates = only_type.map_or(vec![CardType::A, CardType::B], |only| vec![only]);
-        let mut spoken = Vec::new();
+        let (mut spoken, mut unclear) = (Vec::new(), Vec::new());
         for &card_type in &candidates {
             let mut outcomes = (0..ATTEMPTS).map(|_| self.player.survey(&mut self.bench, card_type));
             match outcomes.find(|outcome| !matches!(outcome, Err(Stop::Spoiled(_)))) {
                 Some(Err(Stop::Broken(why))) => return Err(LinkError::Broken(why)),
                 Some(Ok(false)) => {}
-                // What could not be ruled out is tried, and its scenarios say what stands in the way.
-                _ => spoken.push(card_type),
+                Some(Ok(true)) => spoken.push(card_type),
+                _ => unclear.push(card_type),
             }
         }
-        Ok(if spoken.is_empty() { candidates } else { spoken })
+        // What could not be ruled out is tried, and its scenarios say what stands in the way.
+        Ok([spoken, unclear].into_iter().find(|types| !types.is_empty()).unwrap_or(candidates))
     }
 
     fn scenario(

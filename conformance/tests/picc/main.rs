@@ -1,5 +1,7 @@
 //! The card suites against the reference cards, frame by frame.
 
+mod devices;
+mod scripts;
 mod suites;
 
 use proxscope_conformance::Profile;

@@ -4,6 +4,7 @@
 
 mod failures;
 mod figures;
+mod scenarios;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use proxscope_decoders::Side;
@@ -35,8 +36,10 @@ pub(super) fn page(report: &Report) -> Markup {
                 style { (PreEscaped(svg::STYLE)) (PreEscaped(include_str!("page.css"))) }
             }
             body {
-                header class=(class) { h1 { b { (word) ". " } (headline(report)) } (verdict_details(report)) }
+                header class=(class) { h1 { b { (word) ". " } (scenarios::headline(report).unwrap_or_else(|| headline(report))) } (scenarios::overview(report)) (verdict_details(report)) }
                 (about(report))
+                (scenarios::failures(report))
+                (scenarios::tables(report))
                 (failures::section(report))
                 @if !report.plots.is_empty() {
                     h2 { "Signal" }
