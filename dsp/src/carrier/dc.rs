@@ -1,11 +1,14 @@
 //! The receiver's DC spike, by fitting a tone plus a constant to each chunk.
 //!
-//! A carrier that turns less than once in a chunk cannot be told from DC. The spike then stays in,
+//! A carrier that turns less than a third of the way in a chunk cannot be told from DC. The spike then stays in,
 //! where it only ripples the envelope slowly.
 
 use num_complex::Complex32;
 
 use crate::kernels::BlockSums;
+
+/// The power of the error that a fit may bring, beside the carrier's.
+const LARGEST_LEAK: f32 = 2e-3;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct DcEstimate {
@@ -35,14 +38,16 @@ impl DcEstimate {
             rotation *= turn.conj();
         }
         let independence = 1.0 - overlap.norm_sqr();
-        if independence < 0.9 {
+        if independence < 0.3 {
             return;
         }
         let dc = (mean - overlap.conj() * tone) / independence;
         let amplitude = tone - overlap * dc;
         let misfit = power - (dc.conj() * mean + amplitude.conj() * tone).re;
         // Without the tone, the constant may be a carrier at the centre.
-        if misfit > 0.5 * amplitude.norm_sqr() {
+        // And the slower the tone turns, the more of any misfit ends up in the constant.
+        let leak = (1.0 - independence) / (independence * independence);
+        if misfit > amplitude.norm_sqr() * (LARGEST_LEAK / leak.max(2.0 * LARGEST_LEAK)) {
             return;
         }
         let weight = f64::from(misfit.max(1e-5 * power).max(f32::MIN_POSITIVE)).powi(-1);

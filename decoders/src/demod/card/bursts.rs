@@ -111,9 +111,10 @@ impl Bursts {
 
     fn read(&self, scene: &Scene<'_>) -> Option<CardReading> {
         let has_ripple = Self::has_ripple(scene);
-        let (bits, ripples) = template::bits(&self.bins, has_ripple);
+        let trigger_bin = ((self.trigger.start - self.from) / self.bin) as usize;
+        let (bits, ripples) = template::bits(&self.bins, trigger_bin, has_ripple);
         let noise = 2.0 * self.mix.variance(scene.white_noise()) / (BINS_IN_BIT as f64 / 2.0 * self.bin) as f32;
-        let trigger_bit = ((self.trigger.start - self.from) / self.bin) as usize / BINS_IN_BIT;
+        let trigger_bit = trigger_bin / BINS_IN_BIT;
         let lasting = |index: usize| {
             bits.get(index..index + 3).map_or(0.0, |bits| bits.iter().map(|bit| bit.size).fold(f32::MAX, f32::min))
         };

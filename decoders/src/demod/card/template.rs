@@ -13,7 +13,7 @@ pub(super) const BINS_IN_BIT: usize = BINS * BIT / 2;
 const REACH: usize = 5;
 const REFINEMENTS: usize = 3;
 /// The bits that place the grid.
-const BITS_FITTED: usize = 40;
+const BITS_FITTED: usize = 22;
 
 /// One cycle, averaged over half a bit.
 type Shape = [f32; BINS];
@@ -58,15 +58,24 @@ fn contrast(bins: &[f32], bin: usize) -> f32 {
 }
 
 /// Every bit's halves, on a grid that follows the bits, since there may be no subcarrier to lock to.
-fn follow_grid(bins: &[f32]) -> Vec<Halves> {
-    let fit = |first: usize| (0..BITS_FITTED).map(|bit| contrast(bins, first + bit * BINS_IN_BIT).powi(2)).sum::<f32>();
-    let fits = (0..BINS_IN_BIT).step_by(2).map(|first| (first, fit(first)));
-    let mut bin = fits.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0);
+fn follow_grid(bins: &[f32], noticed: usize) -> Vec<Halves> {
+    // A reader's frame may come soon after, and must not outweigh the card's.
+    let cap = (noticed..noticed + 4 * BINS_IN_BIT).step_by(BINS).map(|bin| contrast(bins, bin)).fold(0.0, f32::max);
+    let contrast =
+        |bins: &[f32], bin: usize| Some(contrast(bins, bin)).filter(|&contrast| contrast < 6.0 * cap).unwrap_or(0.0);
+    let fit = |first: usize| {
+        (0..BITS_FITTED).map(|bit| contrast(bins, first + bit * BINS_IN_BIT).min(2.0 * cap).powi(2)).sum::<f32>()
+    };
+    let from = noticed.saturating_sub(2 * BINS_IN_BIT);
+    let fits = (from..from + BINS_IN_BIT).step_by(2).map(|first| (first, fit(first)));
+    let mut bin = fits.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0 % BINS_IN_BIT);
     let (mut all, mut lateness, mut usual) = (Vec::new(), 0.0, 0.0f32);
     while let Some(found) = halves(bins, bin) {
         all.push(found);
         usual = contrast(bins, bin).max(0.97 * usual);
-        lateness += contrast(bins, bin + BINS / 2) - contrast(bins, bin.saturating_sub(BINS / 2));
+        if bin > noticed {
+            lateness += contrast(bins, bin + BINS / 2) - contrast(bins, bin.saturating_sub(BINS / 2));
+        }
         bin += BINS_IN_BIT;
         if lateness.abs() > 1.5 * usual {
             (bin, lateness) = (if lateness > 0.0 { bin + 1 } else { bin - 1 }, 0.0);
@@ -98,10 +107,10 @@ fn from_neighbours(count: usize, index: usize, shape: impl Fn(usize) -> (f32, Sh
     sum
 }
 
-/// The bits in `bins`. Without `has_ripple`, only the mean is used, and all values may be inverted.
+/// The bits in `bins`, on the grid of those from bin `noticed` on. Without `has_ripple`, only the mean is used, and all values may be inverted.
 /// Sizes are root mean squares over a burst. With each comes the part that the first guess gave it.
-pub(super) fn bits(bins: &[f32], has_ripple: bool) -> (Vec<Bit>, Vec<f32>) {
-    let mut all = follow_grid(bins);
+pub(super) fn bits(bins: &[f32], noticed: usize, has_ripple: bool) -> (Vec<Bit>, Vec<f32>) {
+    let mut all = follow_grid(bins, noticed);
     remove_drift(&mut all);
     let along = |index: usize, template: Shape| {
         dot(&all[index].difference, &template) / (BINS as f32 * dot(&template, &template)).sqrt().max(f32::MIN_POSITIVE)
