@@ -20,8 +20,6 @@ const NO_FREQUENCY: Reason = "the recording is not known to be at the fundamenta
 const HARMONIC: Reason = "the receiver is not tuned to 13.56 MHz, and a harmonic does not have the field's shape";
 const CLIPPED: Reason = "the signal is clipped; lower the gain";
 const VAGUE: Reason = "its uncertainty is wider than the range that is allowed; it needs less noise or a wider band";
-const UNKNOWN_DC: Reason = "it looks wrong, but so would a good one on a large DC offset; \
-                            tune 100 kHz or more away from 13.56 MHz";
 const NO_CARRIER: Reason = "the capture has too little plain carrier beside the frame";
 
 /// The share of the sample rate either side of the centre that a radio is trusted to pass.
@@ -32,8 +30,6 @@ const DECODER_BANDWIDTH_HZ: f64 = 13e6;
 const DC_ZONE_HZ: f64 = 10e3;
 /// An offset under the carrier is taken to be up to the larger of these shares: of full scale, and of the carrier.
 const ASSUMED_DC: (f64, f64) = (0.04, 0.1);
-/// When the field comes on at the centre, the decoder can take some of the carrier for offset: seldom more than this.
-const DC_AFTER_SWITCHING: f64 = 0.25;
 
 /// How a capture was made.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,8 +91,6 @@ pub struct WaveformChecker {
     offset_hz: Option<f64>,
     /// The level when the field was last off, which shows a DC offset that is larger than assumed.
     idle_level: f32,
-    /// The field has been switched, and no pause has shown the DC offset since.
-    has_switched: bool,
     said: BTreeSet<(Rule, Cow<'static, str>)>,
     /// Those whose rules that the capture as a whole cannot show have been said.
     introduced: BTreeSet<Signalling>,
@@ -107,16 +101,7 @@ impl WaveformChecker {
     /// A checker for the events of `capture`.
     pub fn new(profile: Profile, capture: Capture) -> Self {
         let (said, introduced) = Default::default();
-        Self {
-            profile,
-            capture,
-            offset_hz: None,
-            idle_level: 0.0,
-            has_switched: false,
-            said,
-            introduced,
-            findings: Vec::new(),
-        }
+        Self { profile, capture, offset_hz: None, idle_level: 0.0, said, introduced, findings: Vec::new() }
     }
 
     /// Forgets what it has seen and said, for playback from another place.
@@ -129,7 +114,6 @@ impl WaveformChecker {
         match event {
             Event::Level(Level { field_on: true, offset_hz, .. }) => self.offset_hz = *offset_hz,
             Event::Level(Level { carrier, .. }) => self.idle_level = *carrier,
-            Event::Field { .. } => self.has_switched = true,
             Event::Frame(frame) if frame.from == Side::Pcd && is_trusted(frame) => self.frame(frame),
             _ => {}
         }
@@ -154,18 +138,13 @@ impl WaveformChecker {
         }
         let shown = || signalling.rules().iter().copied().filter(is_shown);
         let (Ok(blur), Some(_)) = (blur, shown().next()) else { return };
-        let receiver = self.receiver(frame, blur);
-        let pulses = match self.pulses(frame, receiver) {
+        let pulses = match self.pulses(frame, self.receiver(frame, blur)) {
             Ok(pulses) => pulses,
             Err(reason) => return shown().for_each(|rule| self.say_once(rule, frame, reason.into())),
         };
-        // On DC, the residual carrier is read only from a floor so low that it shows the offset to be small.
-        self.has_switched &= !pulses.iter().any(|pulse| matches!(pulse.get(Rule::AResidual), Some(Ok(_))));
-        let (jury, is_dc_unknown) =
-            (Jury::new(&self.profile, signalling, &pulses), self.has_switched && receiver.dc.is_some());
+        let jury = Jury::new(&self.profile, signalling, &pulses);
         for (measurement, _) in shown().filter_map(|rule| jury.judge(rule, |_| at)) {
             let measurement = match measurement.verdict {
-                Verdict::Fail if is_dc_unknown => measurement.withhold(UNKNOWN_DC),
                 Verdict::Pass | Verdict::Marginal if is_too_vague(&measurement) => measurement.withhold(VAGUE),
                 _ => measurement,
             };
@@ -192,8 +171,7 @@ impl WaveformChecker {
         let near_centre = |offset: Option<f64>, zone: f64| offset.is_some_and(|offset| offset.abs() < zone);
         let on_dc = near_centre(self.offset_hz, DC_ZONE_HZ) || near_centre(tuned, 2.0 * DC_ZONE_HZ);
         let carrier = frame.reception.map_or(1.0, |reception| f64::from(reception.carrier));
-        let least = if self.has_switched { DC_AFTER_SWITCHING } else { ASSUMED_DC.1 };
-        let dc = (ASSUMED_DC.0.max(f64::from(self.idle_level)) / carrier).max(least);
+        let dc = (ASSUMED_DC.0.max(f64::from(self.idle_level)) / carrier).max(ASSUMED_DC.1);
         Receiver { blur, dc: (on_dc && self.capture.kind == Some(SampleKind::Iq)).then_some(dc) }
     }
 

@@ -91,12 +91,12 @@ fn a_frame_too_long_to_be_kept_whole_is_measured_at_its_end() {
 }
 
 #[test]
-fn after_the_field_comes_on_at_the_centre_nothing_fails_until_a_pause_shows_the_offset() {
+fn a_field_that_comes_on_at_the_centre_keeps_its_index() {
     let mut deep = command(CardType::B, 128);
     deep.shape.set_modulation_index(0.3);
-    let (deep, pauses) = (field(&deep, 0.5), field(&command(CardType::A, 128), 0.5));
-    let field = [&vec![Complex32::ZERO; 100_000][..], &deep, &pauses, &deep].concat();
+    let (deep, good) = (field(&deep, 0.5), field(&command(CardType::B, 128), 0.5));
+    let field = [&vec![Complex32::ZERO; 100_000][..], &good, &deep].concat();
     let measurements = Radio { offset_hz: 0.0, ..Radio::at_step(11) }.check(&field);
     let verdicts: Vec<_> = measurements.iter().filter(|one| one.rule == Rule::BM).map(|one| one.verdict).collect();
-    assert_eq!(verdicts, [Verdict::Unmeasurable, Verdict::Fail]);
+    assert_eq!(verdicts, [Verdict::Pass, Verdict::Fail]);
 }
