@@ -53,7 +53,7 @@ enum Command {
     /// Judge every timing and protocol rule, and say who broke which
     Check(check::Check),
     /// Send crafted frames or APDUs to a card, or write them as IQ samples
-    Send(send::Send),
+    Send(Box<send::Send>),
     /// Measure a reader's pulses in an oscilloscope's trace
     Waveform(waveform::Waveform),
     /// Measure a card's load modulation in an oscilloscope's trace

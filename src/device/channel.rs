@@ -113,7 +113,7 @@ impl Channel {
             self.modulate(stretch, first);
 
             let mut config = DecoderConfig::new(self.options.rate, SampleKind::Iq);
-            config.first_sample = first;
+            (config.first_sample, config.keep_waveforms) = (first, true);
             let mut decoder = Decoder::new(config).expect("the rate was checked with the options");
             for from in (first..end).step_by(BLOCK_SAMPLES) {
                 let values = self.receive(BLOCK_SAMPLES.min((end - from) as usize));

@@ -29,8 +29,7 @@ impl Sink for Names {
 }
 
 fn start(source: impl AsRef<Path>, options: Options) -> Pipeline {
-    let mut args = SourceArgs::default();
-    args.source = source.as_ref().to_owned();
+    let args = SourceArgs { source: source.as_ref().to_owned(), ..SourceArgs::default() };
     Pipeline::start(Source::open(&args).unwrap(), options).unwrap()
 }
 

@@ -38,6 +38,6 @@ fn connect(address: &str, side: Side, args: &DeviceArgs) -> Result<RadioLink> {
     let record = args.record.clone().map(|path| RecordRequest { path, force: args.force, ..RecordRequest::default() });
     let no_logs = Logs::open(&LogArgs::default(), false, source.info.rate)?;
     crate::signals::catch_for_transmitter();
-    let feed = Pipeline::start(source, Options { record, ..Options::default() })?.feed(no_logs)?;
+    let feed = Pipeline::start(source, Options { record, waveforms: true, ..Options::default() })?.feed(no_logs)?;
     RadioLink::start(side, feed, || Transmitter::start(tuned))
 }
