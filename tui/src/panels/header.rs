@@ -14,23 +14,37 @@ use crate::{Dashboard, Origin};
 
 pub(super) const HEIGHT: u16 = 4;
 /// The columns that a name keeps, however narrow the window.
-const LEAST_NAME: usize = 10;
+const LEAST_NAME: usize = 8;
 
 type Spans = Vec<Span<'static>>;
 
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let (playback, is_wide) = (playback(dashboard), area.width >= 110);
-    let room = usize::from(area.width).saturating_sub(playback.iter().map(Span::width).sum::<usize>() + 3);
+    let room = usize::from(area.width).saturating_sub(width(&playback) + 3);
     let rows = [
         (source(dashboard, room), playback),
         (signal(dashboard, is_wide), losses(dashboard, is_wide)),
         (card(dashboard, is_wide), counts(dashboard, is_wide)),
         (tabs(dashboard), recording(dashboard)),
     ];
-    for ((left, right), row) in rows.into_iter().zip(0..) {
+    for ((mut left, right), row) in rows.into_iter().zip(0..) {
+        // What does not fit goes whole, with its label.
+        while width(&left) + width(&right) + 1 > area.width.into() || left.last().is_some_and(is_label) {
+            if left.pop().is_none() {
+                break;
+            }
+        }
         put(Line::from(left), area, row, buffer);
         put_right(Line::from([vec![Span::raw(" ")], right, vec![Span::raw(" ")]].concat()), area, row, buffer);
     }
+}
+
+fn width(spans: &[Span]) -> usize {
+    spans.iter().map(Span::width).sum()
+}
+
+fn is_label(span: &Span) -> bool {
+    span.style == FAINT && span.content.starts_with(' ')
 }
 
 fn fact(label: &str, value: impl Into<String>, style: Style) -> Spans {
@@ -39,25 +53,25 @@ fn fact(label: &str, value: impl Into<String>, style: Style) -> Spans {
 
 fn source(dashboard: &Dashboard, room: usize) -> Spans {
     let source = &dashboard.source;
-    let mut facts: String = source.frequency.iter().map(|&hertz| format!("  {}", megahertz(hertz))).collect();
-    facts += &match source.iq {
+    let mut facts = Vec::from_iter(source.frequency.map(|hertz| format!("  {}", megahertz(hertz))));
+    facts.push(match source.iq {
         Some(iq) => format!("  {} {}", source.rate, if iq { "IQ" } else { "real" }),
         None => "  frame log".to_owned(),
-    };
+    });
     facts.extend(dashboard.status.gain.map(|gain| format!("  gain {gain:.0} dB")));
     let brand = " proxscope  ";
-    let room = room.saturating_sub(brand.len() + facts.len()).max(LEAST_NAME);
+    let room = room.saturating_sub(brand.len() + facts.concat().len()).max(LEAST_NAME);
     let name = match source.origin {
         Origin::Recording(_) => clip_start(&source.name, room),
         _ => crate::text::clip(&source.name, room),
     };
-    vec![Span::styled(brand, KEY), Span::styled(name, STRONG), Span::raw(facts)]
+    [Span::styled(brand, KEY), Span::styled(name, STRONG)].into_iter().chain(facts.into_iter().map(Span::raw)).collect()
 }
 
 fn playback(dashboard: &Dashboard) -> Spans {
     let status = &dashboard.status;
     let (state, style) = match (&dashboard.source.origin, status.speed) {
-        _ if dashboard.frozen => ("display paused".to_owned(), DOUBTFUL.bold()),
+        _ if dashboard.frozen => ("frozen".to_owned(), DOUBTFUL.bold()),
         _ if status.paused => ("paused".to_owned(), DOUBTFUL.bold()),
         _ if status.ended => ("ended".to_owned(), STRONG),
         (Origin::Live, _) => ("live".to_owned(), GOOD.bold()),

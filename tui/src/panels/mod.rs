@@ -28,7 +28,7 @@ use ratatui::style::Color;
 use crate::Dashboard;
 use crate::dashboard::{Overlay, View};
 
-const LEAST_SIZE: (u16, u16) = (60, 18);
+const LEAST_SIZE: (u16, u16) = (70, 20);
 /// From this width, panels stand side by side.
 const WIDE: u16 = 140;
 /// From this height, a view has room for one more panel.
@@ -43,17 +43,20 @@ pub(crate) fn draw(dashboard: &Dashboard, frame: &mut Frame) {
     }
     let [top, body, bottom] = Layout::vertical([Length(header::HEIGHT), Fill(1), Length(1)]).areas(area);
     header::draw(dashboard, top, buffer);
+    // A message would hide the newest rows of a list, so there it takes room of its own.
+    let message_rows = messages::latest_height(dashboard, body.width);
+    let above_message = parts::split(body, body.height - message_rows).0;
     match dashboard.view {
-        View::Overview => overview(dashboard, body, buffer),
+        View::Overview => overview(dashboard, above_message, buffer),
         View::Frame => opened_frame(dashboard, body, buffer),
         View::Timing => timing(dashboard, body, buffer),
-        View::Violations => violations::draw(dashboard, body, buffer),
+        View::Violations => violations::draw(dashboard, above_message, buffer),
         View::Signal => signal(dashboard, body, buffer),
     }
     match dashboard.overlay {
         Some(Overlay::Help) => help::draw(dashboard, area, buffer),
         Some(Overlay::Messages) => messages::draw(dashboard, body, buffer),
-        _ => messages::draw_latest(dashboard, body, buffer),
+        _ => messages::draw_latest(dashboard, parts::split(body, above_message.height).1, buffer),
     }
     let cursor = footer::draw(dashboard, bottom, buffer);
     if !dashboard.coloured {

@@ -87,7 +87,7 @@ fn a_radio_is_never_asked_to_wait() {
     let mut desk = Desk::playing(Origin::Live);
     desk.status(|status| status.gain = Some(20.0));
     assert_eq!(desk.press(" .<>[]t"), []);
-    desk.shows("", "display paused").shows(" ", "live");
+    desk.shows("", "frozen").shows(" ", "live");
     assert_eq!(desk.press("aAr"), [Request::ChangeGain(-3.0), Request::ChangeGain(3.0), Request::StartRecording]);
     desk.status(|status| status.recorded = Some(0));
     assert_eq!(desk.press("rs"), [Request::StopRecording, Request::SaveLast(5.0)]);

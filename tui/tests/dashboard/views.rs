@@ -82,6 +82,18 @@ fn text_from_outside_cannot_steer_the_terminal() {
 }
 
 #[test]
+fn a_long_message_leaves_the_newest_frame_in_view() {
+    let mut desk = Desk::new();
+    desk.0.push(Update::Warning("word ".repeat(500)));
+    desk.selects("", "ATQB").shows("", "word word");
+    for view in ["2", "3", "4", "5"] {
+        desk.press(view);
+        desk.0.push(Update::Warning("word ".repeat(500)));
+        assert!(desk.screen(70, 20).contains("word word"));
+    }
+}
+
+#[test]
 fn a_tiny_window_asks_for_a_larger_one() {
     assert!(Desk::new().screen(50, 10).contains("Enlarge the window"));
 }
@@ -91,7 +103,7 @@ proptest! {
 
     #[test]
     fn any_keys_at_any_size_leave_the_header_in_view(
-        steps in prop::collection::vec(("[1-5jkgGhlvVnNeEpJKF0+\\-\\[\\]<>. \n\t\x1b]{1,4}|[f/tm][a-f0-9é !]{0,3}\n", 50..170u16, 14..50u16), 12),
+        steps in prop::collection::vec(("[1-5jkgGhlvVnNeEpJKF0+\\-\\[\\]<>. \n\t\x1b]{1,4}|[f/tm][a-f0-9é !]{0,3}\n", 66..170u16, 18..50u16), 12),
         origin in prop::sample::select(vec![Origin::Live, Origin::Recording(0.0..f64::INFINITY)]),
         has_frames: bool,
     ) {
@@ -99,7 +111,7 @@ proptest! {
         for (keys, width, height) in steps {
             desk.press(&keys);
             desk.buffer(width % 4, height % 3);
-            let expected = if width >= 60 && height >= 18 { "proxscope" } else { "Enlarge" };
+            let expected = if width >= 70 && height >= 20 { "proxscope" } else { "Enlarge" };
             prop_assert!(desk.screen(width, height).contains(expected));
         }
     }
