@@ -87,7 +87,7 @@ impl Controls {
         self.record(Order::Stop)
     }
 
-    /// Saves the latest `seconds`, or as many as 100 MB hold: 2.5 s of 16-bit IQ at 10 MS/s.
+    /// Saves the latest `seconds`, or as many as 64 MB hold: 1.6 s of 16-bit IQ at 10 MS/s.
     pub(crate) fn save_last(&self, seconds: f64, request: RecordRequest) -> Result<()> {
         self.record(Order::SaveLast(seconds, request))
     }

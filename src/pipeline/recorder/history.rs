@@ -8,8 +8,8 @@ use proxscope_recordings::{Annotation, Encoding, SampleFormat};
 
 use super::take::Take;
 
-/// 2.5 s of 16-bit IQ at 10 MS/s.
-const BYTES: usize = 100_000_000;
+/// 1.6 s of 16-bit IQ at 10 MS/s.
+const BYTES: usize = 64_000_000;
 const ANNOTATIONS: usize = 20_000;
 const SCALE: f32 = 32_768.0;
 
