@@ -6,9 +6,14 @@ mod bench;
 mod commands;
 mod dashboard;
 mod endings;
+mod exec;
+mod library;
 mod logs;
 #[cfg(feature = "soapy")]
 mod radio;
 mod recording;
 mod reports;
+mod send;
 mod terminal;
+#[cfg(feature = "soapy")]
+mod transmit;

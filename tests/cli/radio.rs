@@ -12,7 +12,7 @@ use crate::bench::{Bench, DEMO_FRAMES, Run, read_until, signal};
 const RADIOS: [(&str, f64, bool); 4] =
     [("rtlsdr", 2.4e6, true), ("airspy", 10e6, false), ("hackrf", 10e6, false), ("lime", 10e6, true)];
 
-fn driver() -> &'static Path {
+pub(crate) fn driver() -> &'static Path {
     static DRIVER: OnceLock<PathBuf> = OnceLock::new();
     DRIVER.get_or_init(|| {
         let module = Path::new(env!("CARGO_TARGET_TMPDIR")).join("libvirtualradio.so");

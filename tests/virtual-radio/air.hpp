@@ -21,6 +21,14 @@ struct Reception {
     double fullScale;
 };
 
+// What a converter with this full scale makes of `value`, noise included.
+template <typename T>
+T quantise(double value, double scale, std::minstd_rand& random) {
+    const double noise = (static_cast<double>(random()) / random.max() - 0.5) * 0.012;
+    value = std::clamp((value + noise) * scale, -scale, scale > 1 ? scale - 1 : 1);
+    return static_cast<T>(scale > 1 ? std::rint(value) : value);
+}
+
 // The whole loop is rendered ahead, so that a read is only a copy at any sample rate.
 class Air {
 public:
@@ -57,17 +65,12 @@ private:
         const std::complex<double> step = std::polar(1.0, 2 * M_PI * turns / length), spike(0.004, -0.003);
         std::complex<double> turn = reception.gain / 32768;
         std::minstd_rand random(1);
-        const double scale = reception.fullScale, top = scale > 1 ? scale - 1 : 1;
-        const auto quantise = [&](double value) {
-            const double noise = (static_cast<double>(random()) / random.max() - 0.5) * 0.012;
-            value = std::clamp((value + noise) * scale, -scale, top);
-            return static_cast<T>(scale > 1 ? std::rint(value) : value);
-        };
+        const double scale = reception.fullScale;
         bytes_.resize(samples_.size() * 2 * sizeof(T));
         char* to = bytes_.data();
         for (const auto& sample : samples_) {
             const auto value = std::complex<double>(sample.i, sample.q) * turn + spike;
-            const T pair[] = {quantise(value.real()), quantise(value.imag())};
+            const T pair[] = {quantise<T>(value.real(), scale, random), quantise<T>(value.imag(), scale, random)};
             to = std::copy_n(reinterpret_cast<const char*>(pair), sizeof pair, to);
             turn *= step;
         }

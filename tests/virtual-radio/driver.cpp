@@ -1,10 +1,12 @@
 // A SoapySDR module that poses as an RTL-SDR, an Airspy, a HackRF and a LimeSDR, for tests.
-// docs/radios.md lists its device arguments. Like the real drivers, it ignores without a word what it cannot do.
+// docs/radios.md and docs/transmit.md list its device arguments. Like the real drivers, it ignores without a word
+// what it cannot do.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <map>
 #include <mutex>
 
+#include "listener.hpp"
 #include "player.hpp"
 
 namespace {
@@ -43,7 +45,9 @@ public:
     bool hasHardwareTime(const std::string&) const override { return model_.timestamps; }
 
     Names listAntennas(int, size_t) const override { return model_.antennas; }
-    void setAntenna(int, size_t, const std::string& name) override { antenna_ = name; }
+    void setAntenna(int way, size_t, const std::string& name) override {
+        if (way == SOAPY_SDR_RX) antenna_ = name;
+    }
     std::string getAntenna(int, size_t) const override { return antenna_; }
 
     void writeSetting(const std::string& key, const std::string& value) override {
@@ -52,12 +56,14 @@ public:
     std::string readSetting(const std::string& key) const override { return option(settings_, key); }
 
     bool hasGainMode(int, size_t) const override { return model_.automaticGain; }
-    Names listGains(int, size_t) const override {
+    Names listGains(int way, size_t) const override {
+        if (way == SOAPY_SDR_TX) return {"PAD"};
         Names names;
         for (const auto& stage : model_.gains) names.push_back(stage.first);
         return names;
     }
     Range getGainRange(int, size_t, const std::string& name) const override {
+        if (name == "PAD") return {0, 47};
         for (const auto& stage : model_.gains) {
             if (stage.first == name) return stage.second;
         }
@@ -80,11 +86,12 @@ public:
     }
     void setFrequency(int way, size_t channel, const std::string& name, double value, const Kwargs&) override {
         const bool reaches = isDirect() || contains(getFrequencyRange(way, channel, name).front(), value);
+        if (way == SOAPY_SDR_TX && option(args_, "variant") == "coarse") value = std::round(value / 1e5) * 1e5;
         if (name == "CORR" && reaches) ppm_ = static_cast<int>(value);
-        if (name == "RF" && reaches && option(args_, "variant") != "stuck") frequency_ = std::round(value);
+        if (name == "RF" && reaches && option(args_, "variant") != "stuck") frequency_[way] = std::round(value);
     }
-    double getFrequency(int, size_t, const std::string& name) const override {
-        return name == "RF" ? frequency_ : ppm_;
+    double getFrequency(int way, size_t, const std::string& name) const override {
+        return name == "RF" ? frequency_[way] : ppm_;
     }
 
     RangeList getSampleRateRange(int, size_t) const override { return model_.rates; }
@@ -106,23 +113,49 @@ public:
     }
     Stream* setupStream(int way, const std::string& format, const std::vector<size_t>&, const Kwargs&) override {
         const bool isOffered = std::count(model_.formats.begin(), model_.formats.end(), format) > 0;
+        if (way == SOAPY_SDR_TX && model_.transmitters > 0 && format == "CF32") return transmitStream();
         if (way != SOAPY_SDR_RX || !isOffered) throw std::runtime_error("no such stream");
         format_ = format;
         return reinterpret_cast<Stream*>(this);
     }
     size_t getStreamMTU(Stream*) const override { return model_.mtu; }
-    int activateStream(Stream*, int, long long, size_t) override {
+    int activateStream(Stream* stream, int, long long, size_t) override {
+        if (stream == transmitStream()) {
+            const double gain = getGain(SOAPY_SDR_TX, 0, "PAD");
+            Field::shared().startTransmitter(fieldOptions(), rate_, frequency_[SOAPY_SDR_TX], gain);
+            return 0;
+        }
         render();
         player_.start(rate_);
+        listener_.start(rate_);
         return 0;
     }
-    int deactivateStream(Stream*, int, long long) override { return 0; }
+    int deactivateStream(Stream* stream, int, long long) override {
+        if (stream == transmitStream()) Field::shared().stopTransmitter();
+        return 0;
+    }
+    int writeStream(Stream*, const void* const* from, size_t count, int&, long long, long timeoutUs) override {
+        return Field::shared().write(static_cast<const Field::Sample*>(from[0]), count, timeoutUs);
+    }
+    int readStreamStatus(Stream*, size_t&, int&, long long&, long) override { return Field::shared().status(); }
     int readStream(Stream*, void* const* to, size_t count, int& flags, long long& timeNs, long timeoutUs) override {
         render();
+        if (args_.count("latency")) return listener_.read(reception_, to[0], count, timeoutUs);
         return player_.read(air_, to[0], count, flags, timeNs, timeoutUs);
     }
 
 private:
+    Stream* transmitStream() { return reinterpret_cast<Stream*>(&listener_); }
+    FieldOptions fieldOptions() const {
+        return {option(args_, "card"),
+                option(args_, "log"),
+                std::stod(option(args_, "latency", "10")) / 1000,
+                std::stoul(option(args_, "underrun", "0")),
+                option(args_, "variant") != "quiet",
+                args_.count("patient") > 0,
+                std::stod(option(args_, "patient", "1"))};
+    }
+
     bool isRtl() const { return model_.driver == "rtlsdr"; }
     bool isDirect() const { return option(settings_, "direct_samp", "0") != "0"; }
 
@@ -132,7 +165,7 @@ private:
             const std::lock_guard<std::mutex> lock(mutex_);
             if (std::exchange(isRendered_, true)) return;
         }
-        const double centre = frequency_ - std::stod(option(args_, "upconverter", "0"));
+        const double centre = frequency_[SOAPY_SDR_RX] - std::stod(option(args_, "upconverter", "0"));
         const double harmonic = std::round(centre / kCarrierHz), offset = (harmonic * kCarrierHz - centre) / rate_;
         const bool isWired =
             !isDirect() || (settings_.at("direct_samp") == "2" && option(args_, "variant") != "generic");
@@ -141,16 +174,19 @@ private:
         const double decibels = Device::getGain(SOAPY_SDR_RX, 0) - (2 * range.minimum() + range.maximum()) / 3;
         const bool isNative = format_ == model_.formats.front() && option(args_, "variant") != "understated";
         const double fullScale = format_ == "CF32" ? 1 : isNative ? model_.fullScale : 32768;
-        air_.render({offset, isHeard ? std::pow(10, decibels / 20) : 0, format_, fullScale});
+        reception_ = {offset, isHeard ? std::pow(10, decibels / 20) : 0, format_, fullScale};
+        air_.render(reception_);
     }
 
     const Model& model_;
     const Kwargs args_;
     Air air_;
     Player player_;
+    Listener listener_;
+    Reception reception_{};
     std::string antenna_, format_;
     Kwargs settings_;
-    double frequency_ = 100e6, rate_ = 2.048e6, bandwidth_ = 0;
+    double frequency_[2] = {100e6, 100e6}, rate_ = 2.048e6, bandwidth_ = 0;
     int ppm_ = 0;
     // The gain may be set from another thread while streaming.
     mutable std::mutex mutex_;

@@ -1,0 +1,53 @@
+//! `exec:` devices, sound and unsound.
+
+use crate::bench::{Bench, Run};
+use crate::send::responses;
+
+/// Replies to the greeting and to the field.
+const OPENING: &str = r#"read l; echo '{"id":1,"kind":"hello","version":1}'; read l; echo '{"id":2}'; read l;"#;
+
+fn send(bench: &Bench, program: &str, flags: &str) -> Run {
+    let mut command = bench.command(&format!("send --type a --format jsonl {flags}"));
+    command.args(["--device", &format!("exec:{program}")]).output().unwrap().into()
+}
+
+#[test]
+fn the_example_card_is_selected_and_answers() {
+    let program = concat!("python3 '", env!("CARGO_MANIFEST_DIR"), "/examples/card.py'");
+    let run = send(&Bench::new(), program, "--exec-timeout 5min --apdu 00a4 --apdu 00b0");
+    assert_eq!(responses(&run), ["00a49000", "00b09000"], "{}", run.err);
+}
+
+#[test]
+fn a_program_sets_its_own_delay_and_its_damage_is_marked() {
+    let program = format!(r#"{OPENING} echo '{{"id":3,"kind":"frame","data":"200000","delay":13560}}'"#);
+    let frames = send(&Bench::new(), &program, "--exec-timeout 5min RATS").records("frame");
+    let delay = frames[1]["start"].as_f64().unwrap() - frames[0]["end"].as_f64().unwrap();
+    assert!((delay - 1e-3).abs() < 1e-6 && frames[1]["errors"][0] == "crc", "{frames:?}");
+}
+
+#[test]
+fn an_unsound_program_gets_a_clear_error() {
+    let reply = |line: &str| format!("{OPENING} echo '{line}'");
+    for (program, reason) in [
+        ("true".to_owned(), "ended before it replied to message 1"),
+        ("yes".to_owned(), "not a JSON object"),
+        ("cat /dev/zero".to_owned(), "a line of more than"),
+        (r#"yes '{"id":1,"kind":"hello","version":1}'"#.to_owned(), "one line for each message"),
+        (r#"echo '{"id":1,"kind":"hello","version":2}'"#.to_owned(), "must first reply"),
+        (reply(r#"{"id":3,"kind":"frame","data":"4"}"#), "bytes in hex"),
+        (reply(r#"{"id":3,"kind":"frame","data":"44","bits":9}"#), "bits must be 1 to 8"),
+        (reply(r#"{"id":3,"kind":"frame","data":"44","delay":-1}"#), "delay must be"),
+        (reply(r#"{"id":3,"kind":"fram"}"#), "its kind must be"),
+    ] {
+        send(&Bench::new(), &program, "--exec-timeout 5min REQA").refuses(reason);
+    }
+}
+
+#[test]
+fn a_hung_program_is_ended_with_all_that_it_started() {
+    // The run's standard error stays open, and this test waits, for as long as either sleep lives.
+    let began = std::time::Instant::now();
+    send(&Bench::new(), "sleep 900 & sleep 900", "--exec-timeout 200ms REQA").refuses("did not reply to message 1");
+    assert!(began.elapsed().as_secs() < 900);
+}
