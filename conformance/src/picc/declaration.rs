@@ -167,6 +167,12 @@ impl Declaration {
         self.card_type
     }
 
+    /// The test commands in one line, for a report.
+    pub fn commands(&self) -> String {
+        let shown = |(number, test)| Some(format!("{number}: {}", words::shown(&self.command(test).ok()?.apdu.0)));
+        [(1, Test::One), (2, Test::Two), (3, Test::Three)].into_iter().filter_map(shown).collect::<Vec<_>>().join("; ")
+    }
+
     pub(super) fn command(&self, test: Test) -> Result<TestCommand, String> {
         let harmless = || TestCommand { apdu: Hex(HARMLESS_COMMAND.to_vec()), ..TestCommand::default() };
         let (command, wanted) = match test {

@@ -76,6 +76,11 @@ impl CardTester {
         Self { declaration, known: BTreeMap::new(), has_refused_keys: false, now: Conversation::new(CardType::A) }
     }
 
+    /// What it was told of the card.
+    pub fn declaration(&self) -> &Declaration {
+        &self.declaration
+    }
+
     /// One line on each card that has answered.
     pub fn cards_found(&self) -> Vec<String> {
         self.known.iter().filter_map(|(&card_type, known)| known.description(card_type)).collect()
