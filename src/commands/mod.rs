@@ -12,6 +12,7 @@ mod rules;
 mod run;
 mod send;
 mod sidebands;
+mod test;
 mod trace;
 mod waveform;
 
@@ -54,6 +55,8 @@ enum Command {
     Check(check::Check),
     /// Send crafted frames or APDUs to a card, or write them as IQ samples
     Send(Box<send::Send>),
+    /// Run the conformance tests of ISO/IEC 10373-6 on a device
+    Test(test::Test),
     /// Measure a reader's pulses in an oscilloscope's trace
     Waveform(waveform::Waveform),
     /// Measure a card's load modulation in an oscilloscope's trace
@@ -76,6 +79,7 @@ impl Cli {
             Command::Monitor(command) => command.run(self.format),
             Command::Check(command) => command.run(self.format),
             Command::Send(command) => command.run(self.format),
+            Command::Test(command) => command.run(self.format),
             Command::Waveform(command) => command.run(self.format),
             Command::Sidebands(command) => command.run(self.format),
             Command::Field(command) => command.run(self.format),

@@ -3,6 +3,7 @@
 mod advice;
 mod analog;
 mod bench;
+mod cards;
 mod commands;
 mod dashboard;
 mod endings;

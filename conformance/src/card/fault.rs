@@ -60,7 +60,7 @@ faults! {
     LongEgt "long-egt" "Leaves 3 etu between characters." ["", "G.22 L.5.5"];
     ShortTr1 "short-tr1" "Keeps TR1 for only 64 cycles." ["", "G.22 L.5.6"];
     LateSubcarrierOff "late-subcarrier-off" "Keeps its subcarrier on for 4 etu after the EOF." ["", "G.22 L.5.7"];
-    SlowTurnaround "slow-turnaround" "Needs a longer TR2 than its ATQB says." ["", "L.5.8"];
+    SlowTurnaround "slow-turnaround" "Needs a longer TR2 than its ATQB says." ["", "G.25 L.5.8"];
     IgnoresAfi "ignores-afi" "Answers requests for any application family." ["", "G.23 G.24 G.25"];
     IgnoresPupi "ignores-pupi" "Obeys an HLTB or ATTRIB that names another card." ["", "G.25 G.29 L.6.3.3"];
     BiasedSlots "biased-slots" "Picks only even slots." ["", "G.28 L.6.3.2"];

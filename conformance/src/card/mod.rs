@@ -117,7 +117,7 @@ impl ReferenceCard {
         let reply = chip.respond(frame, options, &mut self.random)?;
         let answer = shape_answer(reply, rates, form, options);
         if options.has(Fault::SlowTurnaround) {
-            chip.ready_at = start + form.duration() + answer.delay + answer.frame.duration() + Periods(800.0);
+            chip.ready_at = start + form.duration() + answer.delay + answer.frame.duration() + Periods(2000.0);
         }
         Some(answer)
     }

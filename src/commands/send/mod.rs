@@ -157,7 +157,7 @@ impl Send {
     }
 }
 
-fn parse_type(text: &str) -> Result<CardType, String> {
+pub(super) fn parse_type(text: &str) -> Result<CardType, String> {
     match text {
         "a" | "A" => Ok(CardType::A),
         "b" | "B" => Ok(CardType::B),
