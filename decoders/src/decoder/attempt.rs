@@ -35,8 +35,9 @@ pub(super) struct Outcome {
 }
 
 impl Attempt {
-    pub(super) fn new(clues: Clues, surroundings: Surroundings) -> Self {
-        let untried = if surroundings == Surroundings::Silence { Coding::ALL } else { Coding::QUICK };
+    pub(super) fn new(mut clues: Clues, surroundings: Surroundings) -> Self {
+        clues.crowded = surroundings != Surroundings::Silence;
+        let untried = if clues.crowded { Coding::QUICK } else { Coding::ALL };
         Self { clues, surroundings, untried, running: None, outcome: Outcome::default() }
     }
 

@@ -21,7 +21,7 @@ const NOISE_FLOOR: f32 = 3e-4;
 const SHALLOWEST_DROP: f32 = 0.03;
 /// The standard deviation, beside the carrier, of a cell that holds a reader's edge.
 const SHALLOWEST_EDGE: f32 = 0.012;
-const TONE_LOOK_CELLS: u64 = 3;
+const TONE_LOOK_CELLS: u64 = 4;
 
 /// A mean that rises only slowly under a signal, and falls quickly once the signal has gone.
 #[derive(Clone, Copy, Debug, Default)]

@@ -129,6 +129,8 @@ pub(crate) trait Demodulator: Send {
 pub(crate) struct Clues {
     pub(crate) trigger: Trigger,
     sharp_dip: Option<reader::Dip>,
+    /// It is in the middle of other modulation.
+    pub(crate) crowded: bool,
     /// A subcarrier at fc/16 was there, and gave no frame beyond doubt.
     pub(crate) unread_subcarrier: bool,
 }
@@ -136,7 +138,7 @@ pub(crate) struct Clues {
 impl Clues {
     pub(crate) fn new(scene: &Scene<'_>, trigger: Trigger) -> Self {
         let sharp_dip = trigger.dipped.then(|| reader::Dip::sharp(scene, trigger)).flatten();
-        Self { trigger, sharp_dip, unread_subcarrier: false }
+        Self { trigger, sharp_dip, crowded: false, unread_subcarrier: false }
     }
 }
 
@@ -160,7 +162,7 @@ impl Coding {
         Some(match self {
             Self::ReaderCharacters => Box::new(reader::Nrz::acquire(scene, clues)?),
             Self::ReaderMiller => Box::new(reader::Miller::acquire(scene, clues.sharp_dip?)?),
-            Self::CardSubcarrier => Box::new(card::Subcarrier::acquire(scene, clues.trigger)?),
+            Self::CardSubcarrier => Box::new(card::Subcarrier::acquire(scene, clues)?),
             Self::ReaderParityNrz => Box::new(reader::ParityNrz::acquire(scene, clues.sharp_dip?)?),
             Self::CardBursts => Box::new(card::Bursts::acquire(scene, clues)?),
         })

@@ -5,7 +5,7 @@ use proxscope_dsp::{HalfCycleFilter, Mix, SubcarrierEstimate, SubcarrierLoop};
 use super::soft::{Burst, Soft};
 use super::{CardReading, bpsk, edges, on_off};
 use crate::decoder::signal::Signal;
-use crate::demod::{Demodulator, LOOK_BACK, NoCard, Progress, Reading, Scene, Trigger};
+use crate::demod::{Clues, Demodulator, LOOK_BACK, NoCard, Progress, Reading, Scene, Trigger};
 use crate::{BitRate, CARRIER_HZ};
 
 /// The rates that share each subcarrier.
@@ -61,9 +61,10 @@ pub(in crate::demod) struct Subcarrier {
 }
 
 impl Subcarrier {
-    pub(in crate::demod) fn acquire(scene: &Scene<'_>, trigger: Trigger) -> Option<Self> {
+    pub(in crate::demod) fn acquire(scene: &Scene<'_>, Clues { trigger, crowded, .. }: Clues) -> Option<Self> {
         let is_worth_a_look = |index: usize| {
-            trigger.start >= scene.earliest_card[index] && if index == 0 { trigger.toned } else { trigger.abrupt }
+            trigger.start >= scene.earliest_card[index]
+                && if index == 0 { trigger.toned } else { trigger.abrupt && !crowded }
         };
         let filters = scene.subcarriers.0.iter().enumerate().filter(|(index, _)| is_worth_a_look(*index));
         let estimates =
