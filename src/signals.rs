@@ -42,6 +42,11 @@ fn watch(signals: &[i32]) {
     });
 }
 
+/// Acts as if a signal had come.
+pub(crate) fn raise() {
+    RECEIVED.store(true, Ordering::Relaxed);
+}
+
 pub(crate) fn received() -> bool {
     RECEIVED.load(Ordering::Relaxed)
 }

@@ -48,7 +48,7 @@ fn run(feed: Feed, dashboard: &Mutex<Dashboard>, ledger: &Ledger) -> Result<Outc
     Ok(outcome)
 }
 
-fn translate(update: Update) -> News {
+pub(super) fn translate(update: Update) -> News {
     match update {
         Update::Observation(seen) => {
             News::Observation(Box::new(Observation::new(seen.event, seen.meaning, seen.findings)))

@@ -4,6 +4,7 @@
 //! pipeline --> intake thread --> Mutex<Dashboard> <-- this thread: keys and pictures --> controls, files
 //! ```
 
+mod console;
 mod files;
 mod intake;
 mod ledger;
@@ -15,6 +16,7 @@ use anyhow::{Context, Result, anyhow};
 use proxscope_conformance::report::Report;
 use proxscope_tui::{Dashboard, Origin, Update, lock};
 
+pub(crate) use self::console::Console;
 use self::ledger::{Keepers, Ledger};
 use self::steering::Steering;
 use crate::output::{self, Logs};
@@ -24,6 +26,10 @@ use crate::source::{Source, SourceInfo, SourceKind};
 /// Whether the terminal can place its cursor.
 pub(crate) fn is_possible() -> bool {
     std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
+fn is_coloured() -> bool {
+    std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
 /// Shows the dashboard until the user quits or a signal comes, then finishes every file.
@@ -40,7 +46,9 @@ pub(crate) fn show(source: Source, options: Options, logs: Logs, blank: Report) 
         .and_then(|mut steering| proxscope_tui::run(&dashboard, &mut steering));
     controls.stop();
     let outcome = intake.join().map_err(|_| anyhow!("the dashboard crashed; this is a bug in proxscope"))??;
-    repeat_messages(&lock(&dashboard), &info, &outcome);
+    let error = outcome.error.as_ref().map(|error| format!("{error:#}"));
+    let is_told_elsewhere = |text: &str| info.notes.iter().chain(&info.warnings).chain(&error).any(|told| told == text);
+    repeat_messages(&lock(&dashboard), is_told_elsewhere);
     shown.context("cannot use the terminal; for plain lines, pipe the output through `cat`")?;
     Ok(outcome)
 }
@@ -54,16 +62,14 @@ fn open(info: &SourceInfo) -> Dashboard {
     };
     let mut source = proxscope_tui::Source::new(&info.name, origin, info.rate);
     (source.iq, source.frequency, source.volts) = (info.iq, info.frequency, info.volts);
-    let mut dashboard = Dashboard::new(source, std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()));
+    let mut dashboard = Dashboard::new(source, is_coloured());
     info.notes.iter().for_each(|note| dashboard.push(Update::Note(note.clone())));
     info.warnings.iter().for_each(|warning| dashboard.push(Update::Warning(warning.clone())));
     dashboard
 }
 
 /// The dashboard's screen is gone, and with it the names of the files that were saved.
-fn repeat_messages(dashboard: &Dashboard, info: &SourceInfo, outcome: &Outcome) {
-    let error = outcome.error.as_ref().map(|error| format!("{error:#}"));
-    let is_told_elsewhere = |text: &str| info.notes.iter().chain(&info.warnings).chain(&error).any(|told| told == text);
+fn repeat_messages(dashboard: &Dashboard, is_told_elsewhere: impl Fn(&str) -> bool) {
     for (text, is_warning) in dashboard.messages().filter(|(text, _)| !is_told_elsewhere(text)) {
         output::tell(&if is_warning { Notice::Warning(text.to_owned()) } else { Notice::Note(text.to_owned()) });
     }

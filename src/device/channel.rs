@@ -83,6 +83,8 @@ pub(super) struct Channel {
     receiver: ReceiverModel,
     /// The modulators' next sample. Their clock leaves the silences out.
     rendered: u64,
+    /// The end of the last stretch, on the run's clock.
+    heard_to: u64,
 }
 
 impl Channel {
@@ -92,7 +94,7 @@ impl Channel {
         receiver.gain = Complex32::from_polar(CARRIER, 0.7);
         receiver.noise = CARRIER * 10f32.powf(-options.snr as f32 / 20.0);
         let (reader, card) = (Modulator::new(options.rate, false), Modulator::new(options.rate, true));
-        Self { options, reader, card, field: Complex32::ZERO, field_on: false, receiver, rendered: 0 }
+        Self { options, reader, card, field: Complex32::ZERO, field_on: false, receiver, rendered: 0, heard_to: 0 }
     }
 
     /// Switches the field unheard, for a listener that has no use for the event.
@@ -106,7 +108,7 @@ impl Channel {
 
     /// Decodes `air`, which is in order of its starts. No sample of it comes from earlier calls.
     pub(super) fn hear(&mut self, air: &[Placed], mut tap: Option<Tap<'_>>) -> Vec<Event> {
-        let mut events = Vec::new();
+        let mut all = Vec::new();
         for stretch in air.chunk_by(|one, next| next.start - one.end < LONGEST_RENDERED_SILENCE) {
             let first = self.samples_in(stretch[0].start - LEAD_IN);
             let end = self.samples_in(Periods(stretch.iter().fold(0.0, |end, one| one.end.0.max(end))) + LEAD_OUT);
@@ -115,15 +117,22 @@ impl Channel {
             let mut config = DecoderConfig::new(self.options.rate, SampleKind::Iq);
             (config.first_sample, config.keep_waveforms) = (first, true);
             let mut decoder = Decoder::new(config).expect("the rate was checked with the options");
+            let mut events = Vec::new();
             for from in (first..end).step_by(BLOCK_SAMPLES) {
                 let values = self.receive(BLOCK_SAMPLES.min((end - from) as usize));
                 tap.iter_mut().for_each(|tap| tap(from, &values));
                 events.extend(decoder.push(&values));
             }
             events.extend(decoder.finish());
+            // A lead-in may overlap the stretch before, and a level from there would be out of order.
+            let heard_to = std::mem::replace(&mut self.heard_to, end);
+            all.extend(
+                events
+                    .into_iter()
+                    .filter(|event| !matches!(event, Event::Level(level) if level.at.sample() < heard_to)),
+            );
         }
-        events.retain(|event| !matches!(event, Event::Level(_)));
-        events
+        all
     }
 
     fn modulate(&mut self, stretch: &[Placed], first_sample: u64) {

@@ -10,12 +10,14 @@ mod sim;
 mod tape;
 
 use anyhow::{Context, Result, bail, ensure};
+use crossbeam_channel::Sender;
 use proxscope_conformance::card::CardOptions;
 use proxscope_conformance::link::{Link, LinkError};
 use proxscope_decoders::{BitRate, CardType, SampleRate, Side};
 
 pub(crate) use self::args::DeviceArgs;
 pub(crate) use self::sim::listings;
+use crate::pipeline::Notice;
 
 /// The carrier in the samples that we send, with room for half as much again of overshoot.
 pub(crate) const CARRIER_LEVEL: f32 = 0.625;
@@ -24,13 +26,14 @@ const KINDS: &str = "soapy:driver=NAME, exec:COMMAND, sim:card-a or sim:card-b; 
 /// A link that has something to finish.
 trait Port: Link {
     fn close(&mut self) -> Result<()>;
+
+    fn divert_notices(&mut self, _to: Sender<Notice>) {}
 }
 
 /// An open device. Its field goes off when it is dropped.
 pub(crate) struct Device {
     port: Box<dyn Port>,
     /// The make of the card, if it is one of our own.
-    #[allow(dead_code)]
     pub(crate) reference_card: Option<CardOptions>,
 }
 
@@ -57,6 +60,11 @@ impl Device {
 
     pub(crate) fn link(&mut self) -> &mut dyn Link {
         &mut *self.port
+    }
+
+    /// Sends `to` what would go to standard error.
+    pub(crate) fn divert_notices(&mut self, to: Sender<Notice>) {
+        self.port.divert_notices(to);
     }
 
     /// Switches the field off and completes the recording.

@@ -82,10 +82,7 @@ impl Reader {
     pub fn deactivate(&mut self) -> Result<()> {
         let deselected =
             if self.protocol().is_ok() { self.supervise("S(DESELECT)", &[DESELECT]).map(drop) } else { Ok(()) };
-        self.power_off()?;
-        let events = self.device.link().listen(Periods(0.0))?;
-        self.events.iter_mut().for_each(|kept| kept.extend(events.iter().cloned()));
-        deselected
+        self.switch_off().and(deselected)
     }
 
     /// How long the active card may take over a block.

@@ -6,9 +6,9 @@ mod form;
 mod selection;
 
 use clap::Parser;
-use proxscope_conformance::link::{Field, LinkError};
+use proxscope_conformance::link::{Field, Link, LinkError};
 use proxscope_decoders::protocol::Atqb;
-use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleRate, Side, Transmission};
+use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, Side, Transmission};
 
 use self::blocks::Protocol;
 pub(crate) use self::craft::{Crafter, Written, parse_apdu};
@@ -85,6 +85,8 @@ pub struct Reader {
     field_on: bool,
     /// What the next frame must wait for.
     guard: Periods,
+    /// The device is gone.
+    pub(crate) is_broken: bool,
     /// How blocks are bent.
     pub(crate) form: Form,
     /// What was on the air, if anyone collects it.
@@ -110,7 +112,15 @@ impl Reader {
     }
 
     pub(crate) fn new(device: Device) -> Self {
-        Self { device, state: State::Idle, field_on: false, guard: Periods(0.0), form: Form::default(), events: None }
+        Self {
+            device,
+            state: State::Idle,
+            field_on: false,
+            guard: Periods(0.0),
+            form: Form::default(),
+            is_broken: false,
+            events: None,
+        }
     }
 
     /// Sends any frame, and returns the answer if one begins within `timeout`. Switches the field on if it is off.
@@ -123,18 +133,29 @@ impl Reader {
         self.device.close().map_err(|error| Error::Device(format!("{error:#}")))
     }
 
-    pub(crate) fn rate(&mut self) -> SampleRate {
-        self.device.link().rate()
-    }
-
     /// Leaves the field off for long enough that the card forgets everything.
     pub(crate) fn power_off(&mut self) -> Result<()> {
         self.state = State::Idle;
         if std::mem::take(&mut self.field_on) {
-            self.device.link().set_field(Field::Off)?;
-            self.device.link().wait(SETTLING)?;
+            self.on_link(|link| link.set_field(Field::Off).and_then(|()| link.wait(SETTLING)))?;
         }
         Ok(())
+    }
+
+    /// The same, and waits until it has happened.
+    pub(crate) fn switch_off(&mut self) -> Result<()> {
+        self.power_off()?;
+        self.listen(Periods(0.0)).map(drop)
+    }
+
+    fn listen(&mut self, timeout: Periods) -> Result<Vec<Event>> {
+        let events = self.on_link(|link| link.listen(timeout))?;
+        self.events.iter_mut().for_each(|kept| kept.extend(events.iter().cloned()));
+        Ok(events)
+    }
+
+    fn on_link<T>(&mut self, act: impl FnOnce(&mut dyn Link) -> Result<T, LinkError>) -> Result<T> {
+        Ok(act(self.device.link()).inspect_err(|error| self.is_broken |= matches!(error, LinkError::Broken(_)))?)
     }
 
     /// `delay` counts from the frame before, or from the field coming on.
@@ -144,22 +165,19 @@ impl Reader {
         frame: &Transmission,
         timeout: Periods,
     ) -> Result<Option<Frame>> {
-        let link = self.device.link();
-        link.carries(frame.card_type, frame.from, frame.rate)?;
+        self.device.link().carries(frame.card_type, frame.from, frame.rate)?;
         if !self.field_on {
-            link.set_field(Field::On)?;
+            self.on_link(|link| link.set_field(Field::On))?;
             (self.field_on, self.guard) = (true, SETTLING - USUAL_DELAY);
         }
-        link.send(delay.unwrap_or(std::mem::take(&mut self.guard) + USUAL_DELAY), frame)?;
-        self.guard = Periods(0.0);
-        let events = link.listen(timeout)?;
+        let usual = std::mem::take(&mut self.guard) + USUAL_DELAY;
+        self.on_link(|link| link.send(delay.unwrap_or(usual), frame))?;
         let mut answer = None;
-        for event in &events {
+        for event in self.listen(timeout)? {
             if let Event::Frame(frame) = event {
-                answer = (frame.from == Side::Picc).then(|| Frame::clone(frame));
+                answer = (frame.from == Side::Picc).then_some(*frame);
             }
         }
-        self.events.iter_mut().for_each(|kept| kept.extend(events.iter().cloned()));
         if let (State::Active(protocol), Some(answer)) = (&mut self.state, &answer) {
             protocol.follow(answer);
         }

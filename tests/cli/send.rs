@@ -1,6 +1,7 @@
 //! `send`, to a file and to the simulated cards.
 
 use crate::bench::{Bench, Run};
+use crate::terminal::Terminal;
 
 fn names(run: &Run) -> Vec<String> {
     run.records("frame").iter().map(|frame| frame["name"].as_str().unwrap().to_owned()).collect()
@@ -121,4 +122,15 @@ fn devices_lists_faults_that_the_cards_take() {
     let faults = bench.json("devices --driver absent").records("fault");
     let late = faults.iter().find(|fault| fault["name"] == "late-atqa").unwrap();
     assert_eq!((&late["device"], &late["caught_by"][0]), (&"sim:card-a".into(), &"G.2".into()));
+}
+
+#[test]
+fn the_dashboards_prompt_talks_to_one_card_line_after_line() {
+    let bench = Bench::new();
+    let mut terminal = Terminal::open(&bench, "send --type a --device sim:card-a -i REQA", &[]);
+    terminal.press("", "ATQA").press(":zz\r:ANTICOLLISION SELECT\r", "SAK");
+    terminal.press(":--apdu '80 30 00 00'\r:--apdu 80200002\r:off\r:--pause 60 REQA\r", "").press("m", "no answer");
+    terminal.press("qq", "").prints("response: 00 01 90 00");
+    terminal.ends_restored(0);
+    bench.run("send --type a --device sim:card-a -i").refuses("needs a terminal");
 }

@@ -36,12 +36,14 @@ pub struct Source {
     pub frequency: Option<f64>,
     /// Its samples are volts, not fractions of full scale.
     pub volts: bool,
+    /// It is a tester, which takes [`Request::Send`].
+    pub can_send: bool,
 }
 
 impl Source {
     /// A source of IQ samples at an unknown frequency.
     pub fn new(name: &str, origin: Origin, rate: SampleRate) -> Self {
-        Self { name: name.to_owned(), origin, rate, iq: Some(true), frequency: None, volts: false }
+        Self { name: name.to_owned(), origin, rate, iq: Some(true), frequency: None, volts: false, can_send: false }
     }
 }
 
@@ -128,4 +130,6 @@ pub enum Request {
     Export(Option<PathBuf>, Vec<Arc<Observation>>),
     /// Write a report, of this name or of a new one.
     Report(Option<PathBuf>),
+    /// Send what this line says.
+    Send(String),
 }

@@ -26,12 +26,12 @@ pub(super) fn write(send: &Send, path: &Path, format: Format) -> Result<()> {
     let rate = send.device.rate.and_then(SampleRate::new).filter(|rate| rate.hz() <= 1e9);
     let rate = rate.context("-o takes a --rate of up to 1G")?;
     let (mut modulator, mut verifier) = (Modulator::new(rate, true), Verifier::default());
-    let (mut end, mut events) = (Periods(0.0), Vec::new());
-    for index in 0..send.frames.len() {
-        let frame = send.frame(&send.crafter(), index, &send.form)?;
+    let (orders, mut end, mut events) = (&send.orders, Periods(0.0), Vec::new());
+    for index in 0..orders.frames.len() {
+        let frame = orders.frame(&orders.crafter(None), index, &orders.form)?;
         carried_at(rate, frame.card_type, frame.from, frame.rate)?;
         let usual = if index == 0 { SETTLING } else { USUAL_GAP };
-        let delay = send.form.delay().filter(|_| send.is_delayed(index)).unwrap_or(usual);
+        let delay = orders.form.delay().filter(|_| orders.is_delayed(index)).unwrap_or(usual);
         let start = Periods((end + delay).0.max(EARLIEST.0));
         end = modulator.send(start, &frame);
         let mut placed = ideal_frame(&frame, start);

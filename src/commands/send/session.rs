@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use anyhow::{Context, Result, ensure};
 use proxscope_decoders::{Event, Frame, Periods, Side};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::Send;
+use super::orders::Orders;
 use crate::device::Device;
 use crate::output::{self, Format, Transcript, hex};
 use crate::pipeline::Notice;
@@ -16,35 +16,62 @@ const ATTEMPTS: usize = 5;
 /// 100 ms.
 const USUAL_TIMEOUT: Periods = Periods(1_356_000.0);
 
-pub(super) struct Session<'a> {
-    send: &'a Send,
-    format: Format,
-    reader: Reader,
-    /// A sweep has none.
-    transcript: Option<Transcript>,
+/// Whoever is told how a session goes.
+pub(super) trait Audience {
+    /// Silence is a result, as in a sweep, and not an error.
+    const EXPECTS_SILENCE: bool = false;
+
+    fn see(&mut self, events: Vec<Event>) -> Result<()>;
+
+    /// A result, in words and as a record.
+    fn say(&mut self, text: String, record: Value) -> Result<()>;
+
+    fn warn(&mut self, text: String) {
+        output::tell(&Notice::Warning(text));
+    }
 }
 
-impl<'a> Session<'a> {
-    /// Opens the device for `work`, and closes it however that ends.
-    pub(super) fn run(send: &'a Send, format: Format, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let mut reader = Reader::new(Device::open(&send.device)?);
-        let transcript = send.sweep.is_none().then(|| Transcript::new(reader.rate(), format, send.verbose));
-        reader.events = Some(Vec::new());
-        let mut session = Self { send, format, reader, transcript: transcript.transpose()? };
+/// Standard output.
+pub(super) struct Printed(pub(super) Transcript, pub(super) Format);
+
+impl Audience for Printed {
+    fn see(&mut self, events: Vec<Event>) -> Result<()> {
+        self.0.print(events)
+    }
+
+    fn say(&mut self, text: String, record: Value) -> Result<()> {
+        Ok(match self.1 {
+            Format::Text => writeln!(io::stdout(), "{:23}-- {text}", ""),
+            Format::Jsonl => output::write_record(&mut io::stdout(), &record),
+        }?)
+    }
+}
+
+pub(super) struct Session<A> {
+    reader: Reader,
+    pub(super) audience: A,
+    /// The identifier that the card last sent.
+    id: Option<Vec<u8>>,
+}
+
+impl<A: Audience> Session<A> {
+    /// Closes the device however `work` ends.
+    pub(super) fn run(device: Device, audience: A, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let mut session = Self { reader: Reader::new(device), audience, id: None };
+        session.reader.events = Some(Vec::new());
         let worked = work(&mut session);
         worked.and(session.reader.close().map_err(Into::into))
     }
 
-    /// Sends everything to a card that has just been reset. Returns whether the last thing sent was answered.
-    pub(super) fn play(&mut self, form: &Form) -> Result<bool> {
+    /// Resets the card and sends it everything. Returns whether the last thing sent was answered.
+    pub(super) fn play(&mut self, orders: &Orders, form: &Form) -> Result<bool> {
         let mut attempt = 1;
         loop {
-            let played = self.attempt(form);
-            self.show()?;
+            self.id = None;
+            self.reader.power_off()?;
+            let played = self.go_on(orders, form);
             match played.as_ref().err().and_then(|error| error.downcast_ref()) {
-                Some(Error::Spoiled(why)) if attempt < ATTEMPTS => {
-                    output::tell(&Notice::Warning(format!("{why}; starting over")));
-                }
+                Some(Error::Spoiled(why)) if attempt < ATTEMPTS => self.audience.warn(format!("{why}; starting over")),
                 Some(Error::Spoiled(_)) => {
                     return played.context(format!("all {ATTEMPTS} attempts were spoiled; try a lower --rate"));
                 }
@@ -54,49 +81,30 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn attempt(&mut self, form: &Form) -> Result<bool> {
-        let send = self.send;
-        self.reader.form = Form::default();
-        self.reader.power_off()?;
-        if send.activates() {
-            self.activate()?;
-        }
-        let (mut crafter, mut is_answered) = (send.crafter(), true);
-        for index in 0..send.frames.len() {
-            let frame = match send.frame(&crafter, index, form) {
-                // An earlier frame went unanswered, which is what a sweep looks for.
-                Err(_) if send.sweep.is_some() && !is_answered => return Ok(false),
-                frame => frame?,
-            };
-            let timeout = send.timeout.map(Periods).or(self.reader.waiting_time()).unwrap_or(USUAL_TIMEOUT);
-            let answer =
-                self.reader.exchange_after(form.delay().filter(|_| send.is_delayed(index)), &frame, timeout)?;
-            answer.iter().for_each(|answer| crafter.learn(answer));
-            is_answered = answer.as_ref().is_some_and(Frame::is_intact);
-            if !self.show()? && self.transcript.is_some() {
-                let why = "it may be too odd to decode; if not, check the transmitter, the antennas and --gain";
-                output::tell(&Notice::Warning(format!("the receiver did not hear frame {}: {why}", index + 1)));
-            }
-            if answer.is_none() {
-                self.say("no answer", json!({"kind": "no_answer", "frame": index + 1}))?;
-            }
-        }
-        self.reader.form = form.clone();
-        for apdu in &send.apdu {
-            let response = match self.reader.transmit(apdu) {
-                Err(Error::Card(_)) if send.sweep.is_some() => return Ok(false),
-                response => response?,
-            };
-            self.show()?;
-            let record = json!({"kind": "response", "command": hex(apdu, ""), "data": hex(&response, "")});
-            self.say(&format!("response: {}", hex(&response, " ")), record)?;
-            is_answered = true;
-        }
-        Ok(is_answered)
+    /// The same once, to the card as it is.
+    pub(super) fn go_on(&mut self, orders: &Orders, form: &Form) -> Result<bool> {
+        let sent = self.activate(orders).and_then(|()| {
+            let is_answered = self.send_frames(orders, form)?;
+            if orders.apdu.is_empty() { Ok(is_answered) } else { self.send_apdus(orders, form) }
+        });
+        self.show().and(sent)
     }
 
-    fn activate(&mut self) -> Result<()> {
-        let Send { card_type, divisor, apdu, .. } = self.send;
+    pub(super) fn switch_off(&mut self) -> Result<()> {
+        let switched = self.reader.switch_off();
+        self.show().and(switched.map_err(Into::into))
+    }
+
+    pub(super) fn is_broken(&self) -> bool {
+        self.reader.is_broken
+    }
+
+    fn activate(&mut self, orders: &Orders) -> Result<()> {
+        let Orders { card_type, divisor, apdu, activate, .. } = orders;
+        if !activate && (apdu.is_empty() || self.reader.waiting_time().is_some()) {
+            return Ok(());
+        }
+        self.reader.form = Form::default();
         let card = self.reader.sense(*card_type)?;
         let card = card.with_context(|| format!("no Type {card_type} card answered; check --type and the field"))?;
         if card.supports_part4 {
@@ -108,18 +116,49 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// Prints what was on the air. Returns whether our own frame was among it.
+    fn send_frames(&mut self, orders: &Orders, form: &Form) -> Result<bool> {
+        let mut is_answered = true;
+        for index in 0..orders.frames.len() {
+            let mut crafter = orders.crafter(self.id.clone());
+            let frame = match orders.frame(&crafter, index, form) {
+                Err(_) if A::EXPECTS_SILENCE && !is_answered => return Ok(false),
+                frame => frame?,
+            };
+            let timeout = orders.timeout.map(Periods).or(self.reader.waiting_time()).unwrap_or(USUAL_TIMEOUT);
+            self.show()?;
+            let answer =
+                self.reader.exchange_after(form.delay().filter(|_| orders.is_delayed(index)), &frame, timeout)?;
+            answer.iter().for_each(|answer| crafter.learn(answer));
+            (self.id, is_answered) = (crafter.id, answer.as_ref().is_some_and(Frame::is_intact));
+            if !self.show()? && !A::EXPECTS_SILENCE {
+                let why = "it may be too odd to decode; if not, check the transmitter, the antennas and --gain";
+                self.audience.warn(format!("the receiver did not hear frame {}: {why}", index + 1));
+            }
+            if answer.is_none() {
+                self.audience.say("no answer".into(), json!({"kind": "no_answer", "frame": index + 1}))?;
+            }
+        }
+        Ok(is_answered)
+    }
+
+    fn send_apdus(&mut self, orders: &Orders, form: &Form) -> Result<bool> {
+        self.reader.form = form.clone();
+        for apdu in &orders.apdu {
+            let response = match self.reader.transmit(apdu) {
+                Err(Error::Card(_)) if A::EXPECTS_SILENCE => return Ok(false),
+                response => response?,
+            };
+            self.show()?;
+            let record = json!({"kind": "response", "command": hex(apdu, ""), "data": hex(&response, "")});
+            self.audience.say(format!("response: {}", hex(&response, " ")), record)?;
+        }
+        Ok(true)
+    }
+
+    /// Passes on what was on the air. Returns whether our own frame was among it.
     fn show(&mut self) -> Result<bool> {
         let events = self.reader.events.replace(Vec::new()).unwrap_or_default();
         let has_own = events.iter().any(|event| matches!(event, Event::Frame(frame) if frame.from == Side::Pcd));
-        self.transcript.as_mut().map_or(Ok(()), |transcript| transcript.print(events)).map(|()| has_own)
-    }
-
-    fn say(&self, text: &str, record: serde_json::Value) -> io::Result<()> {
-        match self.format {
-            _ if self.transcript.is_none() => Ok(()),
-            Format::Text => writeln!(io::stdout(), "{:23}-- {text}", ""),
-            Format::Jsonl => output::write_record(&mut io::stdout(), &record),
-        }
+        self.audience.see(events).map(|()| has_own)
     }
 }

@@ -3,9 +3,12 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use serde_json::json;
+use proxscope_decoders::Event;
+use serde_json::{Value, json};
 
-use super::session::Session;
+use super::orders::Orders;
+use super::session::{Audience, Session};
+use crate::device::Device;
 use crate::output::{self, Format};
 use crate::reader::{Form, parse_periods};
 
@@ -16,6 +19,21 @@ const MOST_STEPS: f64 = 10_000.0;
 pub(super) struct Sweep {
     name: String,
     values: Vec<f64>,
+}
+
+/// Only the outcome of each step is printed.
+struct Unwatched;
+
+impl Audience for Unwatched {
+    const EXPECTS_SILENCE: bool = true;
+
+    fn see(&mut self, _events: Vec<Event>) -> Result<()> {
+        Ok(())
+    }
+
+    fn say(&mut self, _text: String, _record: Value) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl Sweep {
@@ -42,11 +60,15 @@ impl Sweep {
         self.values.iter().map(|&value| Ok((value, usual.with(&self.name, value)?)))
     }
 
-    pub(super) fn run(&self, session: &mut Session<'_>, usual: &Form, format: Format) -> Result<()> {
+    pub(super) fn run(&self, device: Device, orders: &Orders, format: Format) -> Result<()> {
+        Session::run(device, Unwatched, |session| self.step_through(session, orders, format))
+    }
+
+    fn step_through(&self, session: &mut Session<Unwatched>, orders: &Orders, format: Format) -> Result<()> {
         let (name, out, mut results) = (&self.name, &mut io::stdout(), Vec::new());
-        for form in self.forms(usual) {
+        for form in self.forms(&orders.form) {
             let (value, form) = form?;
-            let answered = session.play(&form)?;
+            let answered = session.play(orders, &form)?;
             results.push((value, answered));
             match format {
                 Format::Text => writeln!(out, "{name} {value:<10} {}", if answered { "answered" } else { "no answer" }),

@@ -1,13 +1,14 @@
 //! A transmitter and a receiver as one link. Each has its own clock; hearing our own frame ties them together.
 
 use anyhow::{Result, anyhow};
+use crossbeam_channel::Sender;
 use proxscope_conformance::link::{Field, Link, LinkError};
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Transmission};
 
 use super::receiver::Receiver;
 use super::transmitter::{Order, Placement, Step, Transmitter};
 use crate::device::{Port, carried_at, interrupted};
-use crate::pipeline::Feed;
+use crate::pipeline::{Feed, Notice};
 
 /// 1 s: what the way through both drivers may take, until it has been measured.
 const LONGEST_LATENCY: Periods = Periods(13.56e6);
@@ -151,6 +152,10 @@ impl Link for RadioLink {
 }
 
 impl Port for RadioLink {
+    fn divert_notices(&mut self, to: Sender<Notice>) {
+        self.receiver.notices = Some(to);
+    }
+
     fn close(&mut self) -> Result<()> {
         self.transmitter.stop().and(self.receiver.finish())
     }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
-use crossbeam_channel::RecvTimeoutError;
+use crossbeam_channel::{RecvTimeoutError, Sender};
 use proxscope_conformance::link::LinkError;
 use proxscope_decoders::{Event, Periods, SampleRate, SampleTime};
 
@@ -20,11 +20,13 @@ pub(super) struct Receiver {
     pub(super) rate: SampleRate,
     /// The time of the latest event.
     pub(super) position: Periods,
+    /// Takes the place of standard error.
+    pub(super) notices: Option<Sender<Notice>>,
 }
 
 impl Receiver {
     pub(super) fn new(feed: Feed) -> Self {
-        Self { rate: feed.info.rate, feed: Some(feed), position: Periods(0.0) }
+        Self { rate: feed.info.rate, feed: Some(feed), position: Periods(0.0), notices: None }
     }
 
     pub(super) fn time(&self, at: SampleTime) -> Periods {
@@ -45,7 +47,10 @@ impl Receiver {
                     self.position = self.time(observation.event.at());
                     return Ok(Some(observation.event));
                 }
-                Ok(Update::Notice(notice)) => crate::output::tell(&notice),
+                Ok(Update::Notice(notice)) => match &self.notices {
+                    Some(notices) => drop(notices.try_send(notice)),
+                    None => crate::output::tell(&notice),
+                },
                 Ok(Update::Missed(_)) => {
                     return Ok(Some(Event::Gap { at: self.rate.time_at(self.position.seconds()), lost: 0 }));
                 }

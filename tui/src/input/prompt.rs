@@ -17,6 +17,7 @@ pub(super) enum Question {
     Seek,
     Export,
     Report,
+    Send,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +33,7 @@ impl Prompt {
         match self.question {
             Question::Filter => ("Filter", words),
             Question::Search => ("Search", words),
+            Question::Send => ("Send", "REQA, --crc 5000, --activate, --apdu 0084000008, or off"),
             Question::Seek => ("Play from", "a time, such as 1.5 or 20ms"),
             Question::Export => ("Export to", "a .pcapng, .pcap, .csv or .jsonl file; Enter alone picks a new name"),
             Question::Report => ("Report to", "an .html, .json or .xml (JUnit) file; Enter alone picks a new name"),
@@ -82,6 +84,7 @@ impl Dashboard {
                 None => self.messages.flash(&format!("\"{text}\" is not a time; try 1.5 or 20ms")),
             },
             Question::Export => return Some(Request::Export(path, self.history.listed())),
+            Question::Send => return (!text.is_empty()).then(|| Request::Send(text.to_owned())),
             Question::Report => return Some(Request::Report(path)),
         }
         None

@@ -46,6 +46,11 @@ impl Dashboard {
                 self.status.speed = next_speed(self.status.speed, key == '>');
                 Request::Speed(self.status.speed)
             }
+            ':' if !self.source.can_send => return Err("This only listens; `proxscope send --interactive` sends"),
+            ':' => {
+                self.ask(Question::Send);
+                return Ok(None);
+            }
             '[' | ']' => return self.skip(key == ']'),
             't' => {
                 self.span()?;

@@ -55,6 +55,9 @@ fn hints(dashboard: &Dashboard) -> Vec<Hint> {
         View::Violations => vec![("↑↓", "select"), ("Enter", "go to frame")],
         View::Signal => Vec::new(),
     };
+    if dashboard.source.can_send {
+        hints.insert(0, (":", "send"));
+    }
     hints.extend(match (status.paused || dashboard.frozen, status.ended) {
         (true, _) => Some(("Space", "resume")),
         (_, true) => can_seek.then_some(("Space", "replay")),
@@ -64,7 +67,7 @@ fn hints(dashboard: &Dashboard) -> Vec<Hint> {
         hints.extend([("f", "filter"), ("/", "search"), ("F", "follow")]);
     }
     hints.extend(status.gain.map(|_| ("aA", "gain")));
-    if dashboard.source.iq.is_some() {
+    if dashboard.source.iq.is_some() && !dashboard.source.can_send {
         hints.extend([("r", if status.recorded.is_some() { "stop recording" } else { "record" }), ("s", "save last")]);
     }
     if *origin != Origin::Live {
