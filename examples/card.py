@@ -52,7 +52,8 @@ def main() -> None:
         elif message["kind"] == "field":
             card = Card()
         elif message["kind"] == "frame" and message["type"] == "A" and not message["errors"]:
-            if answer := card.respond(bytes.fromhex(message["data"]), message["bits"]):
+            answer = card.respond(bytes.fromhex(message["data"]), message["bits"])
+            if answer:
                 reply = {"kind": "frame", "data": answer[0].hex(), "crc": answer[1]}
         print(json.dumps({"id": message["id"], **reply}), flush=True)
 
