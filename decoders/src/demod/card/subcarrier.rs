@@ -1,5 +1,7 @@
 //! Finds which subcarrier a trigger holds, reads it to its end, and looks for a frame in it.
 
+use std::cell::RefCell;
+
 use proxscope_dsp::{HalfCycleFilter, Mix, SubcarrierEstimate, SubcarrierLoop};
 
 use super::soft::{Burst, Soft};
@@ -31,21 +33,35 @@ const SECOND_THOUGHTS: usize = 6;
 /// In carrier periods: a frame of 4096 bytes at fc/128, with the longest guard times.
 const LONGEST: f64 = 0.5 * CARRIER_HZ;
 const MOST_CYCLES: usize = 430_000;
+const DESIGNS_KEPT: usize = 4;
 
 /// The filters for the subcarriers that a capture can hold.
+#[derive(Clone)]
 pub(crate) struct Subcarriers(Vec<HalfCycleFilter>);
 
 impl Subcarriers {
     pub(crate) const COUNT: usize = 4;
 
     pub(crate) fn new(signal: &Signal) -> Self {
+        thread_local! {
+            /// Designing them is most of the cost of starting a decoder, which every gap does.
+            static DESIGNED: RefCell<Vec<([f64; 2], Subcarriers)>> = const { RefCell::new(Vec::new()) };
+        }
+        let key = [signal.samples(1.0), signal.resolution()];
+        DESIGNED.with_borrow_mut(|designed| {
+            let index = designed.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
+                designed.truncate(DESIGNS_KEPT - 1);
+                designed.insert(0, (key, Self::design(signal)));
+                0
+            });
+            designed[index].1.clone()
+        })
+    }
+
+    fn design(signal: &Signal) -> Self {
         let periods = RATES.iter().map(|rates| signal.samples(rates[0].subcarrier_period().0));
-        Self(
-            periods
-                .take_while(|&period| period >= FEWEST_SAMPLES * signal.resolution())
-                .map(HalfCycleFilter::new)
-                .collect(),
-        )
+        let carried = periods.take_while(|&period| period >= FEWEST_SAMPLES * signal.resolution());
+        Self(carried.map(HalfCycleFilter::new).collect())
     }
 }
 
