@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
 mod check;
+mod cross;
 mod decode;
 mod devices;
 mod field;
@@ -63,6 +64,8 @@ enum Command {
     Sidebands(sidebands::Sidebands),
     /// Measure the field strength in a calibration coil's trace
     Field(field::Field),
+    /// Score captures of reader and card pairs: how often activation and commands succeed
+    Cross(cross::Cross),
     /// Save samples, with their frames and violations as annotations
     Record(record::Record),
     /// Show what a file holds, and how that is known
@@ -83,6 +86,7 @@ impl Cli {
             Command::Waveform(command) => command.run(self.format),
             Command::Sidebands(command) => command.run(self.format),
             Command::Field(command) => command.run(self.format),
+            Command::Cross(command) => command.run(self.format),
             Command::Rules(command) => command.run(self.format),
             Command::Decode(command) => command.run(self.format),
             Command::Record(command) => command.run(self.format),

@@ -1,16 +1,17 @@
 //! The flags that name a device and set it up.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use anyhow::{Context, Result, ensure};
 use clap::Args;
 use proxscope_recordings::parse_hz;
 
-use crate::source::{RadioArgs, parse_signed_hz};
+use crate::source::{FormatArgs, RadioArgs, SourceArgs, parse_signed_hz};
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Device")]
 pub(crate) struct DeviceArgs {
-    /// soapy:driver=NAME, exec:COMMAND, or sim:card-a or sim:card-b with options such as ,uid=7,fault=NAME
+    /// soapy:driver=NAME, exec:COMMAND, or sim:card-a, sim:card-b or sim:reader with options such as ,uid=7,fault=NAME
     #[arg(long)]
     pub(crate) device: Option<String>,
 
@@ -66,6 +67,28 @@ pub(super) struct TransmitArgs {
 }
 
 impl DeviceArgs {
+    /// The kind of device and its address, if the other flags suit it. `kinds` lists those that would do.
+    pub(super) fn named(&self, kinds: &str) -> Result<(&str, &str)> {
+        let name = self.device.as_deref().with_context(|| format!("give --device: {kinds}"))?;
+        let (kind, address) = name.split_once(':').unwrap_or_default();
+        ensure!(
+            kind == "soapy" || !self.has_radio_flags(),
+            "the flags under Transmitter and Radio in --help need a soapy: device"
+        );
+        ensure!(kind == "exec" || self.exec_timeout.is_none(), "--exec-timeout needs an exec: device");
+        ensure!(kind == "soapy" || self.freq.is_none(), "--freq needs a soapy: device");
+        Ok((kind, address))
+    }
+
+    /// The flags that also suit a source, for a test that only watches `source`.
+    pub(crate) fn as_source(&self, source: &Path) -> Result<SourceArgs> {
+        let only_watches = self.transmit == TransmitArgs::default() && self.exec_timeout.is_none();
+        ensure!(only_watches, "the flags under Transmitter in --help, and --exec-timeout, need --device");
+        ensure!(self.record.is_none(), "--record needs --device; `proxscope record` saves a source");
+        let layout = FormatArgs { rate: self.rate, freq: self.freq, ..FormatArgs::default() };
+        Ok(SourceArgs { source: source.to_owned(), layout, radio: self.receive.clone(), ..SourceArgs::default() })
+    }
+
     pub(crate) fn has_radio_flags(&self) -> bool {
         self.transmit != TransmitArgs::default() || self.receive != RadioArgs::default()
     }

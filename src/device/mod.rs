@@ -6,18 +6,21 @@ mod clocked;
 mod exec;
 #[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
 mod radio;
+mod readers;
 mod sim;
+mod sim_reader;
 mod tape;
+mod upper;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail};
 use crossbeam_channel::Sender;
 use proxscope_conformance::card::CardOptions;
 use proxscope_conformance::link::{Link, LinkError};
 use proxscope_decoders::{BitRate, CardType, SampleRate, Side};
 
 pub(crate) use self::args::DeviceArgs;
-pub(crate) use self::sim::listings;
 use crate::pipeline::Notice;
+use crate::source::Listing;
 
 /// The carrier in the samples that we send, with room for half as much again of overshoot.
 pub(crate) const CARRIER_LEVEL: f32 = 0.625;
@@ -40,21 +43,14 @@ pub(crate) struct Device {
 impl Device {
     /// From here on, Ctrl-C and SIGTERM show as [`LinkError::Broken`].
     pub(crate) fn open(args: &DeviceArgs) -> Result<Self> {
-        let name = args.device.as_deref().with_context(|| format!("give --device: {KINDS}"))?;
-        let (kind, address) = name.split_once(':').unwrap_or_default();
-        ensure!(
-            kind == "soapy" || !args.has_radio_flags(),
-            "the flags under Transmitter and Radio in --help need a soapy: device"
-        );
-        ensure!(kind == "exec" || args.exec_timeout.is_none(), "--exec-timeout needs an exec: device");
-        ensure!(kind == "soapy" || args.freq.is_none(), "--freq needs a soapy: device");
+        let (kind, address) = args.named(KINDS)?;
         crate::signals::catch();
         match (kind, address.split_once(',').unwrap_or((address, ""))) {
             ("sim", ("card-a", options)) => sim::open(CardType::A, options, args),
             ("sim", ("card-b", options)) => sim::open(CardType::B, options, args),
             ("soapy", _) => radio::open(address, args),
             ("exec", _) => exec::open(address, args),
-            _ => bail!("there is no device {name:?}; give {KINDS}"),
+            _ => bail!("there is no device {:?}; give {KINDS}", args.device.as_deref().unwrap_or_default()),
         }
     }
 
@@ -71,6 +67,11 @@ impl Device {
     pub(crate) fn close(mut self) -> Result<()> {
         self.port.close()
     }
+}
+
+/// Each simulated device, and the `fault` records that go with it.
+pub(crate) fn listings() -> impl Iterator<Item = (Listing, Vec<serde_json::Value>)> {
+    sim::listings().chain([sim_reader::listing()])
 }
 
 /// [`LinkError::Unable`] if such frames need more than `samples`.

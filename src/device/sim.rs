@@ -4,7 +4,7 @@ use anyhow::Result;
 use proxscope_conformance::card::{CardOptions, Fault, ReferenceCard};
 use proxscope_conformance::link::{Field, LinkError};
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, SampleTime, Side, Transmission};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::channel::{Channel, ChannelOptions, LEAD_IN};
 use super::clocked::{ClockedLink, Placed, Stage};
@@ -74,25 +74,14 @@ impl Stage for Bench {
 }
 
 /// Each simulated card, and the `fault` records that go with it.
-pub(crate) fn listings() -> impl Iterator<Item = (Listing, Vec<Value>)> {
+pub(super) fn listings() -> impl Iterator<Item = (Listing, Vec<Value>)> {
     CARDS.into_iter().map(|(name, card_type)| {
         let mut listing = Listing::new(name, &format!("A reference Type {card_type} card, for send and test picc"));
-        let options: Vec<_> = CardOptions::KEYS.into_iter().chain(ChannelOptions::KEYS).collect();
-        let keys: Vec<_> = options.iter().map(|(key, _)| key).collect();
-        for (index, (key, values)) in options.iter().enumerate() {
-            listing.add(if index == 0 { "Options" } else { "" }, format!("{key}: {values}"), json!({"options": keys}));
-        }
+        listing.add_options(&CardOptions::KEYS.into_iter().chain(ChannelOptions::KEYS).collect::<Vec<_>>());
         let mut faults = Vec::new();
         for fault in Fault::of(card_type) {
-            let (heading, description) = (if faults.is_empty() { "Faults" } else { "" }, fault.description());
-            let caught_by: Vec<_> = fault.caught_by(card_type).collect();
-            let in_passport_plan: Vec<_> = fault.caught_in_passport_plan(card_type).collect();
-            let catchers = if caught_by.is_empty() { &in_passport_plan } else { &caught_by }.join(" ");
-            listing.add(heading, format!("{}: {description} Fails {catchers}", fault.name()), json!({}));
-            faults.push(json!({
-                "kind": "fault", "device": name, "name": fault.name(), "description": description,
-                "caught_by": caught_by, "caught_by_epassport": in_passport_plan,
-            }));
+            let catchers = [fault.caught_by(card_type).collect(), fault.caught_in_passport_plan(card_type).collect()];
+            faults.push(listing.add_fault(faults.is_empty(), fault.name(), fault.description(), catchers));
         }
         (listing, faults)
     })

@@ -25,6 +25,25 @@ impl Listing {
             record.extend(keys);
         }
     }
+
+    /// Adds a simulated device's options, with the values of each.
+    pub(crate) fn add_options(&mut self, options: &[(&str, &str)]) {
+        let keys: Vec<_> = options.iter().map(|(key, _)| key).collect();
+        for (index, (key, values)) in options.iter().enumerate() {
+            self.add(if index == 0 { "Options" } else { "" }, format!("{key}: {values}"), json!({"options": keys}));
+        }
+    }
+
+    /// Adds a fault, with the scenarios that catch it in the ISO suite and in the ePassport plan. Returns its record.
+    pub(crate) fn add_fault(&mut self, is_first: bool, name: &str, what: &str, catchers: [Vec<&str>; 2]) -> Value {
+        let [in_suite, in_plan] = &catchers;
+        let shown = if in_suite.is_empty() { in_plan } else { in_suite }.join(" ");
+        self.add(if is_first { "Faults" } else { "" }, format!("{name}: {what} Fails {shown}"), json!({}));
+        json!({
+            "kind": "fault", "device": self.record["device"], "name": name, "description": what,
+            "caught_by": in_suite, "caught_by_epassport": in_plan,
+        })
+    }
 }
 
 impl fmt::Display for Listing {

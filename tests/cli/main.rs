@@ -12,6 +12,7 @@ mod library;
 mod logs;
 #[cfg(feature = "soapy")]
 mod radio;
+mod readers;
 mod recording;
 mod reports;
 mod send;

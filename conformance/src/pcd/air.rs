@@ -19,6 +19,11 @@ pub trait Air {
         frame: &Transmission,
         rival: Option<&Transmission>,
     ) -> Result<Vec<Event>, LinkError>;
+
+    /// Completes whatever it records.
+    fn close(&mut self) -> Result<(), LinkError> {
+        Ok(())
+    }
 }
 
 /// No samples, no noise, and exact edges.

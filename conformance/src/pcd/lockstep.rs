@@ -44,6 +44,11 @@ impl Lockstep {
         let (stack, air) = (Box::new(stack), Box::new(air));
         Self(Rc::new(RefCell::new(Shared { stack, air, state: State::Idle, report, events, now, last_change })))
     }
+
+    /// See [`Air::close`].
+    pub fn finish(&self) -> Result<(), LinkError> {
+        self.0.borrow_mut().air.close()
+    }
 }
 
 impl Shared {

@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod acts;
 mod air;
 mod card;
 mod command;
@@ -69,6 +70,13 @@ pub struct ReaderTester {
     card: LowerTester,
     activation: Order,
     has_front_end: bool,
+    /// The round trip of a device that cannot answer in time.
+    too_slow: Option<String>,
+    /// The reader has been initialized for this case.
+    is_initialized: bool,
+    /// Whether the reader has been seen to chain, and to send a NAD.
+    has_chained: bool,
+    has_sent_nad: bool,
     /// How many APDUs have been ordered.
     serial: u8,
     /// In this scenario: the rates that the reader used, by what was offered.
@@ -83,6 +91,10 @@ impl ReaderTester {
             card: LowerTester::new(CardType::A),
             activation: Order::Activate { cid: None },
             has_front_end: true,
+            too_slow: None,
+            is_initialized: false,
+            has_chained: false,
+            has_sent_nad: false,
             serial: 0,
             choices: BTreeMap::new(),
         }
@@ -91,6 +103,45 @@ impl ReaderTester {
     /// For a protocol stack alone, which cannot pass the tests of a transmitter or a receiver.
     pub fn without_front_end(self) -> Self {
         Self { has_front_end: false, ..self }
+    }
+
+    /// For a device that can only listen. `measured` states its round trip, and goes into the reason of each test
+    /// that needs an answer.
+    pub fn too_slow(self, measured: String) -> Self {
+        Self { too_slow: Some(measured), ..self }
+    }
+
+    /// Table H.44: which of its options the reader has used so far.
+    pub fn coverage(&self) -> String {
+        let [chaining, nad] = [self.has_chained, self.has_sent_nad].map(|seen| if seen { "used" } else { "not used" });
+        format!("The reader's chaining: {chaining}. NAD: {nad}.")
+    }
+
+    /// This waits for the first order, so that a case which cannot run leaves the reader alone.
+    fn initialize(&mut self) -> Result<(), Stop> {
+        if std::mem::replace(&mut self.is_initialized, true) {
+            return Ok(());
+        }
+        self.upper.order(Order::Initialize)?;
+        match self.upper.report() {
+            Some(Report::Failed(why)) => Err(Stop::NotRun(format!("the reader could not be initialized: {why}"))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Plays a step through a device that can only listen, and may miss a frame.
+    fn overhear(&mut self, bench: &mut Bench<'_>, step: &Step, measured: &str) -> Result<(), Stop> {
+        if !matches!(step.action, Action::Activate { is_unanswered: true, .. } | Action::Mute | Action::Poll) {
+            let card_type = self.card.card_type;
+            let needed = if card_type == CardType::A { "86 µs" } else { "302 µs" };
+            return Err(Stop::NotRun(format!("a Type {card_type} card must answer within {needed}, and {measured}")));
+        }
+        self.converse(bench, step).map_err(|stop| match stop {
+            Stop::Failed { expected, received } => {
+                Stop::NotRun(format!("expected {expected} and heard {received}, but a radio may miss a frame"))
+            }
+            other => other,
+        })
     }
 
     fn record_choice(&mut self) {
@@ -134,7 +185,9 @@ impl ReaderTester {
             format!("ten answers in a row heard down to {percent:.2} % of the carrier")
         });
         match weakest.is_some_and(|percent| percent <= limit_percent * 1.001) {
-            true => bench.note(found),
+            true => {
+                bench.note(format!("{found}; the limit of {limit_percent} % is not the standard's, which is in mV"))
+            }
             false => return Err(Stop::failed(format!("ten answers heard at {limit_percent} % of the carrier"), found)),
         }
         Ok(())
@@ -153,18 +206,15 @@ impl Player for ReaderTester {
     fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
         self.begin(bench, card_type)?;
         match self.say(bench, &["activate -> REQUEST"]) {
-            Err(Stop::Failed { .. }) => Ok(false),
+            // Through a radio, a type that was not heard may still be spoken.
+            Err(Stop::Failed { .. }) => Ok(self.too_slow.is_some()),
             outcome => outcome.map(|()| true),
         }
     }
 
     fn begin(&mut self, _: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
-        self.card = LowerTester::new(card_type);
-        self.upper.order(Order::Initialize)?;
-        match self.upper.report() {
-            Some(Report::Failed(why)) => Err(Stop::NotRun(format!("the reader could not be initialized: {why}"))),
-            _ => Ok(()),
-        }
+        (self.card, self.is_initialized) = (LowerTester::new(card_type), false);
+        Ok(())
     }
 
     fn fact(&self, name: &str) -> Result<(u32, String), Stop> {
@@ -172,6 +222,11 @@ impl Player for ReaderTester {
     }
 
     fn play(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
+        if let Some(measured) =
+            self.too_slow.clone().filter(|_| !matches!(step.action, Action::Card(_) | Action::Analog))
+        {
+            return self.overhear(bench, step, &measured);
+        }
         match &step.action {
             Action::Card(persona) => self.card.persona = persona.clone(),
             Action::Analog if self.has_front_end => {}
@@ -186,9 +241,14 @@ impl Player for ReaderTester {
     }
 
     fn conclude(&mut self, result: &mut ScenarioResult) {
-        let choices: Vec<_> = std::mem::take(&mut self.choices).into_iter().map(|(a, b)| format!("{a}={b}")).collect();
-        if choices.len() > 1 {
-            result.note(&format!("divisors chosen, as offer=to card/from card: {}", choices.join(" ")));
+        let choices = std::mem::take(&mut self.choices);
+        let mut offers = BTreeMap::<_, Vec<_>>::new();
+        choices.iter().for_each(|(offer, rates)| offers.entry(rates).or_default().push(offer.as_str()));
+        let groups: Vec<_> = offers.iter().map(|(rates, offers)| format!("{rates} for {}", offers.join(" "))).collect();
+        match offers.keys().collect::<Vec<_>>()[..] {
+            _ if choices.len() < 2 => {}
+            [rates] => result.note(&format!("divisors chosen, to the card/from it: {rates} for every offer")),
+            _ => result.note(&format!("divisors chosen, to the card/from it: {}", groups.join("; "))),
         }
     }
 }

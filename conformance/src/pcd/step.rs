@@ -32,6 +32,8 @@ pub(super) enum Action {
     },
     Activate {
         cid: Option<u8>,
+        /// The card stays mute in this case, so a slow device can run it.
+        is_unanswered: bool,
     },
     Apdu {
         bytes: usize,
@@ -114,7 +116,9 @@ impl Action {
             "card" => Self::Card(Persona::parse(phrase)?),
             "analog" => Self::Analog,
             "sweep" => Self::Sweep { limit_percent: phrase.number("limit", 0.01..=4.0)?.ok_or("give limit=PERCENT")? },
-            "activate" => Self::Activate { cid: phrase.number("cid", 0..=14)? },
+            "activate" => {
+                Self::Activate { cid: phrase.number("cid", 0..=14)?, is_unanswered: phrase.flag("unanswered") }
+            }
             "apdu" => Self::Apdu { bytes: phrase.number("bytes", 5..=8192)?.unwrap_or(5) },
             "release" => Self::Release,
             "poll" => Self::Poll,

@@ -31,6 +31,14 @@ impl Default for ReaderOptions {
 }
 
 impl ReaderOptions {
+    /// The keys that [`parse`](Self::parse) takes, and their values.
+    pub const KEYS: [(&str, &str); 4] = [
+        ("cid", "0 to 14"),
+        ("nad", "yes or no"),
+        ("fastest", "128, 64, 32, 16, 8, 4 or 2"),
+        ("fault", "a name that `proxscope devices` lists for this reader"),
+    ];
+
     /// Reads a list such as `cid=3,nad=no,fastest=16,fault=no-recovery`.
     pub fn parse(text: &str) -> Result<Self, ReaderOptionError> {
         let mut options = Self::default();

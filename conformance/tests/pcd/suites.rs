@@ -33,8 +33,8 @@ fn the_reference_reader_passes_everything() {
     assert_sound(&results, &[]);
     let of = |id| results.iter().find(|result| result.id == id).unwrap();
     assert_eq!(["J.1", "J.2", "I.3", "H.17", "H.4"].map(|id| of(id).cases.pass), [72, 72, 34, 9, 33]);
-    assert!(of("J.1").notes[0].contains(" 12=32/64 "), "{:?}", of("J.1").notes);
-    assert!(of("I.3").notes[0].contains(" 7f7f=2/2"), "{:?}", of("I.3").notes);
+    assert!(of("J.1").notes[0].contains(" 32/64 for 12 13;"), "{:?}", of("J.1").notes);
+    assert!(of("I.3").notes[0].contains(" 2/2 for 4141 7f7f;"), "{:?}", of("I.3").notes);
     assert_sound(&run_plan("", &[]), &[]);
 }
 

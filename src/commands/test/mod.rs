@@ -1,5 +1,6 @@
 //! `proxscope test`: what the suites of both sides have in common.
 
+mod pcd;
 mod picc;
 
 use std::path::PathBuf;
@@ -28,12 +29,15 @@ pub(super) struct Test {
 enum Tested {
     /// Play the reader, and test a card by ISO/IEC 10373-6
     Picc(picc::Picc),
+    /// Play the card and test a reader, or judge a capture of one
+    Pcd(pcd::Pcd),
 }
 
 impl Test {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
         match self.side {
             Tested::Picc(command) => command.run(format),
+            Tested::Pcd(command) => command.run(format),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! `exec:COMMAND`: a user's protocol stack in place of a card, with no RF. `docs/exec.md` has the protocol.
 
 mod child;
+mod reader;
 mod wire;
 
 use std::time::Duration;
@@ -11,6 +12,7 @@ use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, SampleTi
 use serde_json::json;
 
 use self::child::Child;
+pub(super) use self::reader::open as open_reader;
 use self::wire::Wanted;
 use super::clocked::{ClockedLink, Placed, Signal, Stage};
 use super::{Device, DeviceArgs};

@@ -40,6 +40,10 @@ impl RadioLink {
         Ok(Self { side, transmitter, receiver, steps, field_on, gain, offset, other_ended, known_underruns })
     }
 
+    pub(super) fn into_parts(self) -> (Transmitter, Receiver) {
+        (self.transmitter, self.receiver)
+    }
+
     fn transmitter_error(&mut self) -> LinkError {
         let error = self.transmitter.stop().err().unwrap_or_else(|| anyhow!("the transmitter has stopped"));
         interrupted().err().unwrap_or_else(|| LinkError::Broken(format!("{error:#}")))

@@ -41,12 +41,16 @@ impl<'a> Onlooker<'a> {
         Self { script, scenarios, rate, run, run_type: CardType::A, chain_has_nad, results, types }
     }
 
-    /// Takes the next event, with what the session and the checker made of it.
-    pub fn push(&mut self, event: &Event, meaning: Option<&Meaning>, findings: &[Finding]) {
+    /// Takes the next event, with what the session and the checker made of it. Returns the findings that bear on a
+    /// scenario.
+    pub fn push<'f>(&mut self, event: &Event, meaning: Option<&Meaning>, findings: &'f [Finding]) -> Vec<&'f Finding> {
         let (frame, meaning) = match (event, meaning) {
             (Event::Frame(frame), Some(meaning)) => (frame, meaning),
-            (Event::Level(_), _) => return,
-            _ => return self.run.clear(),
+            (Event::Level(_), _) => return Vec::new(),
+            _ => {
+                self.run.clear();
+                return Vec::new();
+            }
         };
         if std::mem::replace(&mut self.run_type, frame.card_type) != frame.card_type {
             self.run.clear();
@@ -60,16 +64,15 @@ impl<'a> Onlooker<'a> {
         if !findings.iter().any(|finding| finding.is_failure() && finding.measurement().is_none()) {
             self.judge_run(frame, meaning);
         }
+        let counts = |finding: &&Finding| self.scenarios.iter().any(|one| concerns(one, finding, frame, meaning));
+        findings.into_iter().filter(counts).collect()
     }
 
     fn judge_rules(&mut self, frame: &Frame, meaning: &Meaning, findings: &[&Finding]) {
         for scenario in self.scenarios.clone() {
-            let concerns = |finding: &Finding| {
-                let mut rules = scenario.measures.iter().chain(&scenario.watches);
-                rules.any(|rule| rule == finding.rule().as_str())
-                    || scenario_of(finding.rule(), frame.card_type, meaning) == Some(&scenario.id)
-            };
-            let judged = || findings.iter().filter(|one| one.verdict() != Verdict::Unmeasurable && concerns(one));
+            let counts =
+                |one: &&&Finding| one.verdict() != Verdict::Unmeasurable && concerns(scenario, one, frame, meaning);
+            let judged = || findings.iter().filter(counts);
             if let Some(breach) = judged().find(|finding| finding.is_failure()) {
                 let expected = format!("a frame that keeps the rule {}", breach.rule());
                 let received = format!("a breach of it. {}", breach.explanation().trim_end_matches('.'));
@@ -173,6 +176,11 @@ impl<'a> Onlooker<'a> {
         }
         result
     }
+}
+
+fn concerns(scenario: &Scenario, finding: &Finding, frame: &Frame, meaning: &Meaning) -> bool {
+    scenario.measures.iter().chain(&scenario.watches).any(|rule| rule == finding.rule().as_str())
+        || scenario_of(finding.rule(), frame.card_type, meaning) == Some(&scenario.id)
 }
 
 /// The scenario that a breach of a protocol rule fails.

@@ -1,0 +1,100 @@
+//! `sim:reader`: the reference reader behind the simulated channel.
+
+use anyhow::Result;
+use proxscope_conformance::link::LinkError;
+use proxscope_conformance::pcd::{Air, Lockstep};
+use proxscope_conformance::reader::{ReaderFault, ReaderOptions, ReferenceReader};
+use proxscope_decoders::{Event, Frame, FrameError, Periods, SampleRate, SampleTime, Side, Transmission};
+use serde_json::Value;
+
+use super::channel::{Channel, ChannelOptions};
+use super::clocked::Placed;
+use super::tape::Tape;
+use super::{DeviceArgs, interrupted};
+use crate::source::Listing;
+
+const NAME: &str = "sim:reader";
+
+/// The reader and the tester share one receiver, so they never disagree on what was on the air.
+struct Coupling {
+    rate: SampleRate,
+    channel: Channel,
+    tape: Option<Tape>,
+    /// The last frame, if it was a request or ANTICOLLISION. Its answer has no CRC, and cannot be read without it.
+    question: Option<Placed>,
+}
+
+pub(super) fn open(list: &str, args: &DeviceArgs) -> Result<Lockstep> {
+    let (options, others) = ChannelOptions::parse(list, args.rate)?;
+    let reader = ReferenceReader::new(ReaderOptions::parse(&others)?);
+    let tape = args.record.as_ref().map(|path| Tape::create(path, args.force, options.rate)).transpose()?;
+    Ok(Lockstep::new(reader, Coupling { rate: options.rate, channel: Channel::new(options, 1), tape, question: None }))
+}
+
+impl Coupling {
+    fn hear(&mut self, air: &[Placed]) -> Result<Vec<Event>, LinkError> {
+        interrupted()?;
+        Ok(match &mut self.tape {
+            Some(tape) => self.channel.hear(air, Some(&mut |first, values| tape.take(first, values))),
+            None => self.channel.hear(air, None),
+        })
+    }
+
+    /// A collision in every bit is an unbroken subcarrier, which the decoder does not take for a frame. A reader that
+    /// waits for a UID does.
+    fn total_collision(&self, at: Periods, sent: &Transmission) -> Event {
+        let mut frame = Frame::new(sent.card_type, sent.from, sent.rate, vec![0; sent.data.len()]);
+        [frame.start, frame.end] = [at, at + sent.duration()].map(|time| self.rate.time_at(time.seconds()));
+        (frame.bits, frame.skipped_bits) = (sent.bits, sent.skipped_bits);
+        frame.collision_at = Some(sent.skipped_bits.into());
+        frame.mark(FrameError::Collision);
+        Event::Frame(Box::new(frame))
+    }
+}
+
+impl Air for Coupling {
+    fn rate(&self) -> SampleRate {
+        self.rate
+    }
+
+    fn switch_field(&mut self, at: Periods, on: bool) -> Result<Vec<Event>, LinkError> {
+        self.question = None;
+        self.hear(&[Placed::field(at, on)])
+    }
+
+    fn carry(
+        &mut self,
+        at: Periods,
+        frame: &Transmission,
+        rival: Option<&Transmission>,
+    ) -> Result<Vec<Event>, LinkError> {
+        let question = self.question.take().filter(|_| frame.from == Side::Picc);
+        let heard_until = question.as_ref().map_or(SampleTime::default(), |one| self.rate.time_at(one.end.seconds()));
+        let frames = [frame].into_iter().chain(rival).map(|frame| Placed::frame(at, frame.clone()));
+        let mut events = self.hear(&question.into_iter().chain(frames).collect::<Vec<_>>())?;
+        events.retain(|event| event.at() >= heard_until);
+        if rival.is_some_and(|rival| frame.data.iter().zip(&rival.data).all(|(own, other)| own ^ other == 0xFF)) {
+            events = events.first().map(|_| self.total_collision(at, frame)).into_iter().collect();
+        }
+        if frame.from == Side::Pcd && frame.card_type.strip_crc(&frame.data).is_none() {
+            self.question = Some(Placed::frame(at, frame.clone()));
+        }
+        Ok(events)
+    }
+
+    fn close(&mut self) -> Result<(), LinkError> {
+        self.tape.take().map_or(Ok(()), Tape::finish).map_err(|error| LinkError::Broken(format!("{error:#}")))
+    }
+}
+
+/// The simulated reader, and the `fault` records that go with it.
+pub(super) fn listing() -> (Listing, Vec<Value>) {
+    let mut listing = Listing::new(NAME, "A reference reader, for test pcd");
+    listing.add_options(&ReaderOptions::KEYS.into_iter().chain(ChannelOptions::KEYS).collect::<Vec<_>>());
+    let mut faults = Vec::new();
+    for fault in ReaderFault::all() {
+        let catchers = [fault.caught_by().collect(), fault.caught_in_passport_plan().collect()];
+        faults.push(listing.add_fault(faults.is_empty(), fault.name(), fault.description(), catchers));
+    }
+    (listing, faults)
+}
