@@ -59,3 +59,17 @@ fn bad_input_is_refused_before_anything_is_written() {
         assert!(run.code == Some(2) && run.err.contains(hint) && !bench.path("r.json").exists(), "{}", run.err);
     }
 }
+
+#[cfg(feature = "soapy")]
+#[test]
+fn scenarios_run_on_a_radio_with_latency_and_an_underrun() {
+    for (card_type, polling) in [("a", "G.1"), ("b", "G.21")] {
+        let bench = Bench::new();
+        std::os::unix::fs::symlink(crate::radio::driver(), bench.path("libvirtualradio.so")).unwrap();
+        let device = format!("soapy:driver=lime,serial=virtual,latency=8,patient=4,card={card_type},underrun=2");
+        let only = format!("--type {card_type} --only {polling},G.32");
+        let run = bench.json(&format!("test picc --device {device} --tx-gain 10 --rate 3M {only}"));
+        let verdicts: Vec<_> = scenarios(&run.out).iter().map(|one| one["verdict"].clone()).collect();
+        assert_eq!(verdicts, ["not_run", "pass"], "{}{}", run.out, run.err);
+    }
+}

@@ -87,6 +87,7 @@ fn verdict_details(report: &Report) -> Markup {
             }
         }
         p.soft {
+            @if !report.scenarios.is_empty() { "Measurements and rules: " }
             (counts.pass) " pass, " (counts.marginal) " marginal, " (counts.fail) " fail, " (counts.advisory) " advisory."
             @if unjudged > 0 { " " a href="#unmeasured" { (counted(unjudged, "rule")) " could not be judged." } }
         }
