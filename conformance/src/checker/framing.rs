@@ -4,7 +4,7 @@ use proxscope_decoders::protocol::Meaning;
 use proxscope_decoders::{CharacterTiming, Interval, Side, Timing};
 
 use super::answer::negotiated_codes;
-use super::bench::Bench;
+use super::bench::{Bench, Doubt};
 use super::heard::Heard;
 use crate::Rule;
 
@@ -12,6 +12,8 @@ const OF_BOTH_SIDES: [Rule; 5] = [Rule::BSofLow, Rule::BSofHigh, Rule::BEof, Rul
 const OF_THE_CARD: [Rule; 2] = [Rule::BTr1, Rule::BSubcarrierOff];
 /// A reader's field falls and rises at different speeds, which moves a time taken at half height. In 1/fc.
 const READER_EDGE_SKEW: f64 = 2.0;
+/// In 1/fc. A subcarrier whose start is less certain than this may have been on, unseen, for far longer.
+const FAINT_START: f64 = 96.0;
 
 pub(super) fn check(bench: &mut Bench, frame: &Heard, meaning: &Meaning) {
     match frame.timing() {
@@ -35,7 +37,9 @@ fn subcarrier(bench: &mut Bench, frame: &Heard, meaning: &Meaning, timing: &Timi
     if let Some(first_change) = parts.sof_start.or(parts.first_character) {
         let situations =
             negotiated_codes(meaning, |card| card.min_tr1_code).map(|code| frame.situation().with_code(code));
-        bench.measure_between(Rule::BTr1, situations, Ok(bench.clock.between(timing.start, first_change)));
+        let tr1 = bench.clock.between(timing.start, first_change);
+        let tr1 = if tr1.uncertainty.0 > FAINT_START { Err(Doubt::Faint) } else { Ok(tr1) };
+        bench.measure_between(Rule::BTr1, situations, tr1);
     }
     if let Some(eof_end) = parts.eof_end {
         bench.measure(Rule::BSubcarrierOff, &frame.situation(), Ok(bench.clock.between(eof_end, timing.end)));

@@ -1,7 +1,8 @@
 //! What the capture cannot show is never charged to a device.
 
 use proxscope_conformance::{Finding, Profile, Rule, Verdict};
-use proxscope_decoders::{Activity, ActivityKind, CardType, Event, FrameError, Reception, Side, Transmission};
+use proxscope_decoders::protocol::Session;
+use proxscope_decoders::{Activity, ActivityKind, CardType, Event, FrameError, Periods, Reception, Side, Transmission};
 
 use crate::air::{Air, atqa, check, frame};
 use crate::script::{self, charges, frames};
@@ -102,4 +103,39 @@ fn a_passing_reason_is_said_again_only_after_a_measurement() {
         verdicts(&air.findings(), Rule::AFdtPicc),
         [Verdict::Unmeasurable, Verdict::Pass, Verdict::Unmeasurable]
     );
+}
+
+#[test]
+fn a_malformed_ats_that_looks_like_a_block_is_charged_unless_frames_may_be_missing() {
+    for ats in ["0278778002", "0378778002"] {
+        let charged = |delay: f64, is_log: bool| {
+            let mut frames = frames(CardType::A, &format!(">e080 <{ats}"));
+            frames[0].end = frames[0].start.offset(4736.0);
+            frames[1].start = frames[0].end.offset(delay);
+            frames[1].reception = frames[1].reception.filter(|_| !is_log);
+            charges(&script::findings(&script::events(frames)))
+        };
+        assert_eq!([charged(30_000.0, false), charged(3000.0, true)], [["PICC frame.format"]; 2]);
+        assert_eq!([charged(200_000.0, false), charged(30_000.0, true)], [[""; 0]; 2]);
+    }
+}
+
+#[test]
+fn a_faint_cards_tr1_is_not_judged() {
+    let mut air = Air::new().then(&frame(CardType::B, Side::Picc, 128, "029000"));
+    let mut events = air.events();
+    assert_eq!(verdicts(&check(&events, &air.profile, air.rate), Rule::BTr1).len(), 1);
+    let Event::Frame(frame) = &mut events[0] else { panic!("not a frame") };
+    let start = &mut frame.timing.as_mut().unwrap().start;
+    (start.at, start.uncertainty) = (start.at.offset(900.0), Periods(150.0));
+    let findings = check(&events, &air.profile, air.rate);
+    assert_eq!(verdicts(&findings, Rule::BTr1), [Verdict::Unmeasurable]);
+    assert!(findings.iter().any(|finding| finding.explanation().contains("too faint")));
+}
+
+#[test]
+fn ones_with_a_crc_that_is_right_by_chance_are_not_trusted() {
+    let is_trusted = |script| Session::new().push_frame(&frames(CardType::B, script)[0]).trusted;
+    assert_eq!(frames(CardType::B, "<ffff")[0].data, [0xff; 4]);
+    assert!(!is_trusted("<ffff") && is_trusted("<fffe"));
 }

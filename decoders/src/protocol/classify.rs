@@ -15,6 +15,8 @@ use crate::{BitRate, CardType, Frame, FrameError, Side};
 pub(super) struct Context<'a> {
     /// The reader's last frame, if it still awaits an answer.
     pub request: Option<&'a Message>,
+    /// The frame comes so soon after the request that it can answer no other.
+    pub is_prompt: bool,
     /// The card last addressed, if it is of the frame's type.
     pub card: Option<&'a Card>,
     /// A MIFARE Classic card has sent its challenge.
@@ -139,6 +141,7 @@ fn card_a(body: &[u8], crc_is_right: bool, context: &Context) -> Option<Message>
     match (context.request.map(Message::name), body) {
         (Some(Name::Select), &[sak]) => Some(Message::Sak(Sak(sak))),
         (Some(Name::Select), _) => block(body, false).or_else(well_formed_ats).or(Some(Message::Malformed(Name::Sak))),
+        (Some(Name::Rats), _) if context.is_prompt => ats().map(Message::Ats),
         (Some(Name::Rats), _) => well_formed_ats().or_else(|| block(body, false)).or_else(|| ats().map(Message::Ats)),
         (Some(Name::Pps), &[ppss]) if !pcb_is_valid(ppss) => Some(Message::PpsAnswer(ppss)),
         (Some(Name::Pps), _) => block(body, false).or(Some(Message::Malformed(Name::PpsAnswer))),

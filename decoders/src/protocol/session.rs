@@ -4,7 +4,7 @@ use super::classify::{Context, classify};
 use super::roster::Roster;
 use super::uid::Cascade;
 use super::{Card, CardState, Meaning, Message, Name, Rates, update};
-use crate::{ActivityKind, CardType, Event, Frame, Side};
+use crate::{ActivityKind, CardType, Event, Frame, SampleTime, Side};
 
 /// A reader's frame that awaits its answer.
 #[derive(Clone, Debug)]
@@ -15,6 +15,18 @@ struct Request {
     card: Option<u64>,
     /// Something unreadable has come since, perhaps its answer and the next request.
     is_doubtful: bool,
+    start: SampleTime,
+    end: SampleTime,
+}
+
+impl Request {
+    /// Whether no other exchange can lie between this and `frame`. The request's own length is the only clock here.
+    fn is_just_before(&self, frame: &Frame) -> bool {
+        // An ATS is due within 14 lengths of a RATS. A log may drop frames unseen, but no two fit into 2 lengths.
+        let lengths = if frame.reception.is_some() { 14.0 } else { 2.0 };
+        let allowed = 0.0..lengths * self.end.samples_since(self.start);
+        self.trusted && !self.is_doubtful && allowed.contains(&frame.start.samples_since(self.end))
+    }
 }
 
 /// The state of a capture's conversation. Feed it every event, in order.
@@ -62,8 +74,8 @@ impl Session {
         let key = if meaning.trusted { self.learn(frame, &mut meaning) } else { self.doubt(frame, &mut meaning) };
         if frame.from == Side::Pcd {
             let (message, trusted) = (meaning.message.clone(), meaning.trusted);
-            self.request =
-                Some(Request { message, card_type: frame.card_type, trusted, card: key, is_doubtful: false });
+            let Frame { card_type, start, end, .. } = *frame;
+            self.request = Some(Request { message, card_type, trusted, card: key, is_doubtful: false, start, end });
         }
         meaning
     }
@@ -112,6 +124,7 @@ impl Session {
     fn read(&self, frame: &Frame) -> Meaning {
         let context = Context {
             request: self.request.as_ref().map(|request| &request.message),
+            is_prompt: self.request.as_ref().is_some_and(|request| request.is_just_before(frame)),
             card: self.roster.latest_of(frame.card_type),
             enciphered: self.enciphered,
             data_follows: self.data_follows,
@@ -122,6 +135,8 @@ impl Session {
             Message::Enciphered => false,
             // One byte with no CRC is more likely noise than a card's mistake.
             Message::Malformed(_) if frame.data.len() < 2 => false,
+            // A bare subcarrier reads as ones, and ff ff happens to be the CRC_B of ff ff.
+            _ if frame.card_type == CardType::B && frame.data == [0xFF; 4] => false,
             Message::Uid(answer) => answer.checked().is_some(),
             _ => crc_is_right || !message.has_crc(),
         };

@@ -26,7 +26,9 @@ impl Integrity {
 
     pub(super) fn check(&mut self, charges: &mut Charges<'_>) {
         let (frame, meaning) = (charges.frame, charges.meaning);
-        let was_charged = is_read_beyond_doubt(frame) && meaning.name() != Name::Enciphered && self.charge(charges);
+        let is_whole = !(meaning.follows_loss && lacks_sof(charges));
+        let was_charged =
+            is_whole && is_read_beyond_doubt(frame) && meaning.name() != Name::Enciphered && self.charge(charges);
         if frame.card_type != CardType::A {
             return;
         }
@@ -81,6 +83,14 @@ impl Integrity {
 fn is_read_beyond_doubt(frame: &Frame) -> bool {
     let is_spoilt = |error: &FrameError| matches!(error, FrameError::Collision | FrameError::Truncated);
     frame.reception.is_some_and(|reception| reception.certain) && !frame.errors.iter().any(is_spoilt)
+}
+
+/// After a loss, such a frame may be only the tail of one. A byte 00 is low for 9 etu, and a true SOF for 10.
+fn lacks_sof(Charges { bench, frame, .. }: &Charges<'_>) -> bool {
+    let parts = frame.timing.as_ref().and_then(|timing| timing.characters.as_ref());
+    let is_short = |(fall, rise)| bench.clock.between(fall, rise).length.0 < 9.5 * frame.rate.etu().0;
+    frame.card_type == CardType::B
+        && parts.is_some_and(|parts| parts.sof_start.zip(parts.sof_rise).is_none_or(is_short))
 }
 
 fn is_standard_answer(charges: &Charges<'_>) -> bool {
