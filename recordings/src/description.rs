@@ -1,6 +1,7 @@
 //! What is known of a recording, and how.
 
 use std::fmt;
+use std::time::SystemTime;
 
 use proxscope_decoders::SampleRate;
 
@@ -104,6 +105,12 @@ pub struct Description {
     pub frequency: Option<Known<f64>>,
     /// Values are volts. They have no full scale, so reaching ±1 is not clipping.
     pub volts: bool,
+    /// The width of the radio's analog filter, in hertz.
+    pub bandwidth: Option<f64>,
+    /// The radio and its settings, as the file has them; it may hold any character.
+    pub hardware: Option<String>,
+    /// When the first sample was taken.
+    pub started: Option<SystemTime>,
     /// The names of the channels, where there is a choice or they have names.
     pub channels: Vec<String>,
     /// Which of `channels` is read.

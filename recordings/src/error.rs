@@ -27,7 +27,7 @@ impl Error {
 #[non_exhaustive]
 pub enum Problem {
     /// The system refused to read or write.
-    #[error("{0}")]
+    #[error("{}", with_remedy(.0))]
     Io(io::Error),
     /// There is nothing in it.
     #[error("it holds no data; the recording may never have started")]
@@ -73,6 +73,19 @@ impl From<io::Error> for Problem {
             _ => Self::Io(error),
         }
     }
+}
+
+fn with_remedy(error: &io::Error) -> String {
+    use io::ErrorKind::*;
+    let remedy = match error.kind() {
+        NotFound | NotADirectory => return "there is no such file; check its name and its folder".into(),
+        IsADirectory => return "it is a folder; name a file in it".into(),
+        PermissionDenied | ReadOnlyFilesystem => "check the permissions of the file and its folder, or use another",
+        StorageFull | QuotaExceeded => "free some space, or write to another disk",
+        FileTooLarge => "use a file system that takes larger files, or give --max-size",
+        _ => return error.to_string(),
+    };
+    format!("{error}; {remedy}")
 }
 
 /// At most `limit` characters of `text`, with none that a terminal would act on.

@@ -1,6 +1,7 @@
 //! Where a recording's samples lie, and what each source of facts says of them.
 
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use crate::description::{checked_rate, find_channel};
 use crate::{Container, Description, Known, Origin, Overrides, Problem, SampleFormat};
@@ -29,6 +30,9 @@ pub(crate) struct Layout {
     pub(crate) rate: Option<Known<f64>>,
     pub(crate) frequency: Option<Known<f64>>,
     pub(crate) volts: bool,
+    pub(crate) bandwidth: Option<f64>,
+    pub(crate) hardware: Option<String>,
+    pub(crate) started: Option<SystemTime>,
     /// The channels that are interleaved in the file; 0 counts as 1.
     pub(crate) lanes: usize,
     /// Channel names and the one chosen, where the format has already made the choice.
@@ -51,6 +55,9 @@ impl Layout {
         if let Some(stated) = self.rate.filter(|stated| (stated.value / rate.value - 1.0).abs() > 1e-3) {
             self.warnings.push(format!("--rate replaces the {} S/s of the {}", stated.value, stated.origin));
         }
+        if let Some(stated) = self.format.filter(|stated| stated.value.encoding != format.value.encoding) {
+            self.warnings.push(format!("--sample-format replaces the {} of the {}", stated.value, stated.origin));
+        }
         let (channels, channel) = self.channels(overrides)?;
         Ok(Description {
             container: self.container,
@@ -58,6 +65,9 @@ impl Layout {
             rate: checked_rate(rate)?,
             frequency: Origin::Flag.says(overrides.frequency).or(self.frequency),
             volts: self.volts,
+            bandwidth: self.bandwidth,
+            hardware: self.hardware.take(),
+            started: self.started,
             channels,
             channel,
             samples: None,

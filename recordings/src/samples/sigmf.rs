@@ -50,6 +50,8 @@ pub(crate) struct Global {
     pub(crate) extensions: serde_json::Value,
     #[serde(rename = "proxscope:volts", default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) volts: bool,
+    #[serde(rename = "proxscope:bandwidth", skip_serializing_if = "Option::is_none")]
+    pub(crate) bandwidth: Option<f64>,
     /// The size of the samples, once the recording is finished.
     #[serde(rename = "proxscope:data_bytes", skip_serializing_if = "Option::is_none")]
     pub(crate) data_bytes: Option<u64>,
@@ -150,6 +152,10 @@ impl Metadata {
         layout.rate = Origin::Metadata.says(self.global.sample_rate).or(layout.rate);
         layout.frequency = Origin::Metadata.says(frequency).or(layout.frequency);
         layout.volts = self.global.volts;
+        layout.bandwidth = self.global.bandwidth.filter(|&hz| hz > 0.0);
+        layout.hardware = self.global.hardware.clone();
+        let first = self.captures.first().filter(|first| first.lost.is_none() && self.first_sample(first) == 0);
+        layout.started = first.and_then(|first| humantime::parse_rfc3339_weak(first.datetime.as_ref()?).ok());
         layout.promised_bytes = self.global.data_bytes.or(layout.promised_bytes);
         let previous = std::iter::once(None).chain(self.captures.iter().map(Some));
         let gaps = self.captures.iter().zip(previous).filter_map(|(capture, previous)| {

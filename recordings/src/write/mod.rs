@@ -3,6 +3,7 @@
 mod annotations;
 pub(crate) mod excerpts;
 mod journal;
+mod narrowing;
 pub(crate) mod target;
 mod wav;
 
@@ -16,6 +17,7 @@ use proxscope_decoders::SampleRate;
 pub use self::annotations::Annotation;
 use self::annotations::Annotations;
 use self::journal::Journal;
+use self::narrowing::Narrowing;
 use self::target::{create_file, plan, stored_format, sync};
 use self::wav::WavParts;
 use crate::convert::encode;
@@ -37,6 +39,8 @@ pub struct RecordingSpec {
     pub frequency: Option<f64>,
     /// Values are volts, with no full scale.
     pub volts: bool,
+    /// The width of the radio's analog filter, in hertz.
+    pub bandwidth: Option<f64>,
     /// When the first sample was taken.
     pub started: Option<SystemTime>,
     /// The radio and its settings.
@@ -48,13 +52,30 @@ pub struct RecordingSpec {
 impl RecordingSpec {
     /// A recording of which nothing else is known, and which replaces nothing.
     pub fn new(rate: SampleRate, format: SampleFormat) -> Self {
-        Self { rate, format, frequency: None, volts: false, started: None, hardware: None, force: false }
+        Self {
+            rate,
+            format,
+            frequency: None,
+            volts: false,
+            bandwidth: None,
+            started: None,
+            hardware: None,
+            force: false,
+        }
     }
 
     /// A recording like `source`, for cutting or converting it.
     pub fn like(source: &Description) -> Self {
         let frequency = source.frequency.map(|known| known.value);
-        Self { frequency, volts: source.volts, ..Self::new(source.rate.value, source.format.value) }
+        let Description { volts, bandwidth, started, .. } = *source;
+        Self {
+            frequency,
+            volts,
+            bandwidth,
+            started,
+            hardware: source.hardware.clone(),
+            ..Self::new(source.rate.value, source.format.value)
+        }
     }
 }
 
@@ -81,6 +102,7 @@ pub struct SampleWriter {
     data: Data,
     journal: Journal,
     annotations: Option<Annotations>,
+    narrowing: Option<Narrowing>,
     /// Gaps with no sample between them are saved as one, when the next sample comes.
     pending_gap: Option<u64>,
     stored: u64,
@@ -114,6 +136,12 @@ impl SampleWriter {
         Self::start(container, format, data_path, meta_path, spec).map_err(|problem| problem.of(name))
     }
 
+    /// Refuses a name that cannot hold such samples, as [`Self::create`] would, but touches no file.
+    pub fn check_name(path: impl AsRef<Path>, spec: &RecordingSpec) -> Result<(), Error> {
+        let (container, data_path, _) = plan(path.as_ref());
+        stored_format(container, &data_path, spec).map(drop).map_err(|problem| problem.of(path.as_ref().display()))
+    }
+
     /// Every file that [`Self::create`] would write to, so that a caller can keep its input safe.
     pub fn paths(path: impl AsRef<Path>) -> [PathBuf; 2] {
         let (_, data, metadata) = plan(path.as_ref());
@@ -141,6 +169,7 @@ impl SampleWriter {
             hardware: spec.hardware.clone(),
             extensions: serde_json::json!([{"name": "proxscope", "version": EXTENSION_VERSION, "optional": true}]),
             volts: spec.volts,
+            bandwidth: spec.bandwidth,
             part_bytes: (container == Container::Wav).then_some(wav::PART_BYTES),
             ..Global::default()
         };
@@ -148,6 +177,7 @@ impl SampleWriter {
         Ok(Self {
             annotations: (container != Container::Wav).then(|| Annotations::new(&meta_path)).transpose()?,
             journal: Journal::create(meta_path, metadata, spec.force)?,
+            narrowing: Narrowing::between(spec.format, format),
             spec: spec.clone(),
             format,
             data_path,
@@ -210,6 +240,7 @@ impl SampleWriter {
         if values.is_empty() {
             return Ok(());
         }
+        self.narrowing.iter_mut().for_each(|narrowing| narrowing.observe(values));
         // The gap goes first, so that no sample is ever on the disk without the gap before it.
         self.save_gap()?;
         match &mut self.data {
@@ -232,7 +263,7 @@ impl SampleWriter {
 
     fn complete(mut self) -> Result<Written, Problem> {
         let mut paths = vec![self.data_path.clone(), self.journal.path().to_owned()];
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.narrowing.as_ref().and_then(Narrowing::warning));
         if self.failed {
             warnings.push("the recording stopped early, and has no annotations".into());
             return Ok(Written { paths, samples: self.stored, gaps: self.journal.gaps(), warnings });
