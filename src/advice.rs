@@ -76,7 +76,7 @@ impl Adviser {
 
     /// What to try if little or nothing was decoded in `seconds` of capture.
     pub(crate) fn finish(&mut self, seconds: f64) -> Vec<String> {
-        if self.info.is_log() || seconds == 0.0 {
+        if self.info.is_log() || seconds == 0.0 || self.info.check_rate().is_err() {
             return Vec::new();
         }
         match (self.reader_frames + self.card_frames, self.best_carrier_db, self.other_technology) {
@@ -209,6 +209,11 @@ impl Adviser {
             (_, Some(hint)) => format!("lay the loop on a reader that is switched on, raise --gain, or {hint}"),
             (SourceKind::Radio, None) => "lay the loop on a reader that is switched on, or raise --gain".into(),
             _ if self.info.volts => "check --channel, and that the probe was on a reader that was switched on".into(),
+            _ if self.info.iq == Some(false) => {
+                "real samples must be the carrier itself, or its magnitude with the DC level kept; for an \
+                 intermediate frequency, as from airspy_rx, give --real-if"
+                    .into()
+            }
             _ => "check --sample-format against `proxscope info`, and that the capture was tuned to 13.56 MHz or a \
                   harmonic with the reader on"
                 .into(),

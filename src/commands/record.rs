@@ -36,7 +36,12 @@ impl Record {
         let profile = Some(self.profile.load()?);
         protect(&self.source.source, &SampleWriter::paths(&self.output), self.recording.force)?;
         let source = open(&self.source)?;
-        let request = RecordRequest { ends_run: true, ..self.recording.request(&self.output, &source.info)? };
+        match source.info.check_rate() {
+            Err(error) if self.recording.on_violation => return Err(error),
+            Err(error) => output::tell(&Notice::Warning(format!("{error:#}; it is saved without annotations"))),
+            Ok(()) => {}
+        }
+        let request = RecordRequest { ends_run: true, ..self.recording.request(&self.output, &source)? };
         let options = Options { speed: self.source.speed, record: Some(request), profile, ..Options::default() };
         let logs = Logs::open(&LogArgs::default(), false, source.info.rate)?;
         let outcome = Prepared { source, options, logs }.print(format, Detail::Nothing, |_| {})?;

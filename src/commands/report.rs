@@ -63,6 +63,7 @@ impl ReportFiles {
     pub(super) fn finish(self, report: Option<Report>, outcome: &Outcome) -> Result<()> {
         let Some(mut report) = report else { return Ok(()) };
         report.describe("Capture", &outcome.tally.to_string());
+        outcome.warnings.iter().for_each(|warning| report.note(warning));
         match &outcome.error {
             Some(error) if output::is_closed_pipe(error) => {
                 report.cut_short("the program that read its output closed the pipe")

@@ -8,7 +8,7 @@ use proxscope_recordings::{SampleWriter, parse_bytes, parse_seconds};
 
 use crate::output::{self, Detail, Format, LogArgs, Logs, Printer};
 use crate::pipeline::{Notice, Observation, Options, Outcome, Pipeline, RecordRequest};
-use crate::source::{Source, SourceArgs, SourceInfo};
+use crate::source::{Content, Source, SourceArgs};
 
 /// Samples before a violation wait in memory, at 4 bytes for each value.
 const MOST_HELD_SAMPLES: f64 = 250e6;
@@ -38,7 +38,10 @@ pub(super) struct RecordArgs {
 }
 
 impl RecordArgs {
-    pub(super) fn request(&self, path: &Path, info: &SourceInfo) -> Result<RecordRequest> {
+    pub(super) fn request(&self, path: &Path, source: &Source) -> Result<RecordRequest> {
+        let Source { info, content: Content::Samples(_, spec), .. } = source else {
+            bail!("{} holds frames, not samples; convert it with decode -o", source.info.name);
+        };
         ensure!(path != Path::new("-"), "samples cannot be recorded to standard output; name a file");
         ensure!(
             !path.is_dir(),
@@ -46,6 +49,7 @@ impl RecordArgs {
             path.display(),
             path.join("tap").display()
         );
+        SampleWriter::check_name(path, spec)?;
         ensure!(self.max_size.is_none_or(|size| size >= 1000), "--max-size is in bytes; give a unit, as in 500MB");
         let longest = MOST_HELD_SAMPLES / info.rate.hz();
         ensure!(
@@ -121,7 +125,8 @@ impl RunArgs {
         let own = open_own(self.recording.force)?;
 
         let source = open(&self.source)?;
-        let record = self.record.as_ref().map(|path| self.recording.request(path, &source.info)).transpose()?;
+        source.info.check_rate()?;
+        let record = self.record.as_ref().map(|path| self.recording.request(path, &source)).transpose()?;
         let options = Options { speed: self.source.speed, record, ..Options::default() };
         Ok((Prepared { logs: Logs::open(&self.logs, self.recording.force, source.info.rate)?, source, options }, own))
     }
@@ -131,7 +136,8 @@ impl Prepared {
     /// Runs to the end, printing as it goes. `also` is shown each observation: a report is gathered there.
     pub(super) fn print(self, format: Format, detail: Detail, also: impl FnMut(&Observation)) -> Result<Outcome> {
         let mut printer = Printer::new(&self.source.info, format, detail, self.logs, also);
-        Ok(Pipeline::start(self.source, self.options)?.run(&mut printer))
+        let outcome = Pipeline::start(self.source, self.options)?.run(&mut printer);
+        Ok(Outcome { warnings: printer.into_warnings(), ..outcome })
     }
 }
 
@@ -149,7 +155,8 @@ pub(super) fn protect(source: &Path, written: &[PathBuf], force: bool) -> Result
     read.push(if source == Path::new("-") { "/dev/stdin".into() } else { source.to_owned() });
     for (index, path) in written.iter().enumerate() {
         let name = path.display();
-        ensure!(!written[..index].contains(path), "{name} is named twice; give each output its own file");
+        let is_repeat = written[..index].iter().any(|earlier| resolved(earlier) == resolved(path));
+        ensure!(!is_repeat, "{name} is named twice; give each output its own file");
         if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
             bail!("cannot write {name}: there is no folder {}", folder.display());
         }
@@ -162,4 +169,10 @@ pub(super) fn protect(source: &Path, written: &[PathBuf], force: bool) -> Result
         ensure!(force, "{name} already exists; choose another name, or give --force to replace it");
     }
     Ok(())
+}
+
+/// One spelling for a file that need not exist yet.
+fn resolved(path: &Path) -> PathBuf {
+    let folder = path.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok());
+    folder.zip(path.file_name()).map_or_else(|| path.to_owned(), |(folder, name)| folder.join(name))
 }

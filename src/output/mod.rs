@@ -12,7 +12,7 @@ mod text;
 mod transcript;
 
 use std::fmt::Write as _;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use anstyle::{AnsiColor, Style};
 use clap::ValueEnum;
@@ -49,6 +49,11 @@ pub(crate) fn tell(notice: &Notice) {
         Notice::Warning(text) => writeln!(anstream::stderr(), "{YELLOW}warning:{YELLOW:#} {}", printable(text)),
     }
     .ok();
+}
+
+/// Where sentences wrap, if standard output is a terminal.
+fn terminal_width() -> Option<usize> {
+    io::stdout().is_terminal().then(|| textwrap::termwidth().max(60))
 }
 
 /// A finding's verdict as a word, and its style.

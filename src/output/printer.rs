@@ -14,6 +14,8 @@ use crate::pipeline::{Notice, Observation, Sink};
 use crate::source::SourceInfo;
 
 const CANNOT_WRITE: &str = "cannot write to standard output";
+/// More than a report shows, and a bound on a run that lasts for days.
+const MOST_WARNINGS: usize = 1000;
 
 /// How much goes to standard output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,6 +38,7 @@ pub(crate) struct Printer<F> {
     logs: Logs,
     progress: Progress,
     frames: u64,
+    warnings: Vec<String>,
     also: F,
 }
 
@@ -53,8 +56,13 @@ impl<F> Printer<F> {
             logs,
             progress: Progress::new(info, detail <= Detail::Violations),
             frames: 0,
+            warnings: Vec::new(),
             also,
         }
+    }
+
+    pub(crate) fn into_warnings(self) -> Vec<String> {
+        self.warnings
     }
 
     fn print(&mut self, observation: &Observation) -> io::Result<()> {
@@ -93,6 +101,9 @@ impl<F: FnMut(&Observation)> Sink for Printer<F> {
         // It follows the lines that gave cause for it. A closed pipe shows again at the next flush.
         if self.out.flush().is_ok() {
             super::tell(&notice);
+        }
+        if let (Notice::Warning(text), ..MOST_WARNINGS) = (notice, self.warnings.len()) {
+            self.warnings.push(text);
         }
     }
 

@@ -6,14 +6,18 @@ use anstyle::Style;
 use proxscope_conformance::{Counts, Statistics, Summary, Verdict};
 use proxscope_decoders::Side;
 use serde_json::json;
+use textwrap::core::display_width;
 
 use super::{DIM, Format, GREEN, RED, YELLOW, counted, printable, write_record};
 use crate::pipeline::Tally;
 
+const HEADING: &str = "Side  Verdict       Count      Lowest     Highest";
+const ROOM_FOR_LIMITS: usize = 44;
+
 pub(crate) fn print_summary(summary: &Summary, tally: &Tally, profile: &str, format: Format) -> io::Result<()> {
     let out = &mut anstream::stdout().lock();
     match format {
-        Format::Text => text(out, summary, tally, profile),
+        Format::Text => text(out, summary, tally, profile, super::terminal_width()),
         Format::Jsonl => records(out, summary, tally, profile),
     }
 }
@@ -42,49 +46,89 @@ fn overall(counts: Counts) -> Verdict {
     }
 }
 
-fn text(out: &mut impl Write, summary: &Summary, tally: &Tally, profile: &str) -> io::Result<()> {
-    let width = summary.rules().map(|row| row.rule.as_str().len()).max();
-    if let Some(width) = width {
-        let bold = Style::new().bold();
-        let heading = "Side  Verdict       Count      Lowest     Highest  Limits";
-        writeln!(out, "\n{bold}{:<width$}  {heading}{bold:#}", "Rule")?;
-        summary.rules().try_for_each(|statistics| row(out, statistics, width))?;
+/// `columns` is the width of a terminal.
+fn text(
+    out: &mut impl Write,
+    summary: &Summary,
+    tally: &Tally,
+    profile: &str,
+    columns: Option<usize>,
+) -> io::Result<()> {
+    if let Some(width) = summary.rules().map(|row| row.rule.as_str().len()).max() {
+        let (bold, layout) = (Style::new().bold(), Layout { width, columns: columns.unwrap_or(usize::MAX) });
+        let limits = if layout.has_limits() { "  Limits" } else { "" };
+        writeln!(out, "\n{bold}{:<width$}  {HEADING}{limits}{bold:#}", "Rule")?;
+        summary.rules().try_for_each(|statistics| layout.row(out, statistics))?;
     }
     let counts = summary.counts();
     let others = [(counts.marginal, "marginal"), (counts.advisory, "advisory"), (counts.unmeasurable, "unmeasurable")];
     let others: String =
         others.iter().filter(|(count, _)| *count > 0).map(|(n, name)| format!(", {n} {name}")).collect();
-    writeln!(out, "\n{tally}. Profile {}: {} pass, {} fail{others}.", printable(profile), counts.pass, counts.fail)?;
-    match overall(counts) {
-        Verdict::Fail => writeln!(out, "{RED}FAIL{RED:#}: {}.", blame(summary)),
-        Verdict::Unmeasurable => {
-            writeln!(out, "{YELLOW}NO VERDICT{YELLOW:#}: nothing in this capture could be judged.")
+    let verdict = match overall(counts) {
+        Verdict::Fail => format!("{RED}FAIL{RED:#}: {}.", blame(summary)),
+        Verdict::Unmeasurable if tally.frames > tally.damaged => {
+            format!(
+                "{YELLOW}NO VERDICT{YELLOW:#}: no frame broke a binding protocol rule, but no time could be judged."
+            )
         }
-        _ => writeln!(out, "{GREEN}PASS{GREEN:#}: nothing that could be measured broke a binding rule."),
-    }
+        Verdict::Unmeasurable => format!("{YELLOW}NO VERDICT{YELLOW:#}: nothing in this capture could be judged."),
+        _ => format!("{GREEN}PASS{GREEN:#}: nothing that could be measured broke a binding rule."),
+    };
+    let (profile, Counts { pass, fail, .. }) = (printable(profile), counts);
+    let closing = format!("{tally}. Profile {profile}: {pass} pass, {fail} fail{others}.\n{verdict}");
+    writeln!(out, "\n{}", columns.map_or(closing.clone(), |columns| textwrap::fill(&closing, columns)))
 }
 
-fn row(out: &mut impl Write, row: &Statistics, width: usize) -> io::Result<()> {
-    let (style, verdict) = super::label(&row.worst);
-    let Counts { fail, advisory, marginal, unmeasurable, .. } = row.counts;
-    let count = match (row.verdict(), row.counts.judged()) {
-        (Verdict::Unmeasurable, _) => unmeasurable.to_string(),
-        (Verdict::Fail, judged) if row.unit.is_some() => format!("{}/{judged}", if fail > 0 { fail } else { advisory }),
-        (Verdict::Marginal, judged) => format!("{marginal}/{judged}"),
-        (_, judged) => judged.to_string(),
-    };
-    write!(out, "{:<width$}  {:<4}  {style}{verdict:<12}{style:#} {count:>6}", row.rule.as_str(), row.from)?;
-    match (row.worst.measurement(), row.lowest.zip(row.highest)) {
-        (Some(worst), Some((lowest, highest))) => {
-            let (lowest, highest) = (worst.unit.show(lowest), worst.unit.show(highest));
-            let value = worst.value.filter(|_| row.limits_vary);
-            let varying = value.map(|value| format!(" (for {})", worst.unit.show(value))).unwrap_or_default();
-            writeln!(out, " {lowest:>11} {highest:>11}  {}{varying}", printable(&worst.limits()))
+struct Layout {
+    /// Of the longest rule's name.
+    width: usize,
+    columns: usize,
+}
+
+impl Layout {
+    fn has_limits(&self) -> bool {
+        self.width + HEADING.len() + ROOM_FOR_LIMITS <= self.columns
+    }
+
+    fn row(&self, out: &mut impl Write, row: &Statistics) -> io::Result<()> {
+        let (style, verdict) = super::label(&row.worst);
+        let Counts { fail, advisory, marginal, unmeasurable, .. } = row.counts;
+        let count = match (row.verdict(), row.counts.judged()) {
+            (Verdict::Unmeasurable, _) => unmeasurable.to_string(),
+            (Verdict::Fail, judged) if row.unit.is_some() => {
+                format!("{}/{judged}", if fail > 0 { fail } else { advisory })
+            }
+            (Verdict::Marginal, judged) => format!("{marginal}/{judged}"),
+            (_, judged) => judged.to_string(),
+        };
+        let (rule, width) = (row.rule.as_str(), self.width);
+        let head = format!("{rule:<width$}  {:<4}  {style}{verdict:<12}{style:#} {count:>6}", row.from);
+        match (row.worst.measurement(), row.lowest.zip(row.highest)) {
+            (Some(worst), Some((lowest, highest))) => {
+                let head = format!("{head} {:>11} {:>11}", worst.unit.show(lowest), worst.unit.show(highest));
+                let value = worst.value.filter(|_| row.limits_vary);
+                let varying = value.map(|value| format!(" (for {})", worst.unit.show(value))).unwrap_or_default();
+                let limits = printable(&worst.limits()) + &varying;
+                match (self.has_limits(), row.verdict()) {
+                    (true, _) => self.line(out, &head, &limits),
+                    (false, Verdict::Pass) => writeln!(out, "{head}"),
+                    (false, _) => self.line(out, &head, &format!("limit {limits}")),
+                }
+            }
+            _ if row.verdict() == Verdict::Unmeasurable => {
+                self.line(out, &head, &format!("{DIM}{}{DIM:#}", printable(&row.reasons.join("; "))))
+            }
+            _ => self.line(out, &head, row.rule.title()),
         }
-        _ if row.verdict() == Verdict::Unmeasurable => {
-            writeln!(out, "  {DIM}{}{DIM:#}", printable(&row.reasons.join("; ")))
+    }
+
+    /// A `tail` that does not fit goes below, so that the columns stay whole.
+    fn line(&self, out: &mut impl Write, head: &str, tail: &str) -> io::Result<()> {
+        if display_width(head) + 2 + display_width(tail) <= self.columns {
+            return writeln!(out, "{head}  {tail}");
         }
-        _ => writeln!(out, "  {}", row.rule.title()),
+        let below = textwrap::Options::new(self.columns).initial_indent("    ").subsequent_indent("    ");
+        writeln!(out, "{head}\n{}", textwrap::fill(tail, below))
     }
 }
 

@@ -5,7 +5,7 @@
 //!   0.0011707    2384.1  A 106   PCD   ANTICOLLISION  93 20                       level 1
 //! ```
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 use proxscope_conformance::{Finding, Verdict};
@@ -34,7 +34,7 @@ pub(super) struct Table {
 
 impl Table {
     pub(super) fn new(rate: SampleRate, verbose: bool, coloured: bool) -> Self {
-        let width = io::stdout().is_terminal().then(|| textwrap::termwidth().max(60));
+        let width = super::terminal_width();
         Self { rate, verbose, coloured, width, has_heading: false, last_end: None }
     }
 

@@ -7,6 +7,7 @@ use proxscope_decoders::Event;
 use proxscope_decoders::protocol::{Meaning, Session};
 use proxscope_recordings::Annotation;
 
+use super::leakage::Leakage;
 use super::outlet::Message;
 use super::recorder::{Order, RecorderHandle};
 use super::{Notice, Options, Sink, Tally};
@@ -29,6 +30,7 @@ pub(super) struct Analysis {
     checker: Option<Checker>,
     waveforms: Option<WaveformChecker>,
     shows_findings: bool,
+    leakage: Leakage,
     adviser: Adviser,
     recorder: Option<RecorderHandle>,
     pub(super) tally: Tally,
@@ -46,6 +48,7 @@ impl Analysis {
             checker: profile.map(|profile| Checker::new(profile, info.rate)),
             waveforms,
             shows_findings,
+            leakage: Leakage::new(info),
             adviser: Adviser::new(info),
             recorder,
             tally: Tally::default(),
@@ -75,7 +78,8 @@ impl Analysis {
         self.adviser.finish(self.tally.seconds).into_iter().for_each(|advice| sink.notice(Notice::Warning(advice)));
     }
 
-    fn event(&mut self, event: Event, sink: &mut dyn Sink) -> Result<()> {
+    fn event(&mut self, mut event: Event, sink: &mut dyn Sink) -> Result<()> {
+        self.leakage.correct(&mut event);
         let meaning = self.session.push(&event);
         let mut findings: Vec<_> =
             self.checker.iter_mut().flat_map(|checker| checker.push(&event, meaning.as_ref())).collect();

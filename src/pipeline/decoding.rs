@@ -8,6 +8,7 @@ use anyhow::Result;
 use crossbeam_channel::Sender;
 use proxscope_decoders::{Decoder, DecoderConfig, Event};
 
+use super::cuts::Stretch;
 use super::outlet::{Message, Outlet};
 use super::ring::{Item, Mark, Reader, Writer};
 use super::tap::Tap;
@@ -18,7 +19,10 @@ const STOP_GRACE: Duration = Duration::from_millis(500);
 
 pub(super) struct Decoding {
     pub(super) config: DecoderConfig,
-    pub(super) decoder: Decoder,
+    /// `None` while recording at a rate that cannot be decoded.
+    pub(super) decoder: Option<Decoder>,
+    /// Where the samples since the last gap began.
+    pub(super) unbroken_since: u64,
     pub(super) width: usize,
     pub(super) position: u64,
     pub(super) outlet: Outlet,
@@ -98,14 +102,23 @@ impl Decoding {
         if let Some(tap) = &mut self.tap {
             tap.push(self.position, values);
         }
-        self.events.extend(self.decoder.push(values));
+        let stretch = self.stretch(None);
+        let events = self.decoder.iter_mut().flat_map(|decoder| decoder.push(values));
+        self.events.extend(events.map(|event| stretch.mark(event)));
         self.advance((values.len() / self.width) as u64);
     }
 
     fn skip(&mut self, lost: u64) {
         self.pass_on(Mark::Gap(lost));
-        self.events.extend(self.decoder.skip(lost));
+        let stretch = self.stretch(Some(self.position));
+        let events = self.decoder.iter_mut().flat_map(|decoder| decoder.skip(lost));
+        self.events.extend(events.map(|event| stretch.mark(event)));
         self.advance(lost);
+        self.unbroken_since = self.position;
+    }
+
+    fn stretch(&self, end: Option<u64>) -> Stretch {
+        Stretch { rate: self.config.rate, start: self.unbroken_since, end }
     }
 
     fn advance(&mut self, samples: u64) {
@@ -138,8 +151,12 @@ impl Decoding {
 
     /// Takes the decoder's last events, and starts a new one here.
     fn restart(&mut self) -> Result<()> {
-        self.config.first_sample = self.position;
-        self.events.extend(std::mem::replace(&mut self.decoder, Decoder::new(self.config)?).finish());
+        let stretch = self.stretch(Some(self.position));
+        (self.config.first_sample, self.unbroken_since) = (self.position, self.position);
+        if let Some(decoder) = &mut self.decoder {
+            let events = std::mem::replace(decoder, Decoder::new(self.config)?).finish();
+            self.events.extend(events.into_iter().map(|event| stretch.mark(event)));
+        }
         Ok(())
     }
 

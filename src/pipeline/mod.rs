@@ -9,8 +9,10 @@
 
 mod analysis;
 mod controls;
+mod cuts;
 mod decoding;
 mod feed;
+mod leakage;
 mod outlet;
 mod pump;
 mod recorder;
@@ -82,6 +84,8 @@ pub(crate) struct Outcome {
     pub(crate) summary: Summary,
     /// The recording that the run was for.
     pub(crate) saved: Option<Saved>,
+    /// What was said about the signal and the source, if the sink kept it.
+    pub(crate) warnings: Vec<String>,
     /// What cut it short. The rest of the outcome holds for what came before.
     pub(crate) error: Option<anyhow::Error>,
 }
@@ -124,7 +128,7 @@ impl Pipeline {
                 sink.notice(Notice::Warning(also));
             }
         }
-        Outcome { tally: self.analysis.tally, summary: self.analysis.summary, saved, error }
+        Outcome { tally: self.analysis.tally, summary: self.analysis.summary, saved, warnings: Vec::new(), error }
     }
 
     /// Returns whether the decoder thread has ended.

@@ -89,7 +89,10 @@ fn start_samples(
     let mut config = DecoderConfig::new(info.rate, if spec.format.is_iq() { SampleKind::Iq } else { SampleKind::Real });
     (config.first_sample, config.keep_waveforms) = (info.span.start, options.waveforms);
     config.on_harmonic = info.frequency.is_some_and(|centre| centre - info.rate.hz() / 2.0 > CARRIER_HZ);
-    let decoder = Decoder::new(config)?;
+    let decoder = match Decoder::new(config) {
+        Err(_) if options.record.as_ref().is_some_and(|request| request.ends_run) => None,
+        decoder => Some(decoder?),
+    };
     let new_ring = || ring(ring_values(info, width), width, if is_radio { WhenFull::Drop } else { WhenFull::Wait });
 
     let (mut recorder_ring, mut recorder) = (None, None);
@@ -109,6 +112,7 @@ fn start_samples(
     let decoding = Decoding {
         config,
         decoder,
+        unbroken_since: info.span.start,
         width,
         position: info.span.start,
         outlet,

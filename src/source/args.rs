@@ -18,7 +18,7 @@ pub(crate) struct FormatArgs {
     pub(crate) rate: Option<f64>,
 
     /// Centre frequency, such as 13.56MHz
-    #[arg(long, value_parser = parse_hz)]
+    #[arg(long, value_parser = parse_frequency)]
     pub(crate) freq: Option<f64>,
 
     /// Layout of raw samples: cu8, cs8, cs16, cf32, ri16_le, ...
@@ -48,6 +48,10 @@ pub(crate) struct SourceArgs {
     #[command(flatten)]
     pub(crate) layout: FormatArgs,
 
+    /// Real samples hold a band around a quarter of their rate, as from airspy_rx
+    #[arg(long)]
+    pub(crate) real_if: bool,
+
     /// Begin this far into a recording, such as 1.5s
     #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
     pub(crate) start: Option<f64>,
@@ -74,6 +78,11 @@ impl SourceArgs {
         let start = self.start.map_or(0, ticks);
         start..self.duration.map_or(u64::MAX, |duration| start.saturating_add(ticks(duration).max(1)))
     }
+}
+
+fn parse_frequency(text: &str) -> Result<f64, String> {
+    let hz = parse_hz(text).map_err(|error| error.to_string())?;
+    if hz > 0.0 && hz < 1e5 { Err("a bare number is in hertz; give a unit, as in 13.56MHz".into()) } else { Ok(hz) }
 }
 
 fn parse_duration(text: &str) -> Result<f64, String> {

@@ -3,8 +3,8 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
-use proxscope_decoders::{Decoder, DecoderConfig, Event, SampleKind};
+use anyhow::{Result, bail, ensure};
+use proxscope_decoders::Event;
 use proxscope_recordings::{Block, LogReader, Overrides, Recording, RecordingSpec, SampleReader};
 
 use super::{Content, SampleSource, Source, SourceArgs, SourceInfo, SourceKind};
@@ -33,8 +33,6 @@ pub(super) fn open(args: &SourceArgs) -> Result<Source> {
 fn samples(mut reader: Box<SampleReader>, name: &str, args: &SourceArgs) -> Result<(SourceInfo, Content)> {
     let kind = if reader.is_seekable() { SourceKind::File } else { SourceKind::Pipe };
     let description = reader.description().clone();
-    // Before any output has been created.
-    Decoder::new(DecoderConfig::new(reader.rate(), SampleKind::Real)).context(name.to_owned())?;
     let mut info = SourceInfo::new(name, kind, reader.rate());
     info.span = args.span(reader.rate());
     if info.span.start > 0 {
@@ -43,7 +41,7 @@ fn samples(mut reader: Box<SampleReader>, name: &str, args: &SourceArgs) -> Resu
     reader.stop_at(info.span.end);
     info.span.end = description.span().map_or(info.span.end, |length| length.min(info.span.end));
     (info.iq, info.volts) = (Some(reader.is_iq()), description.volts);
-    info.frequency = description.frequency.map(|known| known.value);
+    (info.frequency, info.bandwidth) = (description.frequency.map(|known| known.value), description.bandwidth);
     let spec = RecordingSpec::like(&description);
     // Reading ends in an error that says the same.
     info.warnings = description.warnings.into_iter().filter(|warning| !warning.starts_with("it is cut off")).collect();

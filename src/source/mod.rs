@@ -7,13 +7,14 @@ mod listing;
 #[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
 pub(crate) mod radio;
 mod radio_args;
+mod real_if;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use proxscope_conformance::analog::Capture;
-use proxscope_decoders::{SampleKind, SampleRate};
+use proxscope_decoders::{Decoder, DecoderConfig, SampleKind, SampleRate};
 use proxscope_recordings::{Block, RecordingSpec};
 
 pub(crate) use self::args::{FormatArgs, SourceArgs};
@@ -93,6 +94,11 @@ impl SourceInfo {
         capture
     }
 
+    /// Refuses a sample rate at which nothing can be decoded.
+    pub(crate) fn check_rate(&self) -> Result<()> {
+        Decoder::new(DecoderConfig::new(self.rate, SampleKind::Real)).map(drop).context(self.name.clone())
+    }
+
     pub(crate) fn is_log(&self) -> bool {
         self.iq.is_none()
     }
@@ -135,11 +141,12 @@ impl Source {
         let address = args.source.to_str().and_then(|name| name.split_once(':'));
         let is_radio = matches!(address, Some(("soapy", _)));
         ensure!(is_radio || args.radio == RadioArgs::default(), "the flags under Radio in --help need a soapy: source");
-        match address {
+        let source = match address {
             Some(("soapy", address)) => radio::open(address, args),
             Some(("sim", "demo")) => demo::open(args),
             Some(("sim", other)) => bail!("there is no simulated source {other:?}; try {}", demo::NAME),
             _ => file::open(args),
-        }
+        }?;
+        if args.real_if { real_if::mix_down(source) } else { Ok(source) }
     }
 }

@@ -8,8 +8,8 @@ use proxscope_dsp::ReceiverModel;
 
 use crate::bench::{Bench, Run};
 
-/// Decodes 0.12 s of a field with `frames` in it, received at `level` with `noise`.
-fn decode(rate: f64, level: f32, noise: f32, frames: &[Transmission]) -> Run {
+/// Saves 0.12 s of a field with `frames` in it, received at `level` with `noise`, as `air.cs16`.
+fn captured(rate: f64, level: f32, noise: f32, frames: &[Transmission]) -> Bench {
     let mut modulator = Modulator::new(SampleRate::new(rate).unwrap(), true);
     frames.iter().fold(Periods(50_000.0), |at, frame| modulator.send(at + Periods(20_000.0), frame));
     let mut samples = modulator.render_until(Periods::from_seconds(0.12));
@@ -20,7 +20,11 @@ fn decode(rate: f64, level: f32, noise: f32, frames: &[Transmission]) -> Run {
     let bench = Bench::new();
     let bytes: Vec<u8> = values.flat_map(|value| ((value * 32_768.0) as i16).to_le_bytes()).collect();
     fs::write(bench.path("air.cs16"), bytes).unwrap();
-    bench.json(&format!("decode air.cs16 --rate {rate}"))
+    bench
+}
+
+fn decode(rate: f64, level: f32, noise: f32, frames: &[Transmission]) -> Run {
+    captured(rate, level, noise, frames).json(&format!("decode air.cs16 --rate {rate}"))
 }
 
 #[test]
@@ -47,4 +51,23 @@ fn a_bit_rate_beyond_the_sample_rate_is_said_once_with_the_rate_needed() {
     let run = decode(2.4e6, 0.5, 0.002, &frames);
     assert_eq!(run.err.matches("switches to fc/16, which needs 4 MS/s").count(), 1, "{}", run.err);
     assert!(!decode(5e6, 0.5, 0.002, &frames).err.contains("switches"));
+}
+
+#[test]
+fn a_dc_spike_is_no_carrier_when_the_carrier_is_due_elsewhere() {
+    for spike in [0.05, 0.01] {
+        let bench = captured(4e6, spike, 0.002, &[]);
+        let run = bench.json("decode air.cs16 --rate 4M --freq 13.26M");
+        assert_eq!(run.says("no carrier").err.matches("warning").count(), 1, "{}", run.err);
+    }
+    let mistuned = captured(4e6, 0.5, 0.002, &[Transmission::short(0x26)]);
+    assert!(!mistuned.json("decode air.cs16 --rate 4M --freq 13.26M").err.contains("warning"));
+}
+
+#[test]
+fn advice_reaches_the_report() {
+    let bench = captured(4e6, 1.5, 0.01, &[Transmission::short(0x26)]);
+    bench.json("check air.cs16 --rate 4M --report r.json");
+    let report: serde_json::Value = serde_json::from_slice(&fs::read(bench.path("r.json")).unwrap()).unwrap();
+    assert!(report["notes"].to_string().contains("clipping: "), "{}", report["notes"]);
 }

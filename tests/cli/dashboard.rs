@@ -110,3 +110,14 @@ fn a_panic_on_another_thread_restores_the_terminal_before_its_message() {
     terminal.press("", "faulty").press("r", "").prints("a fault on purpose");
     terminal.ends_restored(0);
 }
+
+#[test]
+fn the_summary_fits_the_terminal() {
+    let bench = Bench::new();
+    let terminal = Terminal::open(&bench, "check sim:demo -q", &[]);
+    let mut screen = terminal.prints("b.tr1, fwt).").prints("    limit at least 7000/fc").screen();
+    for back in [0, 20] {
+        screen.set_scrollback(back);
+        assert!((0..screen.size().0.get()).all(|row| !screen.row_wrapped(row)), "{}", screen.contents());
+    }
+}

@@ -80,7 +80,7 @@ fn a_pipe_is_decoded_as_it_comes_and_a_silent_one_does_not_hold_up_ctrl_c() {
 fn a_full_disk_is_an_error_and_does_not_stop_the_decoding() {
     let bench = Bench::new();
     std::os::unix::fs::symlink("/dev/full", bench.path("full.raw")).unwrap();
-    bench.run("record sim:demo --duration 1h -o full.raw --force").refuses("No space left");
+    bench.run("record sim:demo --duration 1h -o full.raw --force").says("free some space").refuses("No space left");
     let run = bench.run("decode sim:demo --record full.raw --force --format jsonl");
     run.refuses("No space left");
     assert_eq!(run.frames().len(), DEMO_FRAMES);

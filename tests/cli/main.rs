@@ -5,6 +5,7 @@ mod analog;
 mod bench;
 mod cards;
 mod commands;
+mod cuts;
 mod dashboard;
 mod endings;
 mod exec;

@@ -227,3 +227,20 @@ fn devices_says_what_each_radio_can_do() {
     assert_eq!(device("lime")["device"], "soapy:driver=lime,serial=virtual");
     assert_eq!(device("lime")["min_divisor"], 2);
 }
+
+#[test]
+fn a_replay_and_a_cut_know_the_radios_filter_and_date() {
+    let rig = Rig::new("lime", 10e6);
+    let live = rig.check("", "--bandwidth 2.5M --record narrow");
+    assert_ne!(live.records("measurement"), rig.check("", "").records("measurement"));
+    assert_eq!(rig.bench.json("check narrow").out, live.out);
+
+    rig.bench.json("record narrow -o copy");
+    rig.bench.json("record narrow --start 50ms -o cut");
+    let [original, copy, cut] = ["narrow", "copy", "cut"].map(|name| {
+        let bytes = std::fs::read(rig.bench.path(&format!("{name}.sigmf-meta"))).unwrap();
+        serde_json::from_slice::<serde_json::Value>(&bytes).unwrap()
+    });
+    assert_eq!((&copy["global"], &copy["captures"]), (&original["global"], &original["captures"]));
+    assert!(cut["captures"][0]["core:datetime"].as_str() > original["captures"][0]["core:datetime"].as_str());
+}

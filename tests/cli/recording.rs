@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::bench::{Bench, DEMO_FRAMES};
+use crate::bench::{Bench, DEMO_FRAMES, Run};
 
 #[test]
 fn one_session_decodes_alike_from_every_layout() {
@@ -92,4 +92,65 @@ fn a_paced_replay_takes_its_time_and_gives_the_same_result() {
     let paced = bench.json("check sim:demo --duration 20ms --speed 0.02");
     assert!(began.elapsed() > Duration::from_millis(900));
     assert_eq!(paced.out, bench.json("check sim:demo --duration 20ms").out);
+}
+
+#[test]
+fn a_refused_run_leaves_the_old_log_as_it_was() {
+    let bench = Bench::new();
+    bench.json("decode sim:demo --duration 10ms -o old.csv -o log.jsonl");
+    let before = fs::read(bench.path("old.csv")).unwrap();
+    bench.run("decode log.jsonl --record new -o old.csv --force").refuses("frames, not samples");
+    bench.run("decode sim:demo --record new.rf32 -o old.csv --force").refuses("cannot hold");
+    bench.run("decode sim:demo -o old.csv -o ./old.csv --force").refuses("named twice");
+    assert_eq!(fs::read(bench.path("old.csv")).unwrap(), before);
+}
+
+#[test]
+fn samples_too_slow_to_decode_still_convert() {
+    let bench = Bench::new();
+    fs::write(bench.path("slow.cs16"), [7; 4000]).unwrap();
+    let run = bench.json("record slow.cs16 --rate 192k -o copy");
+    assert_eq!(run.says("without annotations").err.matches("warning").count(), 1);
+    assert_eq!(fs::read(bench.path("copy.sigmf-data")).unwrap(), [7; 4000]);
+    bench.run("record slow.cs16 --rate 192k -o kept --on-violation").refuses("cannot decode");
+}
+
+#[test]
+fn a_conversion_that_spoils_the_samples_says_so() {
+    let bench = Bench::new();
+    let convert = |level: f32| {
+        fs::write(bench.path("air.cf32"), level.to_le_bytes().repeat(2000)).unwrap();
+        bench.json("record air.cf32 --rate 10M -o air.cs16 --force")
+    };
+    convert(3000.0).says("were clipped");
+    convert(1e-4).says("only 3 steps");
+    assert!(!convert(0.5).err.contains("keep the original"));
+}
+
+#[test]
+fn real_samples_of_an_intermediate_frequency_decode_on_the_same_clock() {
+    let bench = Bench::new();
+    let live = bench.json("decode sim:demo --rate 20M --duration 30ms --record iq.cf32");
+    let bytes = fs::read(bench.path("iq.cf32")).unwrap();
+    let values: Vec<f32> = bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect();
+    let mut real: Vec<f32> =
+        values.chunks(2).enumerate().map(|(index, iq)| [iq[0], -iq[1], -iq[0], iq[1]][index % 4]).collect();
+    real[1000] = f32::NAN;
+    fs::write(bench.path("air.rf32"), real.into_iter().flat_map(f32::to_le_bytes).collect::<Vec<_>>()).unwrap();
+    bench.json("decode air.rf32 --rate 20M").says("--real-if");
+    let mixed = bench.json("decode air.rf32 --rate 20M --real-if");
+    assert_eq!(mixed.frames(), live.frames());
+    let first = |run: &Run| run.records("frame")[0]["start"].as_f64().unwrap();
+    assert!((first(&mixed) - first(&live)).abs() < 1e-7);
+    bench.run("decode iq.cf32 --real-if").refuses("has none");
+}
+
+#[test]
+fn a_wrong_path_or_frequency_is_told_with_its_remedy() {
+    let bench = Bench::new();
+    bench.run("decode absent.wav").refuses("no such file; check its name");
+    bench.run("info .").refuses("it is a folder; name a file");
+    bench.run("decode sim:demo --freq 13.56").refuses("give a unit");
+    bench.json("record sim:demo --duration 1ms -o air.wav");
+    bench.json("decode air.wav --sample-format cu8").says("--sample-format replaces the");
 }

@@ -250,8 +250,11 @@ impl Recorder {
     /// For a recording that begins at `start` on the capture's clock.
     fn spec_from(&self, start: u64) -> RecordingSpec {
         let mut spec = self.spec.clone();
-        let age = Duration::try_from_secs_f64((self.position - start) as f64 / spec.rate.hz()).unwrap_or_default();
-        spec.started = SystemTime::now().checked_sub(age).filter(|_| self.is_live);
+        let length = |samples: u64| Duration::try_from_secs_f64(samples as f64 / spec.rate.hz()).unwrap_or_default();
+        spec.started = match self.is_live {
+            true => SystemTime::now().checked_sub(length(self.position - start)),
+            false => spec.started.and_then(|first| first.checked_add(length(start))),
+        };
         spec
     }
 }

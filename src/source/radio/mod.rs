@@ -50,7 +50,7 @@ pub(super) fn open(address: &str, args: &SourceArgs) -> Result<Source> {
     (info.tuning_hint, info.warnings) = (setup.plan.alternative(&radio.abilities), setup.warnings);
     info.notes.push(description.clone());
     let mut spec = RecordingSpec::new(rate, SampleFormat::iq(encoding));
-    (spec.frequency, spec.hardware) = (info.frequency, Some(description));
+    (spec.frequency, spec.bandwidth, spec.hardware) = (info.frequency, info.bandwidth, Some(description));
     let socket = Arc::new(Socket::new(radio));
     if args.radio.reconnect {
         stream = Box::new(Reconnecting::new(address, args, Arc::clone(&socket), rate.hz(), stream));
