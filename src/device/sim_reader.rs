@@ -4,7 +4,7 @@ use anyhow::Result;
 use proxscope_conformance::link::LinkError;
 use proxscope_conformance::pcd::{Air, Lockstep};
 use proxscope_conformance::reader::{ReaderFault, ReaderOptions, ReferenceReader};
-use proxscope_decoders::{Event, Frame, FrameError, Periods, SampleRate, SampleTime, Side, Transmission};
+use proxscope_decoders::{Event, Periods, SampleRate, SampleTime, Side, Transmission};
 use serde_json::Value;
 
 use super::channel::{Channel, ChannelOptions};
@@ -39,17 +39,6 @@ impl Coupling {
             None => self.channel.hear(air, None),
         })
     }
-
-    /// A collision in every bit is an unbroken subcarrier, which the decoder does not take for a frame. A reader that
-    /// waits for a UID does.
-    fn total_collision(&self, at: Periods, sent: &Transmission) -> Event {
-        let mut frame = Frame::new(sent.card_type, sent.from, sent.rate, vec![0; sent.data.len()]);
-        [frame.start, frame.end] = [at, at + sent.duration()].map(|time| self.rate.time_at(time.seconds()));
-        (frame.bits, frame.skipped_bits) = (sent.bits, sent.skipped_bits);
-        frame.collision_at = Some(sent.skipped_bits.into());
-        frame.mark(FrameError::Collision);
-        Event::Frame(Box::new(frame))
-    }
 }
 
 impl Air for Coupling {
@@ -73,9 +62,6 @@ impl Air for Coupling {
         let frames = [frame].into_iter().chain(rival).map(|frame| Placed::frame(at, frame.clone()));
         let mut events = self.hear(&question.into_iter().chain(frames).collect::<Vec<_>>())?;
         events.retain(|event| event.at() >= heard_until);
-        if rival.is_some_and(|rival| frame.data.iter().zip(&rival.data).all(|(own, other)| own ^ other == 0xFF)) {
-            events = events.first().map(|_| self.total_collision(at, frame)).into_iter().collect();
-        }
         if frame.from == Side::Pcd && frame.card_type.strip_crc(&frame.data).is_none() {
             self.question = Some(Placed::frame(at, frame.clone()));
         }

@@ -8,7 +8,6 @@ use anyhow::Result;
 use crossbeam_channel::Sender;
 use proxscope_decoders::{Decoder, DecoderConfig, Event};
 
-use super::cuts::Stretch;
 use super::outlet::{Message, Outlet};
 use super::ring::{Item, Mark, Reader, Writer};
 use super::tap::Tap;
@@ -21,8 +20,6 @@ pub(super) struct Decoding {
     pub(super) config: DecoderConfig,
     /// `None` while recording at a rate that cannot be decoded.
     pub(super) decoder: Option<Decoder>,
-    /// Where the samples since the last gap began.
-    pub(super) unbroken_since: u64,
     pub(super) width: usize,
     pub(super) position: u64,
     pub(super) outlet: Outlet,
@@ -102,23 +99,14 @@ impl Decoding {
         if let Some(tap) = &mut self.tap {
             tap.push(self.position, values);
         }
-        let stretch = self.stretch(None);
-        let events = self.decoder.iter_mut().flat_map(|decoder| decoder.push(values));
-        self.events.extend(events.map(|event| stretch.mark(event)));
+        self.events.extend(self.decoder.iter_mut().flat_map(|decoder| decoder.push(values)));
         self.advance((values.len() / self.width) as u64);
     }
 
     fn skip(&mut self, lost: u64) {
         self.pass_on(Mark::Gap(lost));
-        let stretch = self.stretch(Some(self.position));
-        let events = self.decoder.iter_mut().flat_map(|decoder| decoder.skip(lost));
-        self.events.extend(events.map(|event| stretch.mark(event)));
+        self.events.extend(self.decoder.iter_mut().flat_map(|decoder| decoder.skip(lost)));
         self.advance(lost);
-        self.unbroken_since = self.position;
-    }
-
-    fn stretch(&self, end: Option<u64>) -> Stretch {
-        Stretch { rate: self.config.rate, start: self.unbroken_since, end }
     }
 
     fn advance(&mut self, samples: u64) {
@@ -151,11 +139,9 @@ impl Decoding {
 
     /// Takes the decoder's last events, and starts a new one here.
     fn restart(&mut self) -> Result<()> {
-        let stretch = self.stretch(Some(self.position));
-        (self.config.first_sample, self.unbroken_since) = (self.position, self.position);
+        self.config.first_sample = self.position;
         if let Some(decoder) = &mut self.decoder {
-            let events = std::mem::replace(decoder, Decoder::new(self.config)?).finish();
-            self.events.extend(events.into_iter().map(|event| stretch.mark(event)));
+            self.events.extend(std::mem::replace(decoder, Decoder::new(self.config)?).finish());
         }
         Ok(())
     }

@@ -9,7 +9,7 @@
 
 mod analysis;
 mod controls;
-mod cuts;
+
 mod decoding;
 mod feed;
 mod leakage;

@@ -112,7 +112,6 @@ fn start_samples(
     let decoding = Decoding {
         config,
         decoder,
-        unbroken_since: info.span.start,
         width,
         position: info.span.start,
         outlet,

@@ -9,6 +9,7 @@
 
 mod activity;
 mod attempt;
+mod cuts;
 mod detector;
 mod field;
 mod front_end;

@@ -8,11 +8,12 @@ use proxscope_dsp::Slope;
 
 use super::activity::ActivityLog;
 use super::attempt::{Attempt, Outcome, Surroundings};
+use super::cuts;
 use super::detector::Detector;
 use super::field::{FieldWatch, SETTLING_CELLS};
 use super::signal::Signal;
 use crate::demod::{Clues, LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
-use crate::{CARRIER_HZ, DecoderConfig, Event, FrameError, Level, Verifier};
+use crate::{CARRIER_HZ, DecoderConfig, Event, Level, Verifier};
 
 // All in carrier periods.
 const LEVEL_INTERVAL: f64 = 0.05 * CARRIER_HZ;
@@ -220,10 +221,9 @@ impl Scanner {
 
     /// Adds what has to be taken from the signal while it is still there.
     fn complete(&self, mut reading: Reading) -> Reading {
-        let Reading { frame, span, closing, .. } = &mut reading;
-        if span.end + *closing > self.true_end && frame.payload().is_none() {
-            frame.errors = vec![FrameError::Truncated];
-        }
+        let etu = self.signal.samples(reading.frame.rate.etu().0);
+        cuts::mark(&mut reading, 0.0..self.true_end, etu);
+        let Reading { frame, span, .. } = &mut reading;
         if self.config.keep_waveforms {
             let margin = self.signal.samples(WAVEFORM_MARGIN);
             let from = (span.start - margin).max(span.end - self.signal.samples(LONGEST_HISTORY));

@@ -20,6 +20,11 @@ use crate::{CardType, CharacterTiming, Edge, Frame, FrameError, Interval, Period
 const LONGEST_GUARD: f64 = 24.0;
 const LONGEST_EOF: f64 = 30.0;
 
+/// Stray dips in an idle line read as FF, and four of those even have a right CRC_B.
+pub(super) fn is_idle_line(data: &[u8]) -> bool {
+    data.iter().all(|&byte| byte == 0xFF)
+}
+
 /// What characters are read from.
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a> {

@@ -47,6 +47,21 @@ fn a_collision_is_placed_at_its_first_bit() {
 }
 
 #[test]
+fn cards_that_differ_in_every_bit_still_give_a_frame() {
+    let cases = [(reader_a(&[0x93, 0x20]), &[0x08, 0xE9, 0x94, 0x6A, 0x1F][..]), (Transmission::short(0x52), &[4, 0])];
+    for (seed, (command, answer)) in (0..12).zip(cases.iter().cycle()) {
+        let mut bench = Bench::new([2.4e6, 6.78e6, 10e6][seed as usize % 3], seed);
+        bench.send(0.0, command.clone());
+        let mut other = card_a(&answer.iter().map(|byte| !byte).collect::<Vec<_>>());
+        other.spoiled_parity = (0..answer.len()).collect();
+        bench.modulator.send(bench.now + Periods(1172.0), &other);
+        bench.send(1172.0, card_a(answer));
+        let found: Vec<_> = bench.frames().iter().skip(1).map(|frame| (frame.bits, frame.collision_at)).collect();
+        assert_eq!(found, [(8 * answer.len(), Some(0))], "seed {seed}");
+    }
+}
+
+#[test]
 fn card_noise_before_an_answer_does_not_hide_it() {
     let cases = [(CardType::A, BitRate::FC_128), (CardType::B, BitRate::FC_128), (CardType::A, BitRate::FC_32)];
     for ((card_type, rate), (seed, quiet)) in cases

@@ -20,7 +20,7 @@ use super::clocked::{Placed, Signal};
 
 /// The quiet before a stretch, from which its decoder learns the carrier and the noise.
 pub(super) const LEAD_IN: Periods = Periods(3072.0);
-const LEAD_OUT: Periods = Periods(1024.0);
+const LEAD_OUT: Periods = Periods(1792.0);
 /// Rendering a shorter silence costs less than a new decoder does.
 const LONGEST_RENDERED_SILENCE: Periods = Periods(8192.0);
 /// Two samples in each carrier period: enough for fc/2.

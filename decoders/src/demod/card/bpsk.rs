@@ -16,7 +16,7 @@ use proxscope_dsp::Slope;
 use super::CardReading;
 use super::soft::{Burst, Soft};
 use crate::demod::LONGEST_FRAME;
-use crate::demod::characters::{Characters, Line};
+use crate::demod::characters::{Characters, Line, is_idle_line};
 use crate::demod::confidence::{Margins, settle_doubtful_bits};
 use crate::parity::{Unpacked, odd_parity};
 use crate::{BitRate, CardType, Frame, FrameError, Side};
@@ -47,7 +47,11 @@ pub(super) fn read(soft: &Soft, burst: Burst, rates: &[BitRate]) -> Option<CardR
     let reader = Reader::new(soft, burst)?;
     let mut best: Option<CardReading> = None;
     for framing in [Framing::Characters, Framing::Parity, Framing::CharactersWithoutSof, Framing::BareBytes] {
-        for reading in rates.iter().filter_map(|&rate| reader.read(framing, rate)) {
+        for reading in rates
+            .iter()
+            .filter_map(|&rate| reader.read(framing, rate))
+            .filter(|reading| !is_idle_line(&reading.frame.data))
+        {
             if reading.frame.payload().is_some() {
                 return Some(reading);
             }
@@ -79,7 +83,7 @@ impl<'a> Reader<'a> {
             trace.next_edge(fall + 1.0..fall + LONGEST_LEAD_IN, 0.0, Slope::Rising, evidence(amplitude))?.round();
         let mut onset = trace.edge_within(noticed - 128.0..fall, 0.5 * amplitude, Slope::Rising).round();
         // Card noise just before would pass for part of the lead-in, but leaves a gap.
-        let clear_gap = (4.0 * amplitude).max(40.0 * soft.noise / amplitude);
+        let clear_gap = (4.0 * amplitude).max(64.0 * soft.noise / amplitude);
 
         while let Some(gap) =
             trace.next_edge(onset + 2.0..fall - SHORTEST_LEAD_IN, 0.5 * amplitude, Slope::Falling, 0.5 * clear_gap)

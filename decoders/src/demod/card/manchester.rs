@@ -140,7 +140,7 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
         let doubt = if is_clear { 0.0 } else { 10.0 + 3.0 * parity_errors } + if is_legal { 0.0 } else { 8.0 };
         let holes =
             bits.windows(2).filter(|pair| is_clear && pair[1].size < 0.5 * DEEPEST_FADE * pair[0].size).count() as f32;
-        let evidence = frame.bits as f32 - 1.2 * collided - 12.0 * holes - doubt;
+        let evidence = frame.bits as f32 - 0.5 * collided.min(frame.bits as f32) - 12.0 * holes - doubt;
 
         // A burst ends with its last loaded half cycle.
         let end = last.edge + if last.value && !last.collided { 7.0 } else { 15.0 };

@@ -20,8 +20,9 @@ pub(super) fn read(soft: &Soft, burst: Burst, skipped_bits: u8) -> Option<CardRe
         let framer = Framer { bit, size_noise: noise, margin_noise: 2.0 * noise, skipped_bits };
         framer.frame_around(grid / BIT).filter(|reading| reading.amplitude > 0.4 * burst.amplitude)
     };
-    // A frame as short as four bits can fit the grid half a bit early just as well.
-    on_grid(grid).or_else(|| on_grid(grid + BIT / 2).filter(|reading| reading.frame.bits == 4))
+    // A frame of four bits, or one that collides throughout, can fit the grid half a bit early better.
+    let has_few_edges = |reading: &CardReading| reading.frame.bits == 4 || reading.frame.collision_at.is_some();
+    on_grid(grid).or_else(|| on_grid(burst.onset).filter(has_few_edges))
 }
 
 fn halves(soft: &Soft, edge: usize) -> (f32, f32) {

@@ -3,7 +3,7 @@
 //! The SOF is low for ten or eleven bits, which gives the rate.
 
 use super::dip::Dip;
-use crate::demod::characters::{Characters, Line};
+use crate::demod::characters::{Characters, Line, is_idle_line};
 use crate::demod::{Clues, Demodulator, Progress, Reading, Scene};
 use crate::{BitRate, CardType, Frame, FrameError, Side, Timing};
 
@@ -51,6 +51,9 @@ impl Nrz {
         self.characters.first_start()?;
         let mut frame = Frame::new(CardType::B, Side::Pcd, self.rate, Vec::new());
         self.characters.fill(&mut frame);
+        if is_idle_line(&frame.data) {
+            return None;
+        }
         if self.rate.is_very_high() {
             frame.card_type = type_above_fc_16(scene, &frame.data);
         }
