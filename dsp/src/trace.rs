@@ -101,6 +101,16 @@ impl<'a> Trace<'a> {
         })
     }
 
+    /// The samples within `span`, each moved away from those `distance` either side by `strength`.
+    /// That undoes the blur of slow edges, and leaves steady levels and lone edges where they are.
+    pub fn sharpened(&self, span: Range<f64>, distance: usize, strength: f32) -> Vec<f32> {
+        let sharpen = |index: usize| {
+            let (before, after) = (index.saturating_sub(distance), (index + distance).min(self.values.len() - 1));
+            self.values[index] + strength * (2.0 * self.values[index] - self.values[before] - self.values[after])
+        };
+        self.indices(span).map(sharpen).collect()
+    }
+
     /// The variance of the samples within `span`.
     pub fn variance(&self, span: Range<f64>) -> f32 {
         let values = self.cut(span).values;

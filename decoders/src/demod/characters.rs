@@ -33,6 +33,8 @@ pub(super) struct Line<'a> {
     pub(super) blur: f64,
     /// Edges lie only on whole positions, and the line falls to zero when the sender stops.
     pub(super) is_subcarrier: bool,
+    /// Its edges are so slow that a lone bit does not reach its level.
+    pub(super) is_blurred: bool,
     /// The variance of its noise, as if it were white.
     pub(super) noise: f32,
 }
@@ -140,22 +142,20 @@ impl Characters {
 
     fn find_start(&self, line: &Line<'_>) -> Option<f64> {
         let span = self.search_from..self.search_from + LONGEST_GUARD * self.etu;
-        let edge = line.snap(line.trace.next_edge(span, self.threshold(), Slope::Falling, self.evidence())?);
+        let evidence = self.evidence() * if line.is_blurred { 0.3 } else { 1.0 };
+        let edge = line.snap(line.trace.next_edge(span, self.threshold(), Slope::Falling, evidence)?);
         if !line.is_subcarrier || self.half_step().powi(2) > 12.0 * line.noise {
             return Some(edge);
         }
         // In noise, all of a character's edges together place it better than its first alone.
+        let reach = (self.etu / 3.0) as i32;
         let fit = |start: f64| {
             let levels = self.levels(line, start);
-            let before = line.level(start - self.etu..start);
+            let before = line.level(start - self.etu..start) - self.threshold();
             before - levels[0] + levels[1..].iter().map(|level| level.abs()).sum::<f32>()
         };
-        let reach = (self.etu / 3.0) as i32;
-        (-reach..=reach)
-            .map(|offset| edge + f64::from(offset))
-            .map(|start| (start, fit(start)))
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|best| best.0)
+        let starts = (-reach..=reach).map(|offset| edge + f64::from(offset));
+        starts.map(|start| (start, fit(start))).max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
     }
 
     fn find_eof_end(&self, line: &Line<'_>, start: f64, surely_low: f64) -> Option<f64> {
@@ -201,7 +201,14 @@ impl Characters {
 
     /// A carrier drifts much faster than the depth of its modulation.
     fn follow_levels(&mut self, line: &Line<'_>, levels: [f32; 10]) {
-        let (threshold, drift_gain) = (self.threshold(), if line.is_subcarrier { 0.0 } else { 0.25 });
+        let (threshold, drift_gain) = (
+            self.threshold(),
+            match line {
+                Line { is_subcarrier: true, .. } => 0.0,
+                Line { is_blurred: true, .. } => 0.01,
+                _ => 0.25,
+            },
+        );
         for level in levels {
             self.margins.add(level.abs());
             let surprise = level + threshold - if level > 0.0 { self.high } else { self.low };

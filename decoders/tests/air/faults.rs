@@ -108,6 +108,19 @@ fn framing_far_outside_the_limits_is_still_read() {
 }
 
 #[test]
+fn a_reader_with_the_slowest_edges_allowed_is_read() {
+    let corners = [(8, 6.0, 6.0), (4, 4.0, 4.0), (4, 2.0, 4.0), (2, 3.0, 3.0), (2, 0.5, 2.5), (2, 2.5, 0.5)];
+    for (seed, (divisor, fall, rise)) in (0..36).zip(corners.into_iter().cycle()) {
+        let mut bench = Bench::new([20e6, 27.12e6, 54.24e6][seed as usize / 6 % 3], seed);
+        let mut frame = block(CardType::B, Side::Pcd, BitRate::from_divisor(divisor).unwrap(), 200, seed);
+        (frame.shape.fall, frame.shape.rise) = (Periods(fall), Periods(rise));
+        frame.shape.set_modulation_index(0.1);
+        bench.send(0.0, frame);
+        bench.assert_decodes(&format!("fc/{divisor}, fall {fall}, rise {rise}"));
+    }
+}
+
+#[test]
 fn a_reader_too_shallow_for_any_card_is_read_and_marked() {
     for (index, errors) in [(0.05, vec![FrameError::Shallow]), (0.08, vec![])] {
         let mut bench = Bench::new(10e6, 4);

@@ -107,7 +107,13 @@ impl<'a> Reader<'a> {
     }
 
     fn line(&self) -> Line<'_> {
-        Line { trace: self.soft.trace(), blur: 0.5, is_subcarrier: true, noise: 2.0 * self.soft.noise }
+        Line {
+            trace: self.soft.trace(),
+            blur: 0.5,
+            is_subcarrier: true,
+            is_blurred: false,
+            noise: 2.0 * self.soft.noise,
+        }
     }
 
     fn reading(&self, frame: Frame, end: f64, margins: Margins, evidence: f32) -> CardReading {

@@ -52,6 +52,19 @@ impl Dip {
         0.5 * (self.high + self.low)
     }
 
+    /// The mean time that its edges take from 20 to 80 %, looking `reach` either side of each; zero if
+    /// noise would decide that.
+    pub(super) fn edge_time(&self, scene: &Scene<'_>, reach: f64) -> f64 {
+        if self.depth().powi(2) < 200.0 * scene.noise.variance[0] {
+            return 0.0;
+        }
+        let crossing = |middle: f64, slope: Slope, share: f32| {
+            scene.signal.envelope().edge_within(middle - reach..middle + reach, self.low + share * self.depth(), slope)
+        };
+        let time = |middle: f64, slope: Slope| (crossing(middle, slope, 0.8) - crossing(middle, slope, 0.2)).abs();
+        0.5 * (time(self.fall, Slope::Falling) + time(self.rise, Slope::Rising))
+    }
+
     /// The 95 % bound on where an edge as high as this dip's crosses half way.
     pub(super) fn edge_uncertainty(&self, scene: &Scene<'_>) -> f64 {
         let (signal, resolution) = (scene.signal, scene.signal.resolution());

@@ -2,6 +2,8 @@
 //!
 //! The SOF is low for ten or eleven bits, which gives the rate.
 
+use proxscope_dsp::Trace;
+
 use super::dip::Dip;
 use crate::demod::characters::{Characters, Line, is_idle_line};
 use crate::demod::{Clues, Demodulator, Progress, Reading, Scene};
@@ -12,10 +14,16 @@ const LOWEST_INDEX: f32 = 0.07;
 /// Independent samples in a bit, below which a rate cannot be read.
 pub(super) const FEWEST_SAMPLES: f64 = 1.8;
 
+/// In bits, the 20 to 80 % time of an edge that needs no sharpening.
+const SHARP_ENOUGH: f64 = 0.42;
+const MOST_SHARPENING: f64 = 0.48;
+
 pub(in crate::demod) struct Nrz {
     sof: Dip,
     rate: BitRate,
     etu: f64,
+    /// How much to sharpen edges that are so slow that bits run into each other.
+    sharpening: f32,
     characters: Characters,
 }
 
@@ -29,7 +37,14 @@ impl Nrz {
             let rate = BitRate::ALL.into_iter().find(|rate| (7.5..15.0).contains(&bits_low(rate)))?;
             let etu = scene.signal.samples(rate.etu().0);
             let characters = Characters::new(etu, sof.high, sof.low, sof.rise + 0.5 * etu);
-            (etu >= FEWEST_SAMPLES * scene.signal.resolution()).then_some(Self { sof, rate, etu, characters })
+            let sharpening = (sof.edge_time(scene, etu) / etu - SHARP_ENOUGH).clamp(0.0, MOST_SHARPENING) as f32;
+            (etu >= FEWEST_SAMPLES * scene.signal.resolution()).then_some(Self {
+                sof,
+                rate,
+                etu,
+                sharpening,
+                characters,
+            })
         };
 
         if let Some(dip) = sharp.filter(|dip| dip.depth().powi(2) > 200.0 * scene.noise.variance[0]) {
@@ -39,6 +54,11 @@ impl Nrz {
             .filter(|dip| dip.width() > trigger.length)
             .and_then(from_sof)
             .or_else(|| from_sof(sharp?))
+    }
+
+    /// The SOF's modulation index, where single bits are too short to reach it.
+    fn blurred_index(&self) -> f32 {
+        if self.rate.is_very_high() { self.sof.depth() / (self.sof.high + self.sof.low) } else { 0.0 }
     }
 
     /// In bits, how far the SOF is from a legal one.
@@ -60,8 +80,8 @@ impl Nrz {
         if self.characters.eof().is_none() {
             frame.mark(FrameError::Framing);
         }
-        let noise = scene.white_noise()[0];
-        if self.characters.modulation_index() < LOWEST_INDEX {
+        let noise = scene.white_noise()[0] * (1.0 + 2.0 * self.sharpening).powi(2);
+        if self.characters.modulation_index().max(self.blurred_index()) < LOWEST_INDEX {
             frame.mark(FrameError::Shallow);
         }
         frame.reception =
@@ -70,6 +90,8 @@ impl Nrz {
         // Half height is a different point of the edge on a harmonic.
         let half_height_doubt = if scene.on_harmonic { 0.9 } else { 0.2 };
         let uncertainty = self.sof.edge_uncertainty(scene).hypot(scene.signal.samples(half_height_doubt));
+        // Bits that run into each other move each other's edges.
+        let uncertainty = uncertainty.hypot(0.3 * self.etu * f64::from(self.sharpening));
         let edge = |position| scene.signal.edge(position, uncertainty);
         let span = self.sof.fall..self.characters.end();
         let mut timing = Timing::new(edge(span.start), edge(span.end));
@@ -95,9 +117,17 @@ pub(super) fn type_above_fc_16(scene: &Scene<'_>, data: &[u8]) -> CardType {
 impl Demodulator for Nrz {
     fn advance(&mut self, scene: &Scene<'_>) -> Progress {
         let (trace, noise) = (scene.signal.envelope(), scene.white_noise()[0]);
-        let line = Line { trace, blur: 0.1 * self.etu, is_subcarrier: false, noise };
-        while self.characters.needs() < scene.signal.end() {
-            let more = self.characters.step(&line);
+        let is_blurred = self.sharpening > 0.1;
+        let blur = self.etu * if is_blurred { 0.33 } else { 0.1 };
+        let line = Line { trace, blur, is_subcarrier: false, is_blurred, noise };
+        while self.characters.needs() + 2.0 * self.etu < scene.signal.end() {
+            let more = if self.sharpening > 0.0 {
+                let span = self.characters.end() - 2.0 * self.etu..self.characters.needs();
+                let values = trace.sharpened(span.clone(), self.etu.round() as usize, self.sharpening);
+                self.characters.step(&Line { trace: Trace::new(&values, trace.cut(span).start()), ..line })
+            } else {
+                self.characters.step(&line)
+            };
             // Further off than this, it is some other square wave.
             if self.sof_error() > 6.0 {
                 return Progress::Rejected;
