@@ -99,7 +99,8 @@ impl Characters {
         };
         let levels = self.levels(line, start);
         let size = levels.iter().map(|level| level.abs()).sum::<f32>() / 10.0;
-        if size < 0.4 * self.half_step() {
+        // Blurred bits that alternate are small, but the sender has not stopped.
+        if size < 0.4 * self.half_step() && !line.is_blurred {
             return false;
         }
         let word = levels.iter().rev().fold(0u16, |word, &level| word << 1 | u16::from(level > 0.0));

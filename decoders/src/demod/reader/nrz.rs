@@ -16,7 +16,7 @@ pub(super) const FEWEST_SAMPLES: f64 = 1.8;
 
 /// In bits, the 20 to 80 % time of an edge that needs no sharpening.
 const SHARP_ENOUGH: f64 = 0.42;
-const MOST_SHARPENING: f64 = 0.48;
+const MOST_SHARPENING: f64 = 0.5;
 
 pub(in crate::demod) struct Nrz {
     sof: Dip,
