@@ -99,7 +99,7 @@ impl Measurement {
     }
 
     /// Whether it has a graver verdict than `other`, or the same one with less margin.
-    pub fn is_worse_than(&self, other: &Self) -> bool {
+    pub(crate) fn is_worse_than(&self, other: &Self) -> bool {
         let rank = |one: &Self| (one.verdict.gravity(one.advisory), one.margin().map(|margin| -margin));
         rank(self) > rank(other)
     }

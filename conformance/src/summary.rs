@@ -189,11 +189,6 @@ impl Summary {
         self.rules.get(&(rule, side))
     }
 
-    /// One rule and side in one kind of exchange, as the standard's timing tables part them.
-    pub fn get_case(&self, rule: Rule, side: Side, case: Case) -> Option<&Statistics> {
-        self.cases.get(&(rule, side, case))
-    }
-
     /// The verdicts of all rules together.
     pub fn counts(&self) -> Counts {
         self.counts

@@ -50,7 +50,7 @@ impl HalfCycleFilter {
     }
 
     /// The variance that white noise of variance 1 leaves in an output.
-    pub fn noise_gain(&self) -> f32 {
+    pub(crate) fn noise_gain(&self) -> f32 {
         self.noise_gain
     }
 

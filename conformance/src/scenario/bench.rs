@@ -97,7 +97,7 @@ impl<'a> Bench<'a> {
     }
 
     /// Sends `frame` when `delay` is the point of the test: if it goes out later, the case cannot pass.
-    pub fn send_exactly(&mut self, delay: Periods, frame: &Transmission) -> Result<(), Stop> {
+    pub(crate) fn send_exactly(&mut self, delay: Periods, frame: &Transmission) -> Result<(), Stop> {
         self.send(delay, frame).inspect(|()| self.exact_delay = Some(delay))
     }
 
@@ -144,7 +144,7 @@ impl<'a> Bench<'a> {
     }
 
     /// Lets the case go on, so that it may still fail, but keeps it from passing.
-    pub fn fall_short(&mut self, reason: impl Into<String>) {
+    pub(crate) fn fall_short(&mut self, reason: impl Into<String>) {
         self.attempt.shortfall.get_or_insert(reason.into());
     }
 

@@ -98,7 +98,7 @@ impl Phrase {
     }
 
     /// Takes the next word as a time.
-    pub fn next_time(&mut self) -> Result<Periods, String> {
+    pub(crate) fn next_time(&mut self) -> Result<Periods, String> {
         self.next(words::time).ok_or_else(|| "give a time of up to 60s, such as 5ms, 86us or 1172/fc".to_owned())
     }
 
