@@ -27,7 +27,7 @@ pub struct Score {
 
 impl Score {
     /// With too few attempts it is `not_run`, unless more have failed than ten would allow.
-    pub fn verdict(self) -> ScenarioVerdict {
+    fn verdict(self) -> ScenarioVerdict {
         match (self.attempts - self.successes) * ATTEMPTS > self.attempts.max(ATTEMPTS) {
             true => ScenarioVerdict::Fail,
             false if self.attempts < ATTEMPTS => ScenarioVerdict::NotRun,

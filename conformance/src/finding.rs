@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::{Case, Rule, Unit};
 
-/// How a device did against a rule.
+/// How a device did against a rule. There will never be another verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use proxscope_decoders::Side;
 use serde::Serialize;
 
-use crate::{Case, Finding, Measurement, Rule, Unit, Verdict};
+use crate::{Finding, Measurement, Rule, Unit, Verdict};
 
 const REASONS_KEPT: usize = 8;
 
@@ -164,19 +164,14 @@ impl Statistics {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Summary {
     rules: BTreeMap<(Rule, Side), Statistics>,
-    cases: BTreeMap<(Rule, Side, Case), Statistics>,
     counts: Counts,
 }
 
 impl Summary {
     /// Counts `finding` in.
     pub fn add(&mut self, finding: &Finding) {
-        let (rule, side, new) = (finding.rule(), finding.side(), || Statistics::new(finding));
         self.counts.add(finding);
-        self.rules.entry((rule, side)).or_insert_with(new).add(finding);
-        if let Some(case) = finding.measurement().and_then(|measurement| measurement.case) {
-            self.cases.entry((rule, side, case)).or_insert_with(new).add(finding);
-        }
+        self.rules.entry((finding.rule(), finding.side())).or_insert_with(|| Statistics::new(finding)).add(finding);
     }
 
     /// Each rule and side that had a finding, in the order of [`Rule::ALL`].

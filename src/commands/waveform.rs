@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use clap::Args;
-use proxscope_conformance::analog::Wanted;
+use proxscope_conformance::analog::PulseFilter;
 use proxscope_decoders::{BitRate, CardType};
 
 use super::Verdict;
@@ -37,7 +37,7 @@ fn parse_divisor(text: &str) -> Result<BitRate, &'static str> {
 
 impl Waveform {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
-        let mut wanted = Wanted::default();
+        let mut wanted = PulseFilter::default();
         (wanted.card_type, wanted.rate) = (self.card_type, self.divisor);
         self.trace.run("waveform", None, format, |trace, profile| trace.waveform(profile, wanted))
     }

@@ -14,8 +14,8 @@ mod upper;
 
 use anyhow::{Result, bail};
 use crossbeam_channel::Sender;
-use proxscope_conformance::card::CardOptions;
 use proxscope_conformance::link::{Link, LinkError};
+use proxscope_conformance::reference::CardOptions;
 use proxscope_decoders::{BitRate, CardType, SampleRate, Side};
 
 pub(crate) use self::args::DeviceArgs;

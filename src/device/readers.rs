@@ -32,7 +32,7 @@ impl Device {
                     Some(command) => ReaderTester::new(UserCommand::new(command)),
                     None => ReaderTester::new(Operator::prompt()?),
                 };
-                Ok((device, tester.too_slow(measured)))
+                Ok((device, tester.listening_only(measured)))
             }
             _ => bail!("{:?} is no way to a reader; give {KINDS}", args.device.as_deref().unwrap_or_default()),
         }

@@ -1,8 +1,8 @@
 //! `sim:card-a` and `sim:card-b`: a reference card behind the simulated channel.
 
 use anyhow::Result;
-use proxscope_conformance::card::{CardOptions, Fault, ReferenceCard};
 use proxscope_conformance::link::{Field, LinkError};
+use proxscope_conformance::reference::{CardOptions, NamedFault, ReferenceCard};
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, SampleTime, Side, Transmission};
 use serde_json::Value;
 
@@ -76,13 +76,24 @@ impl Stage for Bench {
 /// Each simulated card, and the `fault` records that go with it.
 pub(super) fn listings() -> impl Iterator<Item = (Listing, Vec<Value>)> {
     CARDS.into_iter().map(|(name, card_type)| {
-        let mut listing = Listing::new(name, &format!("A reference Type {card_type} card, for send and test picc"));
-        listing.add_options(&CardOptions::KEYS.into_iter().chain(ChannelOptions::KEYS).collect::<Vec<_>>());
-        let mut faults = Vec::new();
-        for fault in Fault::of(card_type) {
-            let catchers = [fault.caught_by(card_type).collect(), fault.caught_in_passport_plan(card_type).collect()];
-            faults.push(listing.add_fault(faults.is_empty(), fault.name(), fault.description(), catchers));
-        }
-        (listing, faults)
+        let description = format!("A reference Type {card_type} card, for send and test picc");
+        listing(name, &description, CardOptions::KEYS, CardOptions::faults(card_type))
     })
+}
+
+/// A simulated device with its own options and those of the channel, and its `fault` records.
+pub(super) fn listing(
+    name: &str,
+    description: &str,
+    options: &[(&str, &str)],
+    faults: impl Iterator<Item = NamedFault>,
+) -> (Listing, Vec<Value>) {
+    let mut listing = Listing::new(name, description);
+    listing.add_options(&[options, &ChannelOptions::KEYS].concat());
+    let mut records = Vec::new();
+    for fault in faults {
+        let catchers = [fault.caught_by().collect(), fault.caught_in_passport_plan().collect()];
+        records.push(listing.add_fault(records.is_empty(), fault.name(), fault.description(), catchers));
+    }
+    (listing, records)
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use proxscope_conformance::link::LinkError;
 use proxscope_conformance::pcd::{Air, Lockstep};
-use proxscope_conformance::reader::{ReaderFault, ReaderOptions, ReferenceReader};
+use proxscope_conformance::reference::{ReaderOptions, ReferenceReader};
 use proxscope_decoders::{Event, Periods, SampleRate, SampleTime, Side, Transmission};
 use serde_json::Value;
 
@@ -12,8 +12,6 @@ use super::clocked::Placed;
 use super::tape::Tape;
 use super::{DeviceArgs, interrupted};
 use crate::source::Listing;
-
-const NAME: &str = "sim:reader";
 
 /// The reader and the tester share one receiver, so they never disagree on what was on the air.
 struct Coupling {
@@ -75,12 +73,5 @@ impl Air for Coupling {
 
 /// The simulated reader, and the `fault` records that go with it.
 pub(super) fn listing() -> (Listing, Vec<Value>) {
-    let mut listing = Listing::new(NAME, "A reference reader, for test pcd");
-    listing.add_options(&ReaderOptions::KEYS.into_iter().chain(ChannelOptions::KEYS).collect::<Vec<_>>());
-    let mut faults = Vec::new();
-    for fault in ReaderFault::all() {
-        let catchers = [fault.caught_by().collect(), fault.caught_in_passport_plan().collect()];
-        faults.push(listing.add_fault(faults.is_empty(), fault.name(), fault.description(), catchers));
-    }
-    (listing, faults)
+    super::sim::listing("sim:reader", "A reference reader, for test pcd", ReaderOptions::KEYS, ReaderOptions::faults())
 }

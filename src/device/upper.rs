@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::bounded;
 use proxscope_conformance::link::LinkError;
-use proxscope_conformance::pcd::{Order, Report, UpperTester};
+use proxscope_conformance::pcd::{Order, OrderReport, UpperTester};
 
 use super::interrupted;
 use crate::output;
@@ -19,7 +19,7 @@ const POLL: &str = "Make the reader poll, with no card near it, and leave it pol
 /// Runs a shell command for each order, with the order as its arguments.
 pub(super) struct UserCommand {
     command: String,
-    report: Option<Report>,
+    report: Option<OrderReport>,
 }
 
 impl UserCommand {
@@ -27,7 +27,7 @@ impl UserCommand {
         Self { command: command.to_owned(), report: None }
     }
 
-    fn run(&self, arguments: &[String]) -> Result<Report, LinkError> {
+    fn run(&self, arguments: &[String]) -> Result<OrderReport, LinkError> {
         let broken = |what: &dyn std::fmt::Display| LinkError::Broken(format!("the --upper command {what}"));
         let mut shell = Command::new("sh");
         shell.args(["-c", &format!("exec {} \"$@\"", self.command), "sh"]).args(arguments);
@@ -35,9 +35,9 @@ impl UserCommand {
         let began = Instant::now();
         while began.elapsed() < PATIENCE && interrupted().is_ok() {
             match child.try_wait().map_err(|error| broken(&error))? {
-                Some(status) if status.success() => return Ok(Report::Done(Vec::new())),
+                Some(status) if status.success() => return Ok(OrderReport::Done(Vec::new())),
                 Some(status) if matches!(status.code(), Some(126 | 127)) => return Err(broken(&"cannot be run")),
-                Some(status) => return Ok(Report::Failed(status.to_string())),
+                Some(status) => return Ok(OrderReport::Failed(status.to_string())),
                 None => std::thread::sleep(GLANCE),
             }
         }
@@ -51,14 +51,16 @@ impl UpperTester for UserCommand {
     fn order(&mut self, order: Order) -> Result<(), LinkError> {
         let arguments: Vec<_> = match order {
             Order::Initialize => vec!["initialize".to_owned()],
-            Order::Activate { cid } => ["activate".to_owned()].into_iter().chain(cid.map(|n| n.to_string())).collect(),
+            Order::Activate { cid, .. } => {
+                ["activate".to_owned()].into_iter().chain(cid.map(|n| n.to_string())).collect()
+            }
             _ => return Err(LinkError::Unable("the reader has no card to send that to".into())),
         };
         self.report = Some(self.run(&arguments)?);
         Ok(())
     }
 
-    fn report(&mut self) -> Option<Report> {
+    fn report(&mut self) -> Option<OrderReport> {
         self.report.take()
     }
 }
@@ -87,7 +89,7 @@ impl UpperTester for Operator {
         Ok(())
     }
 
-    fn report(&mut self) -> Option<Report> {
+    fn report(&mut self) -> Option<OrderReport> {
         None
     }
 }

@@ -40,6 +40,17 @@ pub(crate) enum Overlay {
 }
 
 /// Everything that is shown. It does no input or output of its own.
+///
+/// ```
+/// use proxscope_decoders::SampleRate;
+/// use proxscope_tui::{Dashboard, Origin, Source, Update};
+///
+/// let mut dashboard = Dashboard::new(Source::new("bench", Origin::Live, SampleRate::CARRIER), true);
+/// dashboard.push(Update::Warning("no carrier".into()));
+/// assert!(dashboard.messages().eq([("no carrier", true)]));
+/// ```
+// The hidden methods serve this crate's tests and benchmark. They are no part of its interface, which would
+// otherwise be tied to one version of ratatui and crossterm.
 pub struct Dashboard {
     pub(crate) source: Source,
     pub(crate) status: Status,
@@ -113,12 +124,14 @@ impl Dashboard {
     }
 
     /// Says how the source stands, `elapsed` after the last call.
+    #[doc(hidden)]
     pub fn tick(&mut self, status: Status, elapsed: Duration) {
         self.status = status;
         self.messages.age(elapsed);
     }
 
     /// Draws it all. Its cost depends on the size of the window, not of the history.
+    #[doc(hidden)]
     pub fn draw(&self, frame: &mut ratatui::Frame) {
         panels::draw(self, frame);
     }

@@ -13,7 +13,7 @@ use crossterm::{cursor, execute};
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
 
-use crate::{Dashboard, Request, Status};
+use crate::{Dashboard, Host, Request};
 
 /// Between pictures, while no key is pressed.
 const PERIOD: Duration = Duration::from_millis(66);
@@ -24,15 +24,6 @@ const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
 static TAKEN: AtomicBool = AtomicBool::new(false);
 
 type Screen = Terminal<CrosstermBackend<BufWriter<Stdout>>>;
-
-/// The program behind a dashboard.
-pub trait Host {
-    /// How the source stands now; `None` closes the dashboard, as after a signal.
-    fn status(&mut self) -> Option<Status>;
-
-    /// Does what the user asked for. The dashboard is not locked meanwhile.
-    fn obey(&mut self, request: Request);
-}
 
 /// Locks a dashboard that threads share.
 pub fn lock(dashboard: &Mutex<Dashboard>) -> MutexGuard<'_, Dashboard> {

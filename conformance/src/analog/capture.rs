@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
-use std::vec::Drain;
 
 use proxscope_decoders::{
     BitRate, CARRIER_HZ, CardType, Event, Frame, FrameError, Level, SampleKind, SampleRate, Side,
@@ -110,7 +109,7 @@ impl WaveformChecker {
     }
 
     /// Takes the next event, and returns the findings that belong to it.
-    pub fn push(&mut self, event: &Event) -> Drain<'_, Finding> {
+    pub fn push<'a>(&'a mut self, event: &Event) -> impl Iterator<Item = Finding> + use<'a> {
         match event {
             Event::Level(Level { field_on: true, offset_hz, .. }) => self.offset_hz = *offset_hz,
             Event::Level(Level { carrier, .. }) => self.idle_level = *carrier,

@@ -22,10 +22,10 @@ const FIELD_SETTLING: f64 = 64.0;
 /// Which of a reader's pulses to measure. What is left open is told from the signal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Wanted {
-    /// `--type`.
+pub struct PulseFilter {
+    /// Only those of this type.
     pub card_type: Option<CardType>,
-    /// `--divisor`.
+    /// Only those at this bit rate.
     pub rate: Option<BitRate>,
 }
 
@@ -38,7 +38,7 @@ pub(super) struct Located<'a> {
     pub(super) rate_assumed: bool,
 }
 
-pub(super) fn locate<'a>(trace: &ScopeTrace<'a>, wanted: Wanted) -> Result<Vec<Located<'a>>, TraceError> {
+pub(super) fn locate<'a>(trace: &ScopeTrace<'a>, wanted: PulseFilter) -> Result<Vec<Located<'a>>, TraceError> {
     let frames = decode(trace);
     if frames.is_empty() {
         return by_shape(trace, wanted).map(|located| vec![located]);
@@ -78,7 +78,7 @@ fn decode(trace: &ScopeTrace<'_>) -> Vec<Frame> {
     frames.filter(|frame| frame.is_intact() && frame.bits >= 7).collect()
 }
 
-fn by_shape<'a>(trace: &ScopeTrace<'a>, wanted: Wanted) -> Result<Located<'a>, TraceError> {
+fn by_shape<'a>(trace: &ScopeTrace<'a>, wanted: PulseFilter) -> Result<Located<'a>, TraceError> {
     let part = with_field_on(trace)?;
     let stretch = part.envelope(BitRate::FC_128)?;
     let view = stretch.view();

@@ -23,7 +23,7 @@ mod view;
 pub use capture::{Capture, WaveformChecker};
 pub use error::TraceError;
 pub(crate) use figure::frame_plot;
-pub use locate::Wanted;
+pub use locate::PulseFilter;
 pub use reading::Signalling;
 pub use scope::ScopeTrace;
 pub use tools::Analysis;

@@ -7,6 +7,7 @@ use proxscope_decoders::{BitRate, CardType, Frame};
 
 /// A reader's way of modulating.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub struct Signalling {
     /// Type A or B.
     pub card_type: CardType,

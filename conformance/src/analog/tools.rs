@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use proxscope_decoders::{BitRate, CardType, Side};
 
-use super::locate::{Located, Wanted, locate};
+use super::locate::{Located, PulseFilter, locate};
 use super::reading::{Estimate, Pulse, Reason};
 use super::scope::{FEWEST_PERIODS, ScopeTrace, Stretch};
 use super::subcarrier::{self, CYCLES};
@@ -39,7 +39,7 @@ pub struct Analysis {
 
 impl ScopeTrace<'_> {
     /// Finds the reader's pulses and measures them by Annex E. The samples may be in any unit.
-    pub fn waveform(&self, profile: &Profile, wanted: Wanted) -> Result<Analysis, TraceError> {
+    pub fn waveform(&self, profile: &Profile, wanted: PulseFilter) -> Result<Analysis, TraceError> {
         self.require_carrier(FEWEST_PERIODS)?;
         let mut analysis = self.blank_analysis();
         for located in locate(self, wanted)? {

@@ -9,8 +9,6 @@ mod heard;
 mod polling;
 mod protocol;
 
-use std::vec::Drain;
-
 use proxscope_decoders::protocol::Meaning;
 use proxscope_decoders::{CardType, Event, Frame, SampleRate, Side};
 
@@ -72,7 +70,7 @@ impl Checker {
 
     /// Takes the next event, with what [`Session::push`](proxscope_decoders::protocol::Session::push) returned for it.
     /// Returns the findings that belong to it. Every event must be passed, in order.
-    pub fn push(&mut self, event: &Event, meaning: Option<&Meaning>) -> Drain<'_, Finding> {
+    pub fn push<'a>(&'a mut self, event: &Event, meaning: Option<&Meaning>) -> impl Iterator<Item = Finding> + use<'a> {
         self.bench.at = self.bench.clock.seconds(event.at());
         match (event, meaning) {
             (Event::Frame(frame), Some(meaning)) => self.frame(frame, meaning),

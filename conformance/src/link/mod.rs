@@ -46,12 +46,14 @@ pub trait Link {
 
 /// The state of the reader's field.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Field {
     /// No carrier.
     Off,
     /// The device's usual strength, whatever that is.
     On,
     /// A known strength. A device that cannot vouch for it answers [`LinkError::Unable`] and changes nothing.
+    #[non_exhaustive]
     Strength {
         /// In A/m rms.
         amperes_per_metre: f64,

@@ -2,8 +2,8 @@
 
 use proxscope_decoders::Side;
 
-use super::card::{Reply, Transfer};
 use super::command::Command;
+use super::lower_tester::{Reply, Transfer};
 use super::step::{Action, Step};
 use super::{Order, ReaderTester};
 use crate::scenario::{Bench, Stop};
@@ -26,7 +26,7 @@ impl ReaderTester {
             Action::Release => return self.give(Order::Deselect, Transfer::default()),
             Action::Collide(bit) => return self.collide(bench, bit),
             Action::Answer | Action::Serve => card.sound_reply(),
-            Action::Information { number, part, parts } => Some(card.response(number ^ shift, part, parts)),
+            Action::Information { number, part } => Some(card.response(number ^ shift, part)),
             Action::Ack(number) => Some(card.block(0xA2 | number ^ shift, &[])),
             Action::Wtx(wtxm) => {
                 card.wtxm = wtxm;

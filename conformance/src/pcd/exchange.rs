@@ -5,7 +5,7 @@ use proxscope_decoders::{Frame, Periods};
 
 use super::command::Command;
 use super::step::{Action, Expected, Step};
-use super::{Order, ReaderTester, Report};
+use super::{Order, OrderReport, ReaderTester};
 use crate::scenario::words::shown;
 use crate::scenario::{Bench, Stop};
 
@@ -146,11 +146,11 @@ impl ReaderTester {
         Ok(())
     }
 
-    fn judge_silence(&mut self, step: &Step, report: Option<Report>) -> Result<(), Stop> {
+    fn judge_silence(&mut self, step: &Step, report: Option<OrderReport>) -> Result<(), Stop> {
         let transfer = &self.card.transfer;
         let received = match report {
             _ if step.expected.contains(&Expected::Silence) => return Ok(()),
-            Some(Report::Done(response)) if step.expected.contains(&Expected::Success) => {
+            Some(OrderReport::Done(response)) if step.expected.contains(&Expected::Success) => {
                 return match self.card.cid.is_some() && transfer.has_arrived() {
                     false => Err(Stop::failed("the order to be carried out", "a report of success before it was")),
                     true if transfer.command.is_empty() => Ok(()),
@@ -161,8 +161,8 @@ impl ReaderTester {
                     true => Err(Stop::failed(format!("the response {}", shown(&transfer.response)), shown(&response))),
                 };
             }
-            Some(Report::Done(_)) => "no frame, and a report of success".to_owned(),
-            Some(Report::Failed(why)) => format!("no frame, and the report `{why}`"),
+            Some(OrderReport::Done(_)) => "no frame, and a report of success".to_owned(),
+            Some(OrderReport::Failed(why)) => format!("no frame, and the report `{why}`"),
             None => "no frame".to_owned(),
         };
         Err(step.unmet(received))

@@ -7,7 +7,7 @@ use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleRate, S
 
 use super::air::superposed;
 use super::persona::USUAL_DEPTH;
-use super::{Air, Move, Order, ReaderStack, Report, Stimulus, UpperTester};
+use super::{Air, Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
 use crate::link::{Field, Link, LinkError};
 
 /// 10 ms: the field's rest in a reset, and the Upper Tester's before it starts the polling.
@@ -24,7 +24,7 @@ struct Shared {
     stack: Box<dyn ReaderStack>,
     air: Box<dyn Air>,
     state: State,
-    report: Option<Report>,
+    report: Option<OrderReport>,
     events: Vec<Event>,
     now: Periods,
     /// The end of the last frame, or the last change of the field.
@@ -155,7 +155,7 @@ impl UpperTester for Lockstep {
         shared.tell(Stimulus::Order(order))
     }
 
-    fn report(&mut self) -> Option<Report> {
+    fn report(&mut self) -> Option<OrderReport> {
         self.0.borrow_mut().report.take()
     }
 }

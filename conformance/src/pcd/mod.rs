@@ -3,7 +3,7 @@
 //! ```
 //! use proxscope_conformance::Profile;
 //! use proxscope_conformance::pcd::{self, IdealAir, Lockstep, ReaderTester};
-//! use proxscope_conformance::reader::{ReaderOptions, ReferenceReader};
+//! use proxscope_conformance::reference::{ReaderOptions, ReferenceReader};
 //! use proxscope_conformance::scenario::{Runner, ScenarioVerdict};
 //!
 //! let reader = ReferenceReader::new(ReaderOptions::parse("fault=no-recovery")?);
@@ -16,10 +16,10 @@
 
 mod acts;
 mod air;
-mod card;
 mod command;
 mod exchange;
 mod lockstep;
+mod lower_tester;
 mod passive;
 mod persona;
 mod stack;
@@ -32,39 +32,33 @@ use proxscope_decoders::{CardType, Side};
 pub use air::{Air, IdealAir};
 pub use lockstep::Lockstep;
 pub use passive::Onlooker;
-pub use stack::{Move, Order, ReaderStack, Report, Stimulus, UpperTester};
-pub use step::Step;
+pub use stack::{Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
 
 use crate::scenario::{Bench, Line, Player, ScenarioResult, Script, Stop};
-use card::LowerTester;
+use crate::tester::{Tester, files, with_files};
+use lower_tester::LowerTester;
 use persona::USUAL_DEPTH;
-use step::Action;
+use step::{Action, Step};
 
 /// ISO/IEC 10373-6, 7.1.5.2.
 const DETECTIONS: usize = 10;
 /// Of 3 dB each.
 const SWEEP_STEPS: i32 = 14;
 
-macro_rules! files {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../scenarios/pcd/", $name)))),*] };
-}
-
 /// Annexes H and J, Scenario I.3 and clause 7.1.5. A user's script is loaded on top of it.
 pub fn suite() -> Script {
-    extended(Script::default(), &files!["type-a.toml", "type-b.toml", "blocks.toml", "rates.toml", "monitor.toml"])
+    with_files::<ReaderTester>(
+        Script::default(),
+        files!["pcd": "type-a.toml", "type-b.toml", "blocks.toml", "rates.toml", "monitor.toml"],
+    )
 }
 
 /// The ePassport plan of Annex M.5 and M.6.
 pub fn passport_plan() -> Script {
-    extended(suite().unlisted(), &files!["epassport.toml"])
+    with_files::<ReaderTester>(suite().unlisted(), files!["pcd": "epassport.toml"])
 }
 
-fn extended(script: Script, files: &[(&str, &str)]) -> Script {
-    let add = |script: Script, (name, text): &(&str, &str)| script.add::<ReaderTester>(name, text.as_bytes());
-    files.iter().try_fold(script, add).expect("the built-in scenarios are tested")
-}
-
-/// The [`Player`] that acts as a card, and gives the reader its orders.
+/// The [`Tester`] that acts as a card, and gives the reader its orders.
 pub struct ReaderTester {
     upper: Box<dyn UpperTester>,
     card: LowerTester,
@@ -107,12 +101,12 @@ impl ReaderTester {
 
     /// For a device that can only listen. `measured` states its round trip, and goes into the reason of each test
     /// that needs an answer.
-    pub fn too_slow(self, measured: String) -> Self {
+    pub fn listening_only(self, measured: String) -> Self {
         Self { too_slow: Some(measured), ..self }
     }
 
     /// Table H.44: which of its options the reader has used so far.
-    pub fn coverage(&self) -> String {
+    pub fn options_used(&self) -> String {
         let [chaining, nad] = [self.has_chained, self.has_sent_nad].map(|seen| if seen { "used" } else { "not used" });
         format!("The reader's chaining: {chaining}. NAD: {nad}.")
     }
@@ -124,7 +118,7 @@ impl ReaderTester {
         }
         self.upper.order(Order::Initialize)?;
         match self.upper.report() {
-            Some(Report::Failed(why)) => Err(Stop::NotRun(format!("the reader could not be initialized: {why}"))),
+            Some(OrderReport::Failed(why)) => Err(Stop::NotRun(format!("the reader could not be initialized: {why}"))),
             _ => Ok(()),
         }
     }
@@ -193,6 +187,8 @@ impl ReaderTester {
         Ok(())
     }
 }
+
+impl Tester for ReaderTester {}
 
 impl Player for ReaderTester {
     type Step = Step;

@@ -11,6 +11,7 @@ pub enum Order {
     /// Drop whatever is going on, reset the field and forget every card.
     Initialize,
     /// Poll for both types, and take the card that answers into the block protocol.
+    #[non_exhaustive]
     Activate {
         /// The CID to assign, if the reader lets it be chosen.
         cid: Option<u8>,
@@ -23,7 +24,8 @@ pub enum Order {
 
 /// How an order ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Report {
+#[non_exhaustive]
+pub enum OrderReport {
     /// It was carried out. The bytes are the response to an APDU, and otherwise none.
     Done(Vec<u8>),
     /// The reader gave up, and says why.
@@ -36,7 +38,7 @@ pub trait UpperTester {
     fn order(&mut self, order: Order) -> Result<(), LinkError>;
 
     /// Takes the report on the last order, if one has come.
-    fn report(&mut self) -> Option<Report>;
+    fn report(&mut self) -> Option<OrderReport>;
 }
 
 /// What a [`ReaderStack`] is told.
@@ -65,7 +67,7 @@ pub enum Move {
         timeout: Periods,
     },
     /// Ends the order.
-    Report(Report),
+    Report(OrderReport),
 }
 
 /// A reader that runs on the tester's clock: no time passes while it thinks.

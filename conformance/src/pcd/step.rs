@@ -2,12 +2,14 @@
 
 use proxscope_decoders::protocol::Function;
 
+use super::lower_tester::RESPONSE_BYTES;
 use super::persona::Persona;
 use crate::scenario::{Line, Phrase};
+use crate::tester::Part;
 
 /// One line of a reader test, understood.
 #[derive(Clone, Debug)]
-pub struct Step {
+pub(crate) struct Step {
     pub(super) action: Action,
     /// The answer goes out with a wrong CRC.
     pub(super) is_damaged: bool,
@@ -47,8 +49,7 @@ pub(super) enum Action {
     Collide(Option<usize>),
     Information {
         number: u8,
-        part: usize,
-        parts: usize,
+        part: Part,
     },
     Ack(u8),
     Wtx(u8),
@@ -112,7 +113,7 @@ impl Step {
 
 impl Action {
     fn parse(phrase: &mut Phrase) -> Result<Self, String> {
-        Ok(match word(phrase).as_str() {
+        Ok(match phrase.word().as_str() {
             "card" => Self::Card(Persona::parse(phrase)?),
             "analog" => Self::Analog,
             "sweep" => Self::Sweep { limit_percent: phrase.number("limit", 0.01..=4.0)?.ok_or("give limit=PERCENT")? },
@@ -126,14 +127,7 @@ impl Action {
             "answer" => Self::Answer,
             "serve" => Self::Serve,
             "collide" => Self::Collide(phrase.number("bit", 1..=32)?.map(|bit: usize| bit - 1)),
-            "I" => {
-                let fraction = |text: &str| {
-                    let (part, parts) = text.split_once('/')?;
-                    Some((part.parse().ok()?, parts.parse().ok()?)).filter(|&(k, n)| 1 <= k && k <= n && n <= 9)
-                };
-                let (part, parts) = phrase.option("part", "a fraction such as 2/3", fraction)?.unwrap_or((1, 1));
-                Self::Information { number: block_number(phrase)?, part, parts }
-            }
+            "I" => Self::Information { part: phrase.part(RESPONSE_BYTES)?, number: block_number(phrase)? },
             "ACK" => Self::Ack(block_number(phrase)?),
             "WTX" => Self::Wtx(phrase.number("wtxm", 1..=59)?.unwrap_or(1)),
             other => return Err(format!("{other:?} is no action of a reader test; docs/reader-tests.md lists them")),
@@ -144,7 +138,7 @@ impl Action {
 impl Expected {
     fn parse(phrase: &mut Phrase) -> Result<Self, String> {
         let level = |phrase: &mut Phrase| phrase.next(|word| word.parse().ok().filter(|n| (1..=3).contains(n)));
-        Ok(match word(phrase).as_str() {
+        Ok(match phrase.word().as_str() {
             "REQUEST" => Self::Request,
             "OTHER-REQUEST" => Self::OtherRequest,
             "ANTICOLLISION" => Self::Anticollision(level(phrase).unwrap_or(1)),
@@ -169,10 +163,6 @@ impl Expected {
     }
 }
 
-fn word(phrase: &mut Phrase) -> String {
-    phrase.next(|word| Some(word.to_owned())).unwrap_or_default()
-}
-
 fn block_number(phrase: &mut Phrase) -> Result<u8, String> {
-    phrase.next(|word| word.parse().ok().filter(|&number| number < 2)).ok_or("give the block number, 0 or 1".to_owned())
+    phrase.block_number().ok_or("give the block number, 0 or 1".to_owned())
 }

@@ -6,11 +6,12 @@ use proxscope_decoders::{BitRate, CardType};
 use super::CardTester;
 use super::bends::{self, DIVISORS};
 use super::declaration::Test;
-use super::step::block_number;
 use crate::scenario::{Bench, Phrase, Stop, words};
+use crate::tester::Part;
 
 const NAMES: &str = "REQA, WUPA, ANTICOLLISION, SELECT, HLTA, RATS, PPS, REQB, WUPB, SLOT, ATTRIB, HLTB, I, ACK, NAK, WTX, \
                      DESELECT, PARAMETERS or APDU";
+const MOST_PARTS: usize = 8192;
 /// The PCBs, without a number, a CID or a NAD.
 pub(super) const I_BLOCK: u8 = 0x02;
 pub(super) const ACK: u8 = 0xA2;
@@ -59,8 +60,7 @@ pub(super) struct BlockCommand {
     nad: Option<u8>,
     inf: Vec<u8>,
     test: Option<Test>,
-    /// The k-th of n even parts.
-    part: Option<(usize, usize)>,
+    part: Part,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -90,19 +90,15 @@ impl BlockCommand {
             "assigned" => Some(Cid::Assigned),
             _ => word.parse().ok().filter(|&cid| cid < 16).map(Cid::Given),
         };
-        let part = |word: &str| {
-            let (part, parts) = word.split_once('/')?;
-            Some((part.parse().ok()?, parts.parse().ok()?)).filter(|&(part, parts)| (1..=parts).contains(&part))
-        };
         let mut block = Self {
             cid: phrase.option("cid", "0 to 15, none or assigned", cid)?.unwrap_or_default(),
             ..Self::new(pcb, &[])
         };
-        block.number = (pcb < DESELECT).then(|| block_number(phrase)).flatten();
+        block.number = (pcb < DESELECT).then(|| phrase.block_number()).flatten();
         if pcb == I_BLOCK {
             block.pcb |= u8::from(phrase.flag("chained")) << 4;
             block.nad = phrase.option("nad", "a byte in hex", byte)?;
-            block.part = phrase.option("part", "a part and their number, such as 2/3", part)?;
+            block.part = phrase.part(MOST_PARTS)?;
             block.test = phrase.next(Test::of_command);
         }
         if block.test.is_none() {
@@ -250,13 +246,14 @@ impl CardTester {
             None if block.pcb == WTX && block.inf.is_empty() => vec![self.now.wtxm],
             None => block.inf.clone(),
         };
-        let (part, parts) = block.part.unwrap_or((1, 1));
+        let (part, parts) = (block.part, block.part.count);
         if parts > whole.len().max(1) {
             return Err(Stop::NotRun(format!("the command is too short for {parts} blocks; declare a longer one")));
         }
-        let inf = &whole[whole.len() * (part - 1) / parts..whole.len() * part / parts];
+        let inf = part.of(&whole);
         let number = block.number.map_or(self.now.number, |number| number ^ self.now.first_number);
-        let flags = u8::from(part < parts) << 4 | u8::from(cid.is_some()) << 3 | u8::from(block.nad.is_some()) << 2;
+        let flags =
+            u8::from(part.is_chained()) << 4 | u8::from(cid.is_some()) << 3 | u8::from(block.nad.is_some()) << 2;
         let pcb = block.pcb | flags | if block.pcb < DESELECT { number } else { 0 };
         let bytes: Vec<u8> = [pcb].into_iter().chain(cid).chain(block.nad).chain(inf.iter().copied()).collect();
         if let Some(offer) = self.known().offer.filter(|offer| block.test.is_some() && bytes.len() + 2 > offer.fsc) {
@@ -267,7 +264,7 @@ impl CardTester {
         }
         if block.pcb < ACK {
             self.now.number = number;
-            self.now.awaits_nad = block.nad.is_some() || self.now.awaits_nad && part > 1;
+            self.now.awaits_nad = block.nad.is_some() || self.now.awaits_nad && !part.is_first();
             self.now.response.clear();
         }
         Ok(bytes)

@@ -6,8 +6,8 @@ use proxscope_decoders::{BitRate, CardType};
 use serde::Deserialize;
 
 use crate::bac::{Keys, SELECT_APPLICATION, SPECIMEN};
-use crate::card::CardOptions;
 use crate::profile::{parse_versioned, read_small};
+use crate::reference::CardOptions;
 use crate::scenario::{ScriptError, words};
 
 /// SELECT for a proprietary AID that no card has. It fits the smallest frame, and any card answers it with a status.

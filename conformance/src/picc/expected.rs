@@ -7,7 +7,6 @@ use super::CardTester;
 use super::command::{ACK, DESELECT, I_BLOCK, WTX, pcb_named};
 use super::declaration::Test;
 use super::exchange::Exchange;
-use super::step::block_number;
 use crate::scenario::{Bench, Phrase, Stop, words};
 
 #[derive(Clone, Debug)]
@@ -102,7 +101,7 @@ impl Expected {
         let answer = if let Some(answer) = phrase.next(named) {
             answer
         } else if let Some(pcb) = phrase.next(pcb_named) {
-            let number = (pcb < DESELECT).then(|| block_number(&mut phrase)).flatten();
+            let number = (pcb < DESELECT).then(|| phrase.block_number()).flatten();
             let is_chained = pcb == I_BLOCK && phrase.flag("chained");
             let inf = match phrase.next(|word| Test::of_response(word).filter(|_| pcb == I_BLOCK)) {
                 Some(test) => Content::Response(test),

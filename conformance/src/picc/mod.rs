@@ -2,7 +2,7 @@
 //!
 //! ```
 //! use proxscope_conformance::Profile;
-//! use proxscope_conformance::card::{CardOptions, ReferenceCard};
+//! use proxscope_conformance::reference::{CardOptions, ReferenceCard};
 //! use proxscope_conformance::link::DirectLink;
 //! use proxscope_conformance::picc::{self, CardTester, Declaration};
 //! use proxscope_conformance::scenario::{Runner, ScenarioVerdict};
@@ -31,36 +31,30 @@ use std::collections::BTreeMap;
 use proxscope_decoders::{CardType, Periods, Side};
 
 pub use declaration::Declaration;
-pub use step::Step;
 
 use crate::link::Field;
 use crate::scenario::{Bench, Line, Player, Script, Stop};
+use crate::tester::{Tester, files, with_files};
 use known::{Conversation, Known};
-use step::Action;
+use step::{Action, Step};
 
 /// 10 ms, twice what a card may need to reset or to start, and what an ePassport may.
 const SETTLING: Periods = Periods(135_600.0);
 
-macro_rules! files {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../scenarios/picc/", $name)))),*] };
-}
-
 /// Annex G and clause 7.2.2. A user's script is loaded on top of it, and may use its routines.
 pub fn suite() -> Script {
-    extended(Script::default(), &files!["states.toml", "type-a.toml", "type-b.toml", "reception.toml", "blocks.toml"])
+    with_files::<CardTester>(
+        Script::default(),
+        files!["picc": "states.toml", "type-a.toml", "type-b.toml", "reception.toml", "blocks.toml"],
+    )
 }
 
 /// The ePassport plan of Annex L. It goes with [`Declaration::with_passport_commands`].
 pub fn passport_plan() -> Script {
-    extended(suite().unlisted(), &files!["epassport.toml"])
+    with_files::<CardTester>(suite().unlisted(), files!["picc": "epassport.toml"])
 }
 
-fn extended(script: Script, files: &[(&str, &str)]) -> Script {
-    let add = |script: Script, (name, text): &(&str, &str)| script.add::<CardTester>(name, text.as_bytes());
-    files.iter().try_fold(script, add).expect("the built-in scenarios are tested")
-}
-
-/// The [`Player`] that acts as a reader.
+/// The [`Tester`] that acts as a reader.
 #[derive(Clone, Debug)]
 pub struct CardTester {
     declaration: Declaration,
@@ -134,6 +128,8 @@ impl CardTester {
         })
     }
 }
+
+impl Tester for CardTester {}
 
 impl Player for CardTester {
     type Step = Step;

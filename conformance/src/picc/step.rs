@@ -10,7 +10,7 @@ use crate::scenario::{Line, Phrase, words};
 
 /// A line of a card script, understood.
 #[derive(Clone, Debug)]
-pub struct Step(pub(super) Action);
+pub(crate) struct Step(pub(super) Action);
 
 #[derive(Clone, Debug)]
 pub(super) enum Action {
@@ -58,7 +58,7 @@ impl Step {
 /// A step that is not one frame.
 fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
     let mut rest = phrase.clone();
-    let action = match rest.next(|word| Some(word.to_owned())).unwrap_or_default().as_str() {
+    let action = match rest.word().as_str() {
         "reset" => Action::Reset,
         "field" => {
             let state = rest.next(|word| ["off", "on"].iter().position(|state| *state == word));
@@ -99,9 +99,4 @@ impl Test {
     pub(super) fn of_response(word: &str) -> Option<Self> {
         word.contains("RESPONSE").then(|| Self::of_command(&word.replace("RESPONSE", "COMMAND")))?
     }
-}
-
-/// A block number: the word 0 or 1.
-pub(super) fn block_number(phrase: &mut Phrase) -> Option<u8> {
-    phrase.next(|word| ["0", "1"].iter().position(|number| *number == word)).map(|number| number as u8)
 }

@@ -2,8 +2,8 @@
 
 use super::Report;
 use super::text::counted;
-use crate::Statistics;
-use crate::scenario::{Observed, ScenarioResult, ScenarioVerdict};
+use crate::scenario::{ScenarioResult, ScenarioVerdict};
+use crate::{Observation, Statistics};
 
 /// A row of one of the standard's timing tables, at one bit rate.
 #[derive(Clone, Copy, Debug)]
@@ -20,8 +20,8 @@ pub struct TimingRow<'a> {
 }
 
 impl Report {
-    /// Notes an event of a scenario, with its findings.
-    pub fn add_observed(&mut self, observed: &Observed) {
+    /// [`observe`](Self::observe) and [`add`](Self::add) in one.
+    pub fn add_observed(&mut self, observed: &Observation) {
         self.observe(&observed.event, observed.meaning.as_ref());
         observed.findings.iter().for_each(|finding| self.add(finding));
     }

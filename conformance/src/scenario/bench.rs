@@ -6,38 +6,25 @@ use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleRate, S
 use super::words::shown;
 use super::{Failure, Stop};
 use crate::link::{Field, Link, LinkError};
-use crate::{Checker, Finding, Profile, Rule};
+use crate::{Checker, Finding, Observation, Profile, Rule};
 
 const FRAMES_SHOWN: usize = 6;
 
-/// An event, what it means, and what the checker found in it. The tester's own faults are not findings.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Observed {
-    /// What happened.
-    pub event: Event,
-    /// For a frame, what it says.
-    pub meaning: Option<Meaning>,
-    /// The measurements and violations.
-    pub findings: Vec<Finding>,
-}
-
 /// What came of listening.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Heard {
+pub(crate) struct Heard {
     /// The other side's frame, if one followed the tester's last.
-    pub frame: Option<Frame>,
+    pub(crate) frame: Option<Frame>,
     /// What that frame is, or `no answer`, for a message.
-    pub description: String,
+    pub(crate) description: String,
     /// Whether the tester's own frame was seen on the air.
-    pub saw_own_frame: bool,
+    pub(crate) saw_own_frame: bool,
 }
 
 /// What one attempt at a case has left.
 #[derive(Debug, Default)]
 pub(super) struct Attempt {
-    pub(super) observed: Vec<Observed>,
+    pub(super) observed: Vec<Observation>,
     /// The first binding rule that the device broke.
     pub(super) breach: Option<Finding>,
     pub(super) shortfall: Option<String>,
@@ -45,7 +32,7 @@ pub(super) struct Attempt {
 }
 
 /// A [`Player`](super::Player)'s hands and ears. Its methods are those of the [`Link`].
-pub struct Bench<'a> {
+pub(crate) struct Bench<'a> {
     link: &'a mut dyn Link,
     side: Side,
     session: Session,
@@ -59,40 +46,40 @@ pub struct Bench<'a> {
 
 impl<'a> Bench<'a> {
     /// A bench for a tester that plays `side`.
-    pub fn new(link: &'a mut dyn Link, side: Side, profile: Profile) -> Self {
+    pub(crate) fn new(link: &'a mut dyn Link, side: Side, profile: Profile) -> Self {
         let checker = Checker::new(profile, link.rate());
         let (session, last_change, latest, exact_delay, attempt) = Default::default();
         Self { link, side, session, checker, last_change, latest, exact_delay, attempt }
     }
 
     /// See [`Link::set_field`].
-    pub fn set_field(&mut self, field: Field) -> Result<(), Stop> {
+    pub(crate) fn set_field(&mut self, field: Field) -> Result<(), Stop> {
         self.link.set_field(field).map_err(|error| self.stumble(error))
     }
 
     /// See [`Link::wait`].
-    pub fn wait(&mut self, time: Periods) -> Result<(), Stop> {
+    pub(crate) fn wait(&mut self, time: Periods) -> Result<(), Stop> {
         self.link.wait(time).map_err(|error| self.stumble(error))
     }
 
     /// See [`Link::carries`].
-    pub fn carries(&self, card_type: CardType, from: Side, rate: BitRate) -> Result<(), Stop> {
+    pub(crate) fn carries(&self, card_type: CardType, from: Side, rate: BitRate) -> Result<(), Stop> {
         Ok(self.link.carries(card_type, from, rate)?)
     }
 
     /// Sends `frame` after `delay` or later.
-    pub fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), Stop> {
+    pub(crate) fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), Stop> {
         self.exact_delay = None;
         self.link.send(delay, frame).map_err(|error| self.stumble(error))
     }
 
     /// See [`Link::collide`].
-    pub fn collide(&mut self, delay: Periods, frames: [&Transmission; 2]) -> Result<(), Stop> {
+    pub(crate) fn collide(&mut self, delay: Periods, frames: [&Transmission; 2]) -> Result<(), Stop> {
         self.link.collide(delay, frames).map_err(|error| self.stumble(error))
     }
 
     /// See [`Link::rate`].
-    pub fn rate(&self) -> SampleRate {
+    pub(crate) fn rate(&self) -> SampleRate {
         self.link.rate()
     }
 
@@ -102,7 +89,7 @@ impl<'a> Bench<'a> {
     }
 
     /// See [`Link::listen`]. What could not be heard well enough to blame the sender is [`Stop::Spoiled`].
-    pub fn listen(&mut self, timeout: Periods) -> Result<Heard, Stop> {
+    pub(crate) fn listen(&mut self, timeout: Periods) -> Result<Heard, Stop> {
         let events = self.link.listen(timeout).map_err(|error| self.stumble(error))?;
         let (mut heard, mut doubt, mut delay, mut breach) = (Heard::default(), None, None, None);
         for event in events.into_iter().filter(|event| !matches!(event, Event::Level(_))) {
@@ -130,7 +117,7 @@ impl<'a> Bench<'a> {
                 Event::Activity(_) if heard.saw_own_frame && heard.frame.is_none() => doubt = doubt.or(Some(WEAK)),
                 _ => {}
             }
-            self.keep(Observed { event, meaning, findings });
+            self.keep(Observation { event, meaning, findings });
         }
         if let Some(doubt) = doubt {
             return Err(Stop::Spoiled(doubt.to_owned()));
@@ -149,13 +136,13 @@ impl<'a> Bench<'a> {
     }
 
     /// Adds a remark to the scenario's result.
-    pub fn note(&mut self, note: impl Into<String>) {
+    pub(crate) fn note(&mut self, note: impl Into<String>) {
         self.attempt.notes.push(note.into());
     }
 
     /// A failure at this moment, with the frames that led to it.
     pub(super) fn failure(&self, case: &str, step: &str, expected: String, received: String) -> Failure {
-        let line = |observed: &Observed| match &observed.event {
+        let line = |observed: &Observation| match &observed.event {
             Event::Frame(frame) => Some(format!("{:<4} {}", frame.from, describe(frame, observed.meaning.as_ref()))),
             _ => None,
         };
@@ -171,7 +158,7 @@ impl<'a> Bench<'a> {
         self.checker.push(event, meaning).filter(is_kept).collect()
     }
 
-    fn keep(&mut self, mut observed: Observed) {
+    fn keep(&mut self, mut observed: Observation) {
         self.latest = observed.event.at();
         // A case may have thousands of frames, and only a failure is ever plotted.
         if let (Event::Frame(frame), false) = (&mut observed.event, observed.findings.iter().any(Finding::is_failure)) {

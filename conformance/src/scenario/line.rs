@@ -10,17 +10,16 @@ use super::words;
 
 /// A step, split into its parts.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Line {
+pub(crate) struct Line {
     /// What the tester does.
-    pub action: Phrase,
+    pub(crate) action: Phrase,
     /// The answers of which one must come. Empty if the line has no arrow.
-    pub expected: Vec<Phrase>,
+    pub(crate) expected: Vec<Phrase>,
 }
 
 impl Line {
     /// Splits `text`. The error is a message for its author.
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub(crate) fn parse(text: &str) -> Result<Self, String> {
         let (action, expected) = text.split_once("->").map_or((text, None), |(action, rest)| (action, Some(rest)));
         let expected: Vec<_> = expected.into_iter().flat_map(|rest| rest.split('|')).map(Phrase::new).collect();
         let action = Phrase::new(action);
@@ -34,7 +33,7 @@ impl Line {
 /// Words and `key=value` options. Each reader takes out what it reads, so that [`finish`](Self::finish) can refuse
 /// whatever was not understood. Errors are messages for the script's author.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Phrase {
+pub(crate) struct Phrase {
     text: String,
     words: Vec<String>,
     options: Vec<(String, String)>,
@@ -51,27 +50,27 @@ impl Phrase {
     }
 
     /// As it was written.
-    pub fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         &self.text
     }
 
     /// Takes the next word, if `read` makes something of it.
-    pub fn next<T>(&mut self, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
+    pub(crate) fn next<T>(&mut self, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
         read(self.words.first()?).inspect(|_| drop(self.words.remove(0)))
     }
 
     /// Takes all the words that are left, joined by spaces.
-    pub fn rest(&mut self) -> String {
+    pub(crate) fn rest(&mut self) -> String {
         std::mem::take(&mut self.words).join(" ")
     }
 
     /// Takes the word `name` from anywhere, and says whether it was there.
-    pub fn flag(&mut self, name: &str) -> bool {
+    pub(crate) fn flag(&mut self, name: &str) -> bool {
         self.words.iter().position(|word| word == name).map(|index| self.words.remove(index)).is_some()
     }
 
     /// Takes the option `key`. `wanted` describes the values that `read` accepts.
-    pub fn option<T>(
+    pub(crate) fn option<T>(
         &mut self,
         key: &str,
         wanted: &str,
@@ -83,7 +82,7 @@ impl Phrase {
     }
 
     /// Takes an option that is a number in `range`.
-    pub fn number<T: FromStr + PartialOrd + Display>(
+    pub(crate) fn number<T: FromStr + PartialOrd + Display>(
         &mut self,
         key: &str,
         range: RangeInclusive<T>,
@@ -93,7 +92,7 @@ impl Phrase {
     }
 
     /// Takes an option that is a time.
-    pub fn time(&mut self, key: &str) -> Result<Option<Periods>, String> {
+    pub(crate) fn time(&mut self, key: &str) -> Result<Option<Periods>, String> {
         self.option(key, "a time of up to 60s, such as 5ms, 86us or 1172/fc", words::time)
     }
 
@@ -103,7 +102,7 @@ impl Phrase {
     }
 
     /// Refuses what is left.
-    pub fn finish(&self) -> Result<(), String> {
+    pub(crate) fn finish(&self) -> Result<(), String> {
         match self.words.first().or(self.options.first().map(|(key, _)| key)) {
             Some(word) => Err(format!("{word:?} means nothing here, or is given twice")),
             None => Ok(()),

@@ -1,8 +1,8 @@
 //! Scenarios as data, and the engine that runs them against either side of the link.
 //!
-//! A [`Script`] is a TOML file of [`Scenario`]s, whose steps are [`Line`]s of text. The engine knows their shape:
-//! variables, routines, conditions, retries and verdicts. What the words mean is up to a [`Player`], which acts
-//! through a [`Bench`] that holds every frame to the passive rules. `docs/scripts.md` describes the format.
+//! A [`Script`] is a TOML file of [`Scenario`]s, whose steps are lines of text. A [`Runner`] knows their shape:
+//! variables, routines, conditions, retries and verdicts. What the words mean is up to its [`Tester`], and every frame
+//! is held to the passive rules. `docs/scripts.md` describes the format, and [`picc`](crate::picc) has an example.
 
 mod bench;
 mod cases;
@@ -14,16 +14,17 @@ pub(crate) mod words;
 
 use proxscope_decoders::{CardType, Side};
 
-pub use bench::{Bench, Heard, Observed};
-pub use line::{Line, Phrase};
+pub(crate) use bench::{Bench, Heard};
+pub(crate) use line::{Line, Phrase};
 pub use result::{CaseCounts, Failure, ScenarioResult, ScenarioVerdict};
 pub use runner::{Progress, Runner};
 pub use script::{Scenario, Script, ScriptError};
 
 use crate::link::LinkError;
+pub use crate::tester::Tester;
 
 /// The tester's part: a reader that tests cards, or a card that tests readers.
-pub trait Player {
+pub(crate) trait Player {
     /// A line, understood.
     type Step;
     /// The side that it plays.
@@ -52,8 +53,7 @@ pub trait Player {
 
 /// Why a case did not reach its end.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Stop {
+pub(crate) enum Stop {
     /// The device under test did wrong.
     Failed {
         /// What it should have done.
@@ -75,7 +75,7 @@ pub enum Stop {
 
 impl Stop {
     /// A [`Stop::Failed`].
-    pub fn failed(expected: impl Into<String>, received: impl Into<String>) -> Self {
+    pub(crate) fn failed(expected: impl Into<String>, received: impl Into<String>) -> Self {
         Self::Failed { expected: expected.into(), received: received.into() }
     }
 }

@@ -116,7 +116,7 @@ pub struct ScenarioResult {
 
 impl ScenarioResult {
     /// A result with no cases yet. The verdict and the reason follow from the cases that are added.
-    pub fn new(scenario: &Scenario, card_type: CardType) -> Self {
+    pub(crate) fn new(scenario: &Scenario, card_type: CardType) -> Self {
         Self {
             id: printable(&scenario.id),
             card_type,
@@ -141,13 +141,13 @@ impl ScenarioResult {
     }
 
     /// Counts a case that passed.
-    pub fn pass(&mut self) {
+    pub(crate) fn pass(&mut self) {
         self.cases.pass += 1;
         self.raise(ScenarioVerdict::Pass, None);
     }
 
     /// Counts a case that failed.
-    pub fn fail(&mut self, mut failure: Failure) {
+    pub(crate) fn fail(&mut self, mut failure: Failure) {
         for text in [&mut failure.case, &mut failure.step, &mut failure.expected, &mut failure.received] {
             *text = printable(text);
         }
@@ -157,13 +157,13 @@ impl ScenarioResult {
     }
 
     /// Counts a case that does not concern the device.
-    pub fn not_applicable(&mut self, reason: &str) {
+    pub(crate) fn not_applicable(&mut self, reason: &str) {
         self.cases.not_applicable += 1;
         self.raise(ScenarioVerdict::NotApplicable, Some(reason));
     }
 
     /// Counts a case that could not be run as laid down.
-    pub fn not_run(&mut self, reason: &str) {
+    pub(crate) fn not_run(&mut self, reason: &str) {
         self.cases.not_run += 1;
         self.raise(ScenarioVerdict::NotRun, Some(reason));
         if self.reason.as_deref() != Some(reason) {
@@ -172,7 +172,7 @@ impl ScenarioResult {
     }
 
     /// Adds a remark. Repeats are dropped, and so are all after the first few.
-    pub fn note(&mut self, note: &str) {
+    pub(crate) fn note(&mut self, note: &str) {
         let note = printable(note);
         if self.notes.len() < MOST_NOTES && !self.notes.contains(&note) {
             self.notes.push(note);

@@ -7,9 +7,9 @@ use proxscope_decoders::{CardType, Periods, Side};
 use super::bench::Attempt;
 use super::cases::{self, Case, Kind};
 use super::line::{Condition, constant};
-use super::{Bench, Failure, Observed, Player, Scenario, ScenarioResult, Script, Stop};
+use super::{Bench, Failure, Scenario, ScenarioResult, Script, Stop, Tester};
 use crate::link::{Field, Link, LinkError};
-use crate::{Profile, Rule, Verdict};
+use crate::{Observation, Profile, Rule, Verdict};
 
 /// A case with two one-in-sixteen chances is unlucky this often in a row once in 20 million runs.
 const ATTEMPTS: usize = 8;
@@ -21,13 +21,13 @@ pub enum Progress<'a> {
     /// A case begins: its scenario, how many came before it, and how many there are.
     Case(&'a Scenario, usize, usize),
     /// Something was on the air, in an attempt that counts.
-    Observed(&'a Observed),
+    Observed(&'a Observation),
     /// A scenario has ended.
     Result(&'a ScenarioResult),
 }
 
 /// The engine. A tester that plays the reader switches the field off when this is dropped.
-pub struct Runner<'a, P: Player> {
+pub struct Runner<'a, P: Tester> {
     bench: Bench<'a>,
     player: P,
     script: &'a Script,
@@ -39,15 +39,15 @@ pub struct Runner<'a, P: Player> {
 /// The step at which a case stopped, and why.
 type Stopped<'a> = (&'a str, Stop);
 
-impl<'a, P: Player> Runner<'a, P> {
+impl<'a, P: Tester> Runner<'a, P> {
     /// An engine that holds the device on `link` to `script`, and all the while to `profile`.
-    pub fn new(link: &'a mut dyn Link, profile: Profile, player: P, script: &'a Script) -> Self {
+    pub fn new(link: &'a mut dyn Link, profile: Profile, tester: P, script: &'a Script) -> Self {
         let bench = Bench::new(link, P::SIDE, profile);
-        Self { bench, player, script, results: BTreeMap::new(), breaches: BTreeMap::new() }
+        Self { bench, player: tester, script, results: BTreeMap::new(), breaches: BTreeMap::new() }
     }
 
     /// The tester, with what it has learnt.
-    pub fn player(&self) -> &P {
+    pub fn tester(&self) -> &P {
         &self.player
     }
 
@@ -138,7 +138,7 @@ impl<'a, P: Player> Runner<'a, P> {
         case: &Case<P::Step>,
         card_type: CardType,
         result: &mut ScenarioResult,
-    ) -> Result<Vec<Observed>, LinkError> {
+    ) -> Result<Vec<Observation>, LinkError> {
         let (mut is_advisory, mut spoiled, mut unlucky) = (false, 0, 0);
         let outcome = loop {
             self.bench.attempt = Attempt::default();
@@ -234,7 +234,7 @@ impl<'a, P: Player> Runner<'a, P> {
     }
 }
 
-impl<P: Player> Drop for Runner<'_, P> {
+impl<P: Tester> Drop for Runner<'_, P> {
     fn drop(&mut self) {
         if P::SIDE == Side::Pcd && self.bench.set_field(Field::Off).is_ok() {
             self.bench.listen(Periods(0.0)).ok();

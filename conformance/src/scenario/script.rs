@@ -7,7 +7,7 @@ use proxscope_decoders::CardType;
 use serde::Deserialize;
 use toml::Value;
 
-use super::{Player, cases};
+use super::{Player, Tester, cases};
 use crate::Rule;
 use crate::profile::{parse_versioned, printable, read_small};
 
@@ -90,7 +90,7 @@ pub struct Script {
 
 impl Script {
     /// Adds the file `bytes`, whose steps are in the words of `P`. It may refer to all that is already here.
-    pub fn add<P: Player>(mut self, origin: &str, bytes: &[u8]) -> Result<Self, ScriptError> {
+    pub fn add<P: Tester>(mut self, origin: &str, bytes: &[u8]) -> Result<Self, ScriptError> {
         let file: File = parse_versioned(bytes).map_err(|problem| ScriptError::new(origin, &problem))?;
         let of_type = |routine: Routine| Routine { card_type: routine.card_type.or(file.card_type), ..routine };
         self.routines.extend(file.routine.into_iter().map(of_type));
@@ -107,7 +107,7 @@ impl Script {
     }
 
     /// Adds a user's file, whose scenarios are then the only ones listed.
-    pub fn load<P: Player>(self, path: &Path) -> Result<Self, ScriptError> {
+    pub fn load<P: Tester>(self, path: &Path) -> Result<Self, ScriptError> {
         let origin = path.display().to_string();
         let bytes = read_small(path).map_err(|problem| ScriptError::new(&origin, &problem))?;
         let script = self.unlisted().add::<P>(&origin, &bytes)?;

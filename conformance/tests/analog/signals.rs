@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use num_complex::{Complex32, Complex64};
-use proxscope_conformance::analog::{Analysis, Capture, ScopeTrace, TraceError, Wanted, WaveformChecker};
+use proxscope_conformance::analog::{Analysis, Capture, PulseFilter, ScopeTrace, TraceError, WaveformChecker};
 use proxscope_conformance::{Measurement, Profile, Rule};
 use proxscope_decoders::{
     BitRate, CARRIER_HZ, CardType, Decoder, DecoderConfig, Modulator, Periods, SampleKind, SampleRate, Side,
@@ -47,7 +47,7 @@ pub(crate) fn with_noise(samples: &[f32], noise: f32, seed: u64) -> Vec<f32> {
 }
 
 pub(crate) fn waveform(samples: &[f32], hz: f64, told: Option<(CardType, u32)>) -> Result<Analysis, TraceError> {
-    let mut wanted = Wanted::default();
+    let mut wanted = PulseFilter::default();
     (wanted.card_type, wanted.rate) = told.map(|(card_type, n)| (card_type, divisor(n))).unzip();
     ScopeTrace::new(samples, rate(hz), 0)?.waveform(&Profile::default(), wanted)
 }

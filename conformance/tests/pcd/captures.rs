@@ -51,7 +51,7 @@ fn judged(events: &[Event]) -> Vec<ScenarioResult> {
         let meaning = session.push(event);
         onlooker.push(event, meaning.as_ref(), &checker.push(event, meaning.as_ref()).collect::<Vec<_>>());
     }
-    onlooker.results(&all, None)
+    onlooker.results(None)
 }
 
 fn counted(text: &str) -> Counter {

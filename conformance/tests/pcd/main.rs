@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use proxscope_conformance::Profile;
 use proxscope_conformance::pcd::{self, IdealAir, Lockstep, ReaderTester};
-use proxscope_conformance::reader::{ReaderOptions, ReferenceReader};
+use proxscope_conformance::reference::{ReaderOptions, ReferenceReader};
 use proxscope_conformance::scenario::{Runner, ScenarioResult, ScenarioVerdict, Script};
 
 static SUITE: LazyLock<Script> = LazyLock::new(pcd::suite);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use proxscope_conformance::Profile;
 use proxscope_conformance::link::LinkError;
 use proxscope_conformance::pcd::{Air, IdealAir, Lockstep, ReaderTester};
-use proxscope_conformance::reader::ReaderFault;
+use proxscope_conformance::reference::ReaderOptions;
 use proxscope_conformance::scenario::ScenarioVerdict::{Fail, NotApplicable, NotRun, Pass};
 use proxscope_conformance::scenario::{Runner, ScenarioResult};
 use proxscope_decoders::{Event, Periods, SampleRate, Transmission};
@@ -53,7 +53,7 @@ fn a_silent_reader_passes_nothing() {
 #[test]
 fn each_fault_fails_the_scenarios_that_it_names_with_each_type() {
     let mut missed = Vec::new();
-    for fault in ReaderFault::all() {
+    for fault in ReaderOptions::faults() {
         let options = format!("fault={}", fault.name());
         let (in_suite, in_plan): (Vec<_>, Vec<_>) =
             (fault.caught_by().collect(), fault.caught_in_passport_plan().collect());
@@ -69,7 +69,7 @@ fn each_fault_fails_the_scenarios_that_it_names_with_each_type() {
 
 #[test]
 fn every_scenario_is_named_by_a_fault_other_than_silence() {
-    let faults = ReaderFault::all().filter(|&fault| fault != ReaderFault::Silent);
+    let faults = ReaderOptions::faults().filter(|fault| fault.name() != "silent");
     let named: BTreeSet<_> = faults.flat_map(|one| one.caught_by().chain(one.caught_in_passport_plan())).collect();
     let ids = SUITE.scenarios().iter().chain(PLAN.scenarios()).map(|scenario| scenario.id.as_str());
     assert_eq!(ids.filter(|id| !named.contains(id)).collect::<Vec<_>>(), [""; 0]);

@@ -5,9 +5,9 @@ mod scripts;
 mod suites;
 
 use proxscope_conformance::Profile;
-use proxscope_conformance::card::{CardOptions, ReferenceCard};
 use proxscope_conformance::link::{DirectLink, Link};
 use proxscope_conformance::picc::{CardTester, Declaration};
+use proxscope_conformance::reference::{CardOptions, ReferenceCard};
 use proxscope_conformance::scenario::{Runner, ScenarioResult, ScenarioVerdict, Script};
 use proxscope_decoders::CardType;
 

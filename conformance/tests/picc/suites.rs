@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-use proxscope_conformance::card::{CardOptions, Fault};
 use proxscope_conformance::picc::{self, Declaration};
+use proxscope_conformance::reference::CardOptions;
 use proxscope_conformance::scenario::ScenarioVerdict::{Fail, NotApplicable, NotRun, Pass};
 use proxscope_conformance::scenario::{ScenarioResult, Script};
 use proxscope_decoders::CardType::{self, A, B};
@@ -88,11 +88,11 @@ fn a_mute_card_passes_nothing() {
 fn each_fault_fails_the_scenarios_that_it_names() {
     let mut missed = Vec::new();
     for (card_type, fault) in
-        TYPES.into_iter().flat_map(|card_type| Fault::of(card_type).map(move |fault| (card_type, fault)))
+        TYPES.into_iter().flat_map(|card_type| CardOptions::faults(card_type).map(move |fault| (card_type, fault)))
     {
         let options = format!("fault={}", fault.name());
-        let in_suite: Vec<_> = fault.caught_by(card_type).collect();
-        let in_plan: Vec<_> = fault.caught_in_passport_plan(card_type).collect();
+        let in_suite: Vec<_> = fault.caught_by().collect();
+        let in_plan: Vec<_> = fault.caught_in_passport_plan().collect();
         for (run, ids) in [(run_suite as fn(_, _, _) -> _, &in_suite[..]), (run_plan, &in_plan[..])] {
             let results = if ids.is_empty() { Vec::new() } else { run(card_type, options.as_str(), ids) };
             let failed = with_verdict(&results, Fail);
@@ -106,8 +106,8 @@ fn each_fault_fails_the_scenarios_that_it_names() {
 #[test]
 fn every_scenario_is_named_by_a_fault_other_than_silence() {
     for card_type in TYPES {
-        let faults = Fault::of(card_type).filter(|&fault| fault != Fault::Mute);
-        let named = faults.flat_map(|fault| fault.caught_by(card_type).chain(fault.caught_in_passport_plan(card_type)));
+        let faults = CardOptions::faults(card_type).filter(|fault| fault.name() != "mute");
+        let named = faults.flat_map(|fault| fault.caught_by().chain(fault.caught_in_passport_plan()));
         let named: BTreeSet<_> = named.chain(NEEDS_EQUIPMENT).collect();
         let scenarios = SUITE.scenarios().iter().chain(PLAN.scenarios());
         let own = scenarios.filter(|scenario| scenario.card_type.is_none_or(|only| only == card_type));

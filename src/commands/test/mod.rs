@@ -10,7 +10,7 @@ use clap::{Args, Subcommand};
 use proxscope_conformance::Profile;
 use proxscope_conformance::link::Link;
 use proxscope_conformance::report::Report;
-use proxscope_conformance::scenario::{Player, Progress, Runner, Scenario, Script};
+use proxscope_conformance::scenario::{Progress, Runner, Scenario, Script, Tester};
 use proxscope_decoders::CardType;
 
 use super::Verdict;
@@ -69,7 +69,7 @@ struct SuiteArgs {
 
 impl SuiteArgs {
     /// `built_in`, or the user's script on top of it.
-    fn script<P: Player>(&self, built_in: Script) -> Result<Script> {
+    fn script<P: Tester>(&self, built_in: Script) -> Result<Script> {
         Ok(match &self.script {
             Some(path) => built_in.load::<P>(path)?,
             None => built_in,
@@ -89,7 +89,7 @@ struct Campaign<'a> {
 
 impl Campaign<'_> {
     /// Plays the scenarios, printing each result as it comes. `describe` may add what the tester has learnt.
-    fn play<P: Player>(
+    fn play<P: Tester>(
         &mut self,
         link: &mut dyn Link,
         player: P,
@@ -104,7 +104,7 @@ impl Campaign<'_> {
             }
             self.printer.show(progress);
         });
-        describe(runner.player(), &mut self.report);
+        describe(runner.tester(), &mut self.report);
         Ok(outcome.map(drop)?)
     }
 

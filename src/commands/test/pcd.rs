@@ -97,7 +97,8 @@ impl Pcd {
         }
         let printer = ScenarioPrinter::new(&scenarios, rate, format, self.suite.verbose)?;
         let mut campaign = Campaign { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
-        let describe = |tester: &ReaderTester, report: &mut Report| report.describe("Table H.44", &tester.coverage());
+        let describe =
+            |tester: &ReaderTester, report: &mut Report| report.describe("Table H.44", &tester.options_used());
         let played = campaign.play(device.link(), tester, describe);
         campaign.conclude(files, played.and(device.close()))
     }
@@ -134,7 +135,7 @@ impl Pcd {
             })?;
 
         let mut printer = ScenarioPrinter::new(&scenarios, rate, format, false)?;
-        for result in onlooker.results(&scenarios, self.suite.card_type) {
+        for result in onlooker.results(self.suite.card_type) {
             report.add_scenario(&result);
             printer.show(Progress::Result(&result));
         }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail};
 use proxscope_conformance::link::LinkError;
-use proxscope_conformance::pcd::{IdealAir, Lockstep, Move, Order, ReaderStack, Report, Stimulus};
+use proxscope_conformance::pcd::{IdealAir, Lockstep, Move, Order, OrderReport, ReaderStack, Stimulus};
 use proxscope_decoders::{CardType, Periods, Side, Transmission};
 use serde_json::{Value, json};
 
@@ -43,11 +43,11 @@ impl Stack {
     fn read(&mut self, reply: Value) -> Result<Move> {
         match reply["kind"].as_str() {
             Some("frame") => self.read_frame(reply),
-            Some("failed") => Ok(Move::Report(Report::Failed(reason(&reply)))),
-            Some("done") if reply["data"].is_null() => Ok(Move::Report(Report::Done(Vec::new()))),
+            Some("failed") => Ok(Move::Report(OrderReport::Failed(reason(&reply)))),
+            Some("done") if reply["data"].is_null() => Ok(Move::Report(OrderReport::Done(Vec::new()))),
             Some("done") => {
                 let data = reply["data"].as_str().and_then(|text| hex::decode(text.replace(' ', "")).ok());
-                Ok(Move::Report(Report::Done(data.context("data must be whole bytes in hex")?)))
+                Ok(Move::Report(OrderReport::Done(data.context("data must be whole bytes in hex")?)))
             }
             _ => bail!(r#"its kind must be "frame", "done", "failed" or "unable""#),
         }
@@ -70,7 +70,7 @@ impl Stack {
 fn message(stimulus: &Stimulus) -> Result<Value, LinkError> {
     Ok(match stimulus {
         Stimulus::Order(Order::Initialize) => json!({"kind": "initialize"}),
-        Stimulus::Order(Order::Activate { cid }) => json!({"kind": "activate", "cid": cid}),
+        Stimulus::Order(Order::Activate { cid, .. }) => json!({"kind": "activate", "cid": cid}),
         Stimulus::Order(Order::Apdu(command)) => json!({"kind": "apdu", "data": hex(command, "")}),
         Stimulus::Order(Order::Deselect) => json!({"kind": "deselect"}),
         Stimulus::Timeout => json!({"kind": "timeout"}),

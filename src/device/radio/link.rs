@@ -106,7 +106,7 @@ impl Link for RadioLink {
             Field::Off => self.gain,
             Field::On => self.transmitter.radio.usual_gain,
             Field::Strength { gain_db: Some(gain), .. } => gain,
-            Field::Strength { .. } => return Err(LinkError::Unable("no transmit gain is declared for it".into())),
+            _ => return Err(LinkError::Unable("no transmit gain is declared for it".into())),
         };
         if gain != self.gain {
             if let Err(error) = self.transmitter.radio.set_gain(gain) {

@@ -16,6 +16,7 @@ const WHEEL_ROWS: isize = 3;
 
 impl Dashboard {
     /// Acts on a key or the mouse wheel. What it cannot do itself, it returns.
+    #[doc(hidden)]
     pub fn handle(&mut self, event: &Event) -> Option<Request> {
         match event {
             Event::Key(key) if key.kind != KeyEventKind::Release => return self.key(*key),

@@ -18,7 +18,8 @@ const RATE_SCENARIOS: [&str; 3] = ["J.1", "J.2", "I.3"];
 /// Follows a capture in constant memory, and gives the verdicts of a reader suite at its end.
 pub struct Onlooker<'a> {
     script: &'a Script,
-    /// Every scenario that may be reported, or be included in one that is.
+    reported: Vec<&'a Scenario>,
+    /// Those, and the ones that they include.
     scenarios: Vec<&'a Scenario>,
     rate: SampleRate,
     /// The latest frames of one type with nothing unread between them.
@@ -31,14 +32,24 @@ pub struct Onlooker<'a> {
 }
 
 impl<'a> Onlooker<'a> {
-    /// One that looks for `scenarios` of `script`, in events on the clock `rate`.
-    pub fn new(script: &'a Script, scenarios: &[&'a Scenario], rate: SampleRate) -> Self {
-        let parts = scenarios.iter().flat_map(|one| &one.includes).filter_map(|id| script.find(id, None));
-        let mut scenarios: Vec<_> = scenarios.iter().copied().chain(parts).collect();
+    /// One that looks for the `reported` scenarios of `script`, in events on the clock `rate`.
+    pub fn new(script: &'a Script, reported: &[&'a Scenario], rate: SampleRate) -> Self {
+        let parts = reported.iter().flat_map(|one| &one.includes).filter_map(|id| script.find(id, None));
+        let mut scenarios: Vec<_> = reported.iter().copied().chain(parts).collect();
         scenarios.sort_by_key(|scenario| &scenario.id);
         scenarios.dedup_by_key(|scenario| &scenario.id);
         let (run, chain_has_nad, results, types) = Default::default();
-        Self { script, scenarios, rate, run, run_type: CardType::A, chain_has_nad, results, types }
+        Self {
+            script,
+            reported: reported.to_vec(),
+            scenarios,
+            rate,
+            run,
+            run_type: CardType::A,
+            chain_has_nad,
+            results,
+            types,
+        }
     }
 
     /// Takes the next event, with what the session and the checker made of it. Returns the findings that bear on a
@@ -153,8 +164,8 @@ impl<'a> Onlooker<'a> {
         }
     }
 
-    /// The verdicts on `scenarios`, with `only_type` or else with each type that the reader sent.
-    pub fn results(&self, scenarios: &[&Scenario], only_type: Option<CardType>) -> Vec<ScenarioResult> {
+    /// The verdicts so far, with `only_type` or else with each type that the reader sent.
+    pub fn results(&self, only_type: Option<CardType>) -> Vec<ScenarioResult> {
         let is_wanted =
             |one: &CardType| only_type.map_or(self.types.is_empty() || self.types.contains(one), |only| only == *one);
         let types: Vec<_> = [CardType::A, CardType::B].into_iter().filter(is_wanted).collect();
@@ -162,7 +173,7 @@ impl<'a> Onlooker<'a> {
             let types = scenario.card_type.map_or_else(|| types.clone(), |only| vec![only]);
             types.into_iter().map(|card_type| self.verdict(scenario, card_type)).collect::<Vec<_>>()
         };
-        scenarios.iter().flat_map(of).collect()
+        self.reported.iter().flat_map(of).collect()
     }
 
     fn verdict(&self, scenario: &Scenario, card_type: CardType) -> ScenarioResult {

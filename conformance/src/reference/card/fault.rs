@@ -1,36 +1,10 @@
 //! The ways in which a reference card can be told to misbehave, and the scenarios that must notice.
 
-use proxscope_decoders::CardType;
-
-struct Entry {
-    fault: Fault,
-    name: &'static str,
-    options: &'static str,
-    description: &'static str,
-    /// For Type A and for Type B. A card of a type with none cannot have the fault.
-    caught_by: [&'static str; 2],
-}
-
-macro_rules! faults {
-    ($($fault:ident $name:literal $(with $options:literal)? $what:literal $caught_by:expr;)*) => {
-        /// One rule that a reference card breaks.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[non_exhaustive]
-        pub enum Fault {
-            $(#[doc = $what] $fault,)*
-        }
-
-        const FAULTS: &[Entry] = &[$(Entry {
-            fault: Fault::$fault,
-            name: $name,
-            options: concat!($($options)?),
-            description: $what,
-            caught_by: $caught_by,
-        }),*];
-    };
-}
+use crate::reference::fault::{Entry, faults};
 
 faults! {
+    // For Type A and for Type B. A card of a type with none cannot have the fault.
+    caught_by: [&str; 2];
     Mute "mute" "Never answers." ["G.1 G.2 G.32", "G.21 G.23 G.32"];
     SlowStart "slow-start" "Needs 7 ms of field before it listens." ["G.1", "G.21"];
     VerySlowStart "very-slow-start" "Needs 12 ms of field before it listens." ["G.1 L.5.2.1", "G.21 L.5.2.2"];
@@ -86,44 +60,4 @@ faults! {
     RepeatsNad "repeats-nad" "Puts the NAD in every block of a chain." ["G.64"; 2];
     AcceptsNad "accepts-nad" with "nad=no" "Answers a block with a NAD, though it says that it takes none."
         ["G.65"; 2];
-}
-
-impl Fault {
-    /// Those that a card of `card_type` can have.
-    pub fn of(card_type: CardType) -> impl Iterator<Item = Self> {
-        FAULTS.iter().map(|entry| entry.fault).filter(move |fault| fault.scenarios(card_type).next().is_some())
-    }
-
-    /// Its name in `fault=NAME`.
-    pub fn name(self) -> &'static str {
-        self.entry().name
-    }
-
-    /// What the card does, as one sentence.
-    pub fn description(self) -> &'static str {
-        self.entry().description
-    }
-
-    /// Scenarios of the ISO suite that such a card fails; it may fail others too.
-    pub fn caught_by(self, card_type: CardType) -> impl Iterator<Item = &'static str> {
-        self.scenarios(card_type).filter(|id| !id.starts_with('L'))
-    }
-
-    /// The same for the ePassport plan.
-    pub fn caught_in_passport_plan(self, card_type: CardType) -> impl Iterator<Item = &'static str> {
-        self.scenarios(card_type).filter(|id| id.starts_with('L'))
-    }
-
-    fn scenarios(self, card_type: CardType) -> impl Iterator<Item = &'static str> {
-        self.entry().caught_by[usize::from(card_type == CardType::B)].split_whitespace()
-    }
-
-    /// The options without which it cannot show.
-    pub(super) fn options(self) -> &'static str {
-        self.entry().options
-    }
-
-    fn entry(self) -> &'static Entry {
-        &FAULTS[self as usize]
-    }
 }

@@ -1,19 +1,9 @@
 //! The ways in which the reference reader can be told to misbehave, and the scenarios that must notice.
 
-macro_rules! faults {
-    ($($fault:ident $name:literal $what:literal $caught_by:literal;)*) => {
-        /// One rule that the reference reader breaks.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[non_exhaustive]
-        pub enum ReaderFault {
-            $(#[doc = $what] $fault,)*
-        }
-
-        const FAULTS: &[(ReaderFault, &str, &str, &str)] = &[$((ReaderFault::$fault, $name, $what, $caught_by),)*];
-    };
-}
+use crate::reference::fault::{Entry, faults};
 
 faults! {
+    caught_by: &str;
     Silent "silent" "Sends nothing." "H.1";
     EarlyCommand "early-command" "Sends 1000/fc after the card's frame." "H.2.1 M.5.1.1";
     HastyRequests "hasty-requests" "Repeats a request within the guard time." "H.2.2 M.5.2";
@@ -50,31 +40,4 @@ faults! {
     RfuValues "rfu-values" "Sends FSDI 15 in RATS, and a reserved bit in WUPB." "H.5.1";
     NarrowWindow "narrow-window" "Misses an ATQA or ATQB that is as late as allowed." "M.5.1.2 M.5.6";
     WeakReceiver "weak-receiver" "Misses load modulation under 2 % of the carrier." "7.1.5";
-}
-
-impl ReaderFault {
-    /// Every fault.
-    pub fn all() -> impl Iterator<Item = Self> {
-        FAULTS.iter().map(|entry| entry.0)
-    }
-
-    /// Its name in `fault=NAME`.
-    pub fn name(self) -> &'static str {
-        FAULTS[self as usize].1
-    }
-
-    /// What the reader does, as one sentence.
-    pub fn description(self) -> &'static str {
-        FAULTS[self as usize].2
-    }
-
-    /// Scenarios of the ISO suite that such a reader fails; it may fail others too.
-    pub fn caught_by(self) -> impl Iterator<Item = &'static str> {
-        FAULTS[self as usize].3.split_whitespace().filter(|id| !id.starts_with('M'))
-    }
-
-    /// The same for the ePassport plan.
-    pub fn caught_in_passport_plan(self) -> impl Iterator<Item = &'static str> {
-        FAULTS[self as usize].3.split_whitespace().filter(|id| id.starts_with('M'))
-    }
 }

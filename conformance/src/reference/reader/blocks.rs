@@ -4,7 +4,7 @@ use proxscope_decoders::protocol::{Block, BlockKind, Function};
 use proxscope_decoders::{BitRate, Periods};
 
 use super::activation::rate_code;
-use super::{Outcome, Reader, ReaderFault as Fault};
+use super::{Fault, Outcome, Program};
 
 /// FWI 4, and a margin.
 pub(super) const ACTIVATION_WAIT: Periods = Periods(71_680.0);
@@ -44,7 +44,7 @@ pub(super) fn scaled(exponent: u8) -> Periods {
     Periods(f64::from(4096u32 << exponent))
 }
 
-impl Reader {
+impl Program {
     pub(super) async fn transceive(&mut self, command: &[u8]) -> Outcome<Vec<u8>> {
         let mut card = self.card.ok_or("no card is active")?;
         let outcome = self.converse(&mut card, command).await;

@@ -5,6 +5,10 @@ use proxscope_decoders::{CardType, Frame};
 
 use super::command::Command;
 use super::persona::{PUPI, Persona};
+use crate::tester::Part;
+
+/// Of the response to each APDU.
+pub(super) const RESPONSE_BYTES: usize = 9;
 
 /// What the tester sends.
 #[derive(Clone, Debug)]
@@ -34,7 +38,8 @@ impl Transfer {
             _ => [&[0x00, 0xD6, 0x00, 0x00, 0x00][..], &(bytes as u16 - 7).to_be_bytes()].concat(),
         };
         command.extend((command.len()..bytes).map(|index| (index % 251) as u8));
-        Self { command, response: vec![serial, 2, 3, 4, 5, 6, 7, 0x90, 0x00], piece: None, nad: None }
+        let response: [u8; RESPONSE_BYTES] = [serial, 2, 3, 4, 5, 6, 7, 0x90, 0x00];
+        Self { command, response: response.to_vec(), piece: None, nad: None }
     }
 
     pub(super) fn has_arrived(&self) -> bool {
@@ -183,7 +188,7 @@ impl LowerTester {
             }
             BlockKind::Nak if self.is_presence_check(block) => Some(self.block(0xA2 | number ^ 1, &[])),
             BlockKind::Information if block.is_chained() => Some(self.block(0xA2 | number, &[])),
-            BlockKind::Information => Some(self.response(number, 1, 1)),
+            BlockKind::Information => Some(self.response(number, Part::default())),
             BlockKind::Deselect => Some(self.block(0xC2, &[])),
             BlockKind::Parameters => {
                 let ([pcd, picc], asked) = (self.persona.parameters?, block.parameters()?);
@@ -198,15 +203,11 @@ impl LowerTester {
         }
     }
 
-    /// One of the `parts` I-blocks of the response, counted from 1.
-    pub(super) fn response(&self, number: u8, part: usize, parts: usize) -> Reply {
-        let whole = &self.transfer.response;
-        let nad = self.transfer.nad.filter(|_| part == 1).map(|nad| nad.rotate_left(4));
-        let pcb = 0x02 | u8::from(part < parts) << 4 | u8::from(nad.is_some()) << 2 | number;
-        self.block(
-            pcb,
-            &[nad.as_slice(), &whole[whole.len() * (part - 1) / parts..whole.len() * part / parts]].concat(),
-        )
+    /// One I-block of the response.
+    pub(super) fn response(&self, number: u8, part: Part) -> Reply {
+        let nad = self.transfer.nad.filter(|_| part.is_first()).map(|nad| nad.rotate_left(4));
+        let pcb = 0x02 | u8::from(part.is_chained()) << 4 | u8::from(nad.is_some()) << 2 | number;
+        self.block(pcb, &[nad.as_slice(), part.of(&self.transfer.response)].concat())
     }
 
     pub(super) fn block(&self, pcb: u8, rest: &[u8]) -> Reply {

@@ -4,7 +4,7 @@ use proxscope_decoders::protocol::{Atqb, Ats, OfferedRates, Rates, frame_size};
 use proxscope_decoders::{BitRate, CardType, Periods, Side, Transmission};
 
 use super::blocks::{ACTIVATION_WAIT, Agreed, scaled};
-use super::{Outcome, Reader, ReaderFault as Fault, TURNAROUND};
+use super::{Fault, Outcome, Program, TURNAROUND};
 
 /// 5.5 ms, in which a card of either type gets ready.
 const POLLING_GAP: Periods = Periods(74_580.0);
@@ -15,7 +15,7 @@ const ATQB_WAIT: Periods = Periods(7680.0);
 /// Frames of up to 4096 bytes.
 const FSDI: u8 = 12;
 
-impl Reader {
+impl Program {
     pub(super) async fn activate(&mut self, cid: Option<u8>) -> Outcome<()> {
         (self.card, self.rates, self.turnaround) = (None, Rates::default(), TURNAROUND);
         let cid = cid.unwrap_or(self.options.cid);

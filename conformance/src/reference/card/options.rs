@@ -3,7 +3,9 @@
 use proxscope_decoders::protocol::Rates;
 use proxscope_decoders::{BitRate, CardType};
 
-use super::Fault;
+use super::fault::{FAULTS, Fault};
+use crate::reference::options::{read_list, switch};
+use crate::reference::{NamedFault, OptionError};
 
 /// The make of a [`ReferenceCard`](super::ReferenceCard).
 #[derive(Clone, Debug, PartialEq)]
@@ -20,14 +22,9 @@ pub struct CardOptions {
     pub(super) fault: Option<Fault>,
 }
 
-/// An option that a reference card does not have.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct OptionError(String);
-
 impl CardOptions {
     /// The keys that [`parse`](Self::parse) takes, and their values.
-    pub const KEYS: [(&str, &str); 8] = [
+    pub const KEYS: &[(&str, &str)] = &[
         ("uid", "4, 7, 10 or random; for Type B, 4 or random"),
         ("cid", "yes or no"),
         ("nad", "yes or no"),
@@ -59,13 +56,17 @@ impl CardOptions {
     pub fn parse(card_type: CardType, list: &str) -> Result<Self, OptionError> {
         let mut options = Self::new(card_type);
         options.set_all(list)?;
-        options.set_all(options.fault.map_or("", Fault::options))?;
+        options.set_all(options.fault.map_or("", |fault| FAULTS[fault as usize].options))?;
         options.set_all(list)?;
         Ok(options)
     }
 
-    /// Its signalling.
-    pub fn card_type(&self) -> CardType {
+    /// The faults that a card of `card_type` can have.
+    pub fn faults(card_type: CardType) -> impl Iterator<Item = NamedFault> {
+        catalogue(card_type).map(|(_, named)| named)
+    }
+
+    pub(crate) fn card_type(&self) -> CardType {
         self.card_type
     }
 
@@ -78,37 +79,22 @@ impl CardOptions {
     }
 
     fn set_all(&mut self, list: &str) -> Result<(), OptionError> {
-        for item in list.split(',').map(str::trim).filter(|item| !item.is_empty()) {
-            let (key, value) = item.split_once('=').unwrap_or((item, "yes"));
-            self.set(key, value).ok_or_else(|| match Self::KEYS.iter().find(|(known, _)| *known == key) {
-                Some((_, values)) => OptionError(format!("{key} cannot be {value:?}; give {values}")),
-                None => {
-                    let keys = Self::KEYS.map(|(key, _)| key).join(", ");
-                    OptionError(format!("a simulated card has no option {key:?}; it has {keys}"))
-                }
-            })?;
-        }
-        Ok(())
+        read_list(list, Self::KEYS, |key, value| self.set(key, value))
     }
 
     fn set(&mut self, key: &str, value: &str) -> Option<()> {
-        let switch = match value {
-            "yes" | "on" | "true" | "1" => Some(true),
-            "no" | "off" | "false" | "0" => Some(false),
-            _ => None,
-        };
         match (key, value, self.card_type) {
             ("uid", "random", _) => (self.uid_bytes, self.random_uid) = (4, true),
             ("uid", "4", _) | ("uid", "7" | "10", CardType::A) => {
                 (self.uid_bytes, self.random_uid) = (value.parse().ok()?, false);
             }
-            ("cid", ..) => self.cid = switch?,
-            ("nad", ..) => self.nad = switch?,
-            ("part4", ..) => self.part4 = switch?,
-            ("bac", ..) => self.bac = switch?,
+            ("cid", ..) => self.cid = switch(value)?,
+            ("nad", ..) => self.nad = switch(value)?,
+            ("part4", ..) => self.part4 = switch(value)?,
+            ("bac", ..) => self.bac = switch(value)?,
             ("fastest", ..) => self.fastest = BitRate::from_divisor(value.parse().ok()?)?,
             ("seed", ..) => self.seed = value.parse().ok()?,
-            ("fault", ..) => self.fault = Some(Fault::of(self.card_type).find(|fault| fault.name() == value)?),
+            ("fault", ..) => self.fault = Some(catalogue(self.card_type).find(|(_, named)| named.name() == value)?.0),
             _ => return None,
         }
         Some(())
@@ -133,6 +119,13 @@ impl CardOptions {
     }
 }
 
+fn catalogue(card_type: CardType) -> impl Iterator<Item = (Fault, NamedFault)> {
+    FAULTS.iter().filter_map(move |entry| {
+        let scenarios = entry.caught_by[usize::from(card_type == CardType::B)];
+        (!scenarios.is_empty()).then(|| (entry.fault, entry.named(scenarios)))
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -148,6 +141,7 @@ mod tests {
         let error = |list| CardOptions::parse(CardType::B, list).unwrap_err().to_string();
         assert!(error("uid=7").contains("for Type B, 4 or random"));
         assert!(error("fault=late-atqa").contains("proxscope devices"));
-        assert!(error("colour=red").contains("uid, cid"));
+        assert!(error("colour=red").contains("no option \"colour\""));
+        assert!(error("fault=mute,fault=long-sof").contains("twice"));
     }
 }

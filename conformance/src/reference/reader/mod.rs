@@ -16,12 +16,12 @@ use std::task::{Context, Poll, Waker};
 use proxscope_decoders::protocol::Rates;
 use proxscope_decoders::{CardType, Frame, Periods, Side, Transmission};
 
-pub use fault::ReaderFault;
-pub use options::{ReaderOptionError, ReaderOptions};
+pub use options::ReaderOptions;
 
 use crate::link::LinkError;
-use crate::pcd::{Move, Order, ReaderStack, Report, Stimulus};
+use crate::pcd::{Move, Order, OrderReport, ReaderStack, Stimulus};
 use blocks::Agreed;
+use fault::Fault;
 
 /// Above both the frame delay of Type A and the shortest TR2.
 const TURNAROUND: Periods = Periods(1500.0);
@@ -51,21 +51,22 @@ impl ReaderStack for ReferenceReader {
         match stimulus {
             Stimulus::Order(Order::Initialize) => {
                 self.mailbox = Rc::default();
-                self.program = Some(Box::pin(Reader::new(self.options.clone(), Rc::clone(&self.mailbox)).run()));
+                self.program = Some(Box::pin(Program::new(self.options.clone(), Rc::clone(&self.mailbox)).run()));
             }
             other => self.mailbox.stimulus.set(Some(other)),
         }
         if let Some(program) = &mut self.program {
             _ = program.as_mut().poll(&mut Context::from_waker(Waker::noop()));
         }
-        Ok(self.mailbox.reply.take().unwrap_or_else(|| Move::Report(Report::Failed("not initialized".to_owned()))))
+        Ok(self.mailbox.reply.take().unwrap_or_else(|| Move::Report(OrderReport::Failed("not initialized".to_owned()))))
     }
 }
 
 /// Why the reader gives up.
 type Outcome<T> = Result<T, &'static str>;
 
-struct Reader {
+/// The reader's firmware: it runs from one `Initialize` to the next.
+struct Program {
     options: ReaderOptions,
     mailbox: Rc<Mailbox>,
     card_type: CardType,
@@ -76,7 +77,7 @@ struct Reader {
     card: Option<Agreed>,
 }
 
-impl Reader {
+impl Program {
     fn new(options: ReaderOptions, mailbox: Rc<Mailbox>) -> Self {
         let (rates, guard, card) = Default::default();
         Self { options, mailbox, card_type: CardType::A, rates, turnaround: TURNAROUND, guard, card }
@@ -85,9 +86,9 @@ impl Reader {
     async fn run(mut self) {
         let mut outcome = Ok(Vec::new());
         loop {
-            let report = outcome.map_or_else(|why: &str| Report::Failed(why.to_owned()), Report::Done);
+            let report = outcome.map_or_else(|why: &str| OrderReport::Failed(why.to_owned()), OrderReport::Done);
             outcome = match self.ask(Move::Report(report)).await {
-                _ if self.has(ReaderFault::Silent) => Err("its transmitter is off"),
+                _ if self.has(Fault::Silent) => Err("its transmitter is off"),
                 Stimulus::Order(Order::Activate { cid }) => self.activate(cid).await.map(|()| Vec::new()),
                 Stimulus::Order(Order::Apdu(command)) => self.transceive(&command).await,
                 Stimulus::Order(Order::Deselect) => self.deselect().await.map(|()| Vec::new()),
@@ -96,7 +97,7 @@ impl Reader {
         }
     }
 
-    fn has(&self, fault: ReaderFault) -> bool {
+    fn has(&self, fault: Fault) -> bool {
         self.options.fault == Some(fault)
     }
 
@@ -108,12 +109,12 @@ impl Reader {
     /// Sends `frame`, and returns what its receiver picks up, damaged or not.
     async fn exchange(&mut self, mut frame: Transmission, timeout: Periods) -> Option<Box<Frame>> {
         self.shape(&mut frame);
-        let usual = if self.has(ReaderFault::EarlyCommand) { Periods(1000.0) } else { self.turnaround };
+        let usual = if self.has(Fault::EarlyCommand) { Periods(1000.0) } else { self.turnaround };
         let delay = Periods(std::mem::take(&mut self.guard).0.max(usual.0));
         let Stimulus::Frame(answer) = self.ask(Move::Send { delay, frame: Box::new(frame), timeout }).await else {
             return None;
         };
-        let weakest = if self.has(ReaderFault::WeakReceiver) { 0.02 } else { 0.003 };
+        let weakest = if self.has(Fault::WeakReceiver) { 0.02 } else { 0.003 };
         let is_heard = answer.reception.is_none_or(|signal| signal.depth >= weakest);
         (is_heard && (answer.card_type, answer.rate) == (self.card_type, self.rates.picc)).then_some(answer)
     }
@@ -128,10 +129,10 @@ impl Reader {
     fn shape(&self, frame: &mut Transmission) {
         let Some(framing) = frame.characters.as_mut().filter(|_| self.card_type == CardType::B) else { return };
         // An ePassport reader must leave at least one bit between characters.
-        framing.egt = if self.has(ReaderFault::LongEgt) { 7.0 } else { 2.0 };
-        if self.has(ReaderFault::LongSof) {
+        framing.egt = if self.has(Fault::LongEgt) { 7.0 } else { 2.0 };
+        if self.has(Fault::LongSof) {
             framing.sof = Some((11.6, 2.5));
-        } else if self.has(ReaderFault::SlowBits) {
+        } else if self.has(Fault::SlowBits) {
             frame.etu = frame.etu * 1.025;
         }
     }

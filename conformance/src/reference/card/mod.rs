@@ -13,11 +13,11 @@ use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
-pub use fault::Fault;
-pub use options::{CardOptions, OptionError};
+pub use options::CardOptions;
 
 use crate::link::Field;
 use blocks::Blocks;
+use fault::Fault;
 use type_a::TypeA;
 use type_b::TypeB;
 
@@ -75,11 +75,6 @@ impl ReferenceCard {
     /// A card outside any field.
     pub fn new(options: CardOptions) -> Self {
         Self { random: SmallRng::seed_from_u64(options.seed), options, chip: None }
-    }
-
-    /// How it was made.
-    pub fn options(&self) -> &CardOptions {
-        &self.options
     }
 
     /// Tells it that the field changed at `at`.

@@ -4,9 +4,17 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use proxscope_conformance::Finding;
-use proxscope_decoders::protocol::Meaning;
-use proxscope_decoders::{Event, SampleRate};
+use proxscope_conformance::Observation;
+use proxscope_decoders::SampleRate;
+
+/// The program behind a dashboard.
+pub trait Host {
+    /// How the source stands now; `None` closes the dashboard, as after a signal.
+    fn status(&mut self) -> Option<Status>;
+
+    /// Does what the user asked for. The dashboard is not locked meanwhile.
+    fn obey(&mut self, request: Request);
+}
 
 /// How far a source can be steered.
 #[derive(Clone, Debug, PartialEq)]
@@ -63,25 +71,6 @@ pub struct Status {
     pub recorded: Option<u64>,
     /// The receiver's gain in decibels, if it has one.
     pub gain: Option<f64>,
-}
-
-/// One event, with what was made of it.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Observation {
-    /// What happened.
-    pub event: Event,
-    /// What it says, if it is a frame.
-    pub meaning: Option<Meaning>,
-    /// Its verdicts.
-    pub findings: Vec<Finding>,
-}
-
-impl Observation {
-    /// An observation with the given fields.
-    pub fn new(event: Event, meaning: Option<Meaning>, findings: Vec<Finding>) -> Self {
-        Self { event, meaning, findings }
-    }
 }
 
 /// News for the dashboard.
