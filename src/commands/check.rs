@@ -1,31 +1,26 @@
 //! `proxscope check`.
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 use clap::Args;
 use proxscope_conformance::Profile;
 
 use super::Verdict;
+use super::flags::ProfileArgs;
 use super::report::{ReportArgs, gather};
 use super::run::RunArgs;
 use crate::output::{self, Detail, Format};
 use crate::pipeline::Outcome;
 
+/// Judge timing, protocol and waveform, and say which side broke which rule
+///
+/// Prints each frame with its violations, and then a summary. A value fails only if it is outside its limits by more
+/// than its uncertainty; what the capture cannot show is unmeasurable. The exit status is 1 if a binding rule was
+/// broken. `proxscope rules` explains the rules.
 #[derive(Args, Debug)]
-pub(super) struct ProfileArgs {
-    /// The limits: iso, epassport, nmda, or a TOML file
-    #[arg(long, value_name = "NAME|FILE", default_value = "iso", help_heading = None::<&str>)]
-    profile: PathBuf,
-}
-
-impl ProfileArgs {
-    pub(super) fn load(&self) -> Result<Profile> {
-        Ok(Profile::load(&self.profile)?)
-    }
-}
-
-#[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  proxscope check sim:demo
+  proxscope check capture.wav -q --profile epassport --report report.html
+  proxscope check soapy:driver=lime -q --record night --on-violation")]
 pub(super) struct Check {
     #[command(flatten)]
     profile: ProfileArgs,
@@ -63,9 +58,5 @@ pub(super) fn conclude(outcome: Outcome, profile: &Profile, format: Format, deta
         Detail::Nothing => Ok(()),
         _ => output::print_summary(&summary, &tally, profile.name(), format),
     };
-    match error.or(printed.err().map(Into::into)) {
-        Some(error) if !output::is_closed_pipe(&error) => Err(error),
-        _ if summary.has_failure() => Ok(Verdict::Failed),
-        _ => Ok(Verdict::Done),
-    }
+    Verdict::of(summary.has_failure(), error.or(printed.err().map(Into::into)))
 }

@@ -13,9 +13,16 @@ use crate::source;
 const NONE_FOUND: &str = "no radio was found; plug one in, and install its SoapySDR module, as in \
                           `apt install --no-install-recommends soapysdr-module-rtlsdr`";
 
+/// List the radios and simulated devices, and what each can do
+///
+/// Each entry begins with the name to give as a source or as --device. A radio needs its SoapySDR module to be found.
+/// The simulated cards and reader are listed with their options and faults.
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  proxscope devices
+  proxscope devices --driver rtlsdr")]
 pub(super) struct Devices {
-    /// Ask only this SoapySDR driver, such as rtlsdr; some others search the network
+    /// Ask only this SoapySDR driver, such as rtlsdr; some others search the network [default: all]
     #[arg(long, value_name = "NAME")]
     driver: Option<String>,
 }

@@ -13,7 +13,13 @@ use super::Verdict;
 use crate::output::{self, Format};
 use crate::source::FormatArgs;
 
+/// Show what a file holds, and how that is known
+///
+/// A flag outranks the file's metadata, which outranks its header, which outranks its name.
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  proxscope info capture.wav
+  proxscope info rtl.bin --sample-format cu8 --rate 2.4M --format jsonl")]
 pub(super) struct Info {
     /// A recording, an oscilloscope trace or a frame log; - for standard input
     file: PathBuf,

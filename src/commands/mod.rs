@@ -1,13 +1,18 @@
 //! The command line: one file for each command.
 
 mod check;
+mod completions;
 mod cross;
 mod decode;
 mod devices;
 mod field;
+mod flags;
 mod info;
+mod man;
 mod monitor;
+mod protect;
 mod record;
+mod recording;
 mod report;
 mod rules;
 mod run;
@@ -20,7 +25,18 @@ mod waveform;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use crate::output::Format;
+use crate::output::{self, Format};
+
+const AFTER_HELP: &str = "Examples:
+  proxscope check sim:demo
+  proxscope monitor soapy:driver=rtlsdr
+  proxscope decode capture.wav -o frames.pcapng
+  proxscope help check
+
+Exit status:
+  0  Done, and nothing failed
+  1  check, test, cross, waveform, sidebands or field found a failure
+  2  Bad usage, input or device";
 
 /// How a command that ran to its end turned out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,50 +46,50 @@ pub(crate) enum Verdict {
     Failed,
 }
 
+impl Verdict {
+    /// A closed pipe is no `error`, so that `| head` does not hide a failure.
+    fn of(has_failure: bool, error: Option<anyhow::Error>) -> Result<Self> {
+        match error {
+            Some(error) if !output::is_closed_pipe(&error) => Err(error),
+            _ if has_failure => Ok(Self::Failed),
+            _ => Ok(Self::Done),
+        }
+    }
+}
+
 /// SDR sniffer and tester for ISO/IEC 14443 contactless cards and readers
+///
+/// Shows what was on the air between a card (PICC) and a reader (PCD), and which side broke which rule. It reads a
+/// radio, a recording, an oscilloscope's trace or a frame log. Results go to standard output; progress and warnings go
+/// to standard error.
 #[derive(Parser, Debug)]
-#[command(
-    version,
-    after_help = "Try it without a radio:  proxscope check sim:demo\n\n\
-                  Exit status: 0 done, 1 a rule was broken, 2 bad usage, input or device."
-)]
+#[command(version, after_help = AFTER_HELP)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
 
-    /// Text for people, or one JSON object on each line
-    #[arg(long, global = true, value_enum, default_value_t, help_heading = "Output")]
+    /// Print text, or jsonl: one JSON object on each line
+    #[arg(long, global = true, value_enum, default_value_t, hide_possible_values = true, help_heading = "Output")]
     format: Format,
 }
 
 #[derive(Subcommand, Debug)]
 enum Command {
-    /// Watch frames and violations as they come
     Monitor(monitor::Monitor),
-    /// Print the frames of a recording, a radio or a frame log
     Decode(decode::Decode),
-    /// Judge every timing and protocol rule, and say who broke which
     Check(check::Check),
-    /// Send crafted frames or APDUs to a card, or write them as IQ samples
     Send(Box<send::Send>),
-    /// Run the conformance tests of ISO/IEC 10373-6 on a device
     Test(test::Test),
-    /// Measure a reader's pulses in an oscilloscope's trace
     Waveform(waveform::Waveform),
-    /// Measure a card's load modulation in an oscilloscope's trace
     Sidebands(sidebands::Sidebands),
-    /// Measure the field strength in a calibration coil's trace
     Field(field::Field),
-    /// Score captures of reader and card pairs: how often activation and commands succeed
     Cross(cross::Cross),
-    /// Save samples, with their frames and violations as annotations
     Record(record::Record),
-    /// Show what a file holds, and how that is known
     Info(info::Info),
-    /// List the radios and simulated sources, and what each can do
     Devices(devices::Devices),
-    /// List and explain the rules of a profile
     Rules(rules::Rules),
+    Completions(completions::Completions),
+    Man(man::Man),
 }
 
 impl Cli {
@@ -92,6 +108,8 @@ impl Cli {
             Command::Record(command) => command.run(self.format),
             Command::Devices(command) => command.run(self.format),
             Command::Info(command) => command.run(self.format),
+            Command::Completions(command) => command.run(),
+            Command::Man(command) => command.run(),
         }
     }
 }

@@ -6,7 +6,8 @@ use anyhow::Result;
 use clap::Args;
 
 use super::Verdict;
-use super::check::{ProfileArgs, conclude};
+use super::check::conclude;
+use super::flags::ProfileArgs;
 use super::report::ReportFiles;
 use super::run::RunArgs;
 use crate::dashboard;
@@ -16,7 +17,15 @@ use crate::source::SourceKind;
 /// The demo's 45 frames take a tenth of a second. At this speed they can be followed.
 const DEMO_SPEED: f64 = 0.02;
 
+/// Watch frames and violations as they come
+///
+/// On a terminal this opens the dashboard, where ? lists the keys and q leaves. Anywhere else it prints what `check`
+/// does. A broken rule does not change the exit status.
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  proxscope monitor sim:demo
+  proxscope monitor capture.wav --speed 0.1
+  proxscope monitor soapy:driver=rtlsdr --gain 20 --record tap")]
 pub(super) struct Monitor {
     #[command(flatten)]
     profile: ProfileArgs,
@@ -30,7 +39,7 @@ impl Monitor {
         let profile = self.profile.load()?;
         let is_watched = io::stdout().is_terminal() && format == Format::Text && !self.run.logs.takes_stdout();
         self.run.source.endless_demo = is_watched;
-        let mut prepared = self.run.prepare(&[])?;
+        let mut prepared = self.run.prepare()?;
         prepared.options.profile = Some(profile.clone());
         if is_watched && prepared.source.info.kind == SourceKind::Simulator {
             prepared.options.speed.get_or_insert(DEMO_SPEED);

@@ -9,15 +9,27 @@ use proxscope_recordings::SampleWriter;
 use serde_json::json;
 
 use super::Verdict;
-use super::check::ProfileArgs;
-use super::run::{Prepared, RecordArgs, open, protect};
-use crate::output::{self, Detail, Format, LogArgs, Logs};
+use super::flags::ProfileArgs;
+use super::protect::protect;
+use super::recording::RecordArgs;
+use super::run::{Prepared, open};
+use crate::output::{self, Detail, Format};
 use crate::pipeline::{Notice, Options, RecordRequest, Saved, Tally};
 use crate::source::SourceArgs;
 
+/// Save samples, with their frames and violations as annotations
+///
+/// With a file as its source, this cuts or converts it. The sample rate is kept. A radio is recorded until --duration,
+/// --max-size or Ctrl-C. Annotations go into SigMF metadata, so a WAV file has none.
 #[derive(Args, Debug)]
+#[command(mut_arg("source", |arg| arg.help("A recording, - for standard input, soapy:driver=NAME, or sim:demo")))]
+#[command(mut_arg("profile", |arg| arg.help("The limits that say what is a violation: iso, epassport, nmda, or a TOML file")))]
+#[command(after_help = "Examples:
+  proxscope record sim:demo -o demo.wav
+  proxscope record capture.wav --start 5ms --duration 20ms -o short
+  proxscope record soapy:driver=hackrf --duration 10s -o tap")]
 pub(super) struct Record {
-    /// Where to save: SigMF, or .wav, .raw, .cs16, .cf32, ... by extension
+    /// Where to save: SigMF, or by extension .wav, .raw, .cs8, .cs16, .cf32, ...
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     output: PathBuf,
 
@@ -43,8 +55,7 @@ impl Record {
         }
         let request = RecordRequest { ends_run: true, ..self.recording.request(&self.output, &source)? };
         let options = Options { speed: self.source.speed, record: Some(request), profile, ..Options::default() };
-        let logs = Logs::open(&LogArgs::default(), false, source.info.rate)?;
-        let outcome = Prepared { source, options, logs }.print(format, Detail::Nothing, |_| {})?;
+        let outcome = Prepared::without_logs(source, options)?.print(format, Detail::Nothing, |_| {})?;
         let reported = outcome.saved.map_or(Ok(()), |saved| report(saved, &outcome.tally, format));
         outcome.error.map_or(reported, Err).map(|()| Verdict::Done)
     }

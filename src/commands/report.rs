@@ -11,9 +11,11 @@ use crate::output::{self, Reserved};
 use crate::pipeline::{Observation, Outcome};
 use crate::source::{SourceInfo, SourceKind};
 
+pub(super) const SIMULATED: &str = "This is a simulation, not a real device.";
+
 #[derive(Args, Debug)]
 pub(super) struct ReportArgs {
-    /// Save a report: .html, .json, or .xml for JUnit. May be given more than once
+    /// Save a report: .html, .json, or .xml for JUnit; may be repeated
     #[arg(long = "report", value_name = "FILE", help_heading = "Output")]
     reports: Vec<PathBuf>,
 }
@@ -53,7 +55,7 @@ impl ReportFiles {
         };
         report.describe("Signal", &signal);
         if info.kind == SourceKind::Simulator {
-            report.note("This is a simulation, not a real device.");
+            report.note(SIMULATED);
         }
         info.notes.iter().chain(&info.warnings).for_each(|note| report.note(note));
         report

@@ -9,12 +9,16 @@ use proxscope_conformance::{Limit, Profile, Rule};
 use serde_json::{Value, json};
 
 use super::Verdict;
-use super::check::ProfileArgs;
+use super::flags::ProfileArgs;
 use crate::output::{self, Format, printable};
 
 const BOLD: Style = Style::new().bold();
 
+/// List and explain the rules of a profile
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  proxscope rules
+  proxscope rules a.fdt.picc b.tr1 --profile epassport")]
 pub(super) struct Rules {
     /// Rules to explain, such as a.fdt.picc [default: list them all]
     #[arg(value_name = "RULE")]

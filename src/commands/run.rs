@@ -1,71 +1,16 @@
 //! What the commands that follow a source have in common.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use clap::Args;
-use proxscope_recordings::{SampleWriter, parse_bytes, parse_seconds};
+use proxscope_recordings::SampleWriter;
 
+use super::protect::protect;
+use super::recording::RecordArgs;
 use crate::output::{self, Detail, Format, LogArgs, Logs, Printer};
-use crate::pipeline::{Notice, Observation, Options, Outcome, Pipeline, RecordRequest};
-use crate::source::{Content, Source, SourceArgs};
-
-/// Samples before a violation wait in memory, at 4 bytes for each value.
-const MOST_HELD_SAMPLES: f64 = 250e6;
-
-#[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Recording")]
-pub(super) struct RecordArgs {
-    /// Stop recording at this size, such as 500MB
-    #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
-    max_size: Option<u64>,
-
-    /// Keep only the moments around each violation
-    #[arg(long)]
-    pub(super) on_violation: bool,
-
-    /// How much to keep before a violation
-    #[arg(long, value_name = "TIME", value_parser = parse_seconds, default_value = "100ms", requires = "on_violation")]
-    before: f64,
-
-    /// How much to keep after it
-    #[arg(long, value_name = "TIME", value_parser = parse_seconds, default_value = "20ms", requires = "on_violation")]
-    after: f64,
-
-    /// Replace files that exist
-    #[arg(long)]
-    pub(super) force: bool,
-}
-
-impl RecordArgs {
-    pub(super) fn request(&self, path: &Path, source: &Source) -> Result<RecordRequest> {
-        let Source { info, content: Content::Samples(_, spec), .. } = source else {
-            bail!("{} holds frames, not samples; convert it with decode -o", source.info.name);
-        };
-        ensure!(path != Path::new("-"), "samples cannot be recorded to standard output; name a file");
-        ensure!(
-            !path.is_dir(),
-            "{} is a folder; name the recording, as in {}",
-            path.display(),
-            path.join("tap").display()
-        );
-        SampleWriter::check_name(path, spec)?;
-        ensure!(self.max_size.is_none_or(|size| size >= 1000), "--max-size is in bytes; give a unit, as in 500MB");
-        let longest = MOST_HELD_SAMPLES / info.rate.hz();
-        ensure!(
-            !self.on_violation || self.before <= longest,
-            "at {}, --before can be at most {longest:.1}s",
-            info.rate
-        );
-        Ok(RecordRequest {
-            path: path.to_owned(),
-            force: self.force,
-            max_bytes: self.max_size,
-            around_violations: self.on_violation.then_some((self.before, self.after)),
-            ends_run: false,
-        })
-    }
-}
+use crate::pipeline::{Notice, Observation, Options, Outcome, Pipeline};
+use crate::source::{Source, SourceArgs};
 
 /// The flags of `decode`, `check` and `monitor`.
 #[derive(Args, Clone, Debug)]
@@ -80,12 +25,12 @@ pub(super) struct RunArgs {
     #[command(flatten)]
     pub(super) source: SourceArgs,
 
-    /// Also save the samples: SigMF, or .wav or .raw by extension
+    /// Also save the samples: SigMF, or by extension .wav, .raw, .cs8, .cs16, .cf32, ...
     #[arg(long, value_name = "FILE", help_heading = "Recording")]
     record: Option<PathBuf>,
 
     #[command(flatten)]
-    pub(super) recording: RecordArgs,
+    recording: RecordArgs,
 }
 
 /// A run that is ready to start.
@@ -104,13 +49,13 @@ impl RunArgs {
         }
     }
 
-    /// Opens the source and the frame logs. `also_written` are the caller's own files, which get the
-    /// same protection.
-    pub(super) fn prepare(&self, also_written: &[PathBuf]) -> Result<Prepared> {
-        Ok(self.prepare_with(also_written, |_| Ok(()))?.0)
+    /// Opens the source and the frame logs.
+    pub(super) fn prepare(&self) -> Result<Prepared> {
+        Ok(self.prepare_with(&[], |_| Ok(()))?.0)
     }
 
-    /// As [`Self::prepare`]. `open_own` is told of `--force`, and opens the caller's files before any other is touched.
+    /// As [`Self::prepare`]. `also_written` are the caller's own files, which get the same protection. `open_own` is
+    /// told of `--force`, and opens them before any other is touched.
     pub(super) fn prepare_with<T>(
         &self,
         also_written: &[PathBuf],
@@ -133,6 +78,10 @@ impl RunArgs {
 }
 
 impl Prepared {
+    pub(super) fn without_logs(source: Source, options: Options) -> Result<Self> {
+        Ok(Self { logs: Logs::open(&LogArgs::default(), false, source.info.rate)?, source, options })
+    }
+
     /// Runs to the end, printing as it goes. `also` is shown each observation: a report is gathered there.
     pub(super) fn print(self, format: Format, detail: Detail, also: impl FnMut(&Observation)) -> Result<Outcome> {
         let mut printer = Printer::new(&self.source.info, format, detail, self.logs, also);
@@ -147,32 +96,4 @@ pub(super) fn open(args: &SourceArgs) -> Result<Source> {
     source.info.notes.iter().for_each(|note| output::tell(&Notice::Note(note.clone())));
     source.info.warnings.iter().for_each(|warning| output::tell(&Notice::Warning(warning.clone())));
     Ok(source)
-}
-
-/// Refuses, before anything is created, to write over the source, one file twice, or any file without `force`.
-pub(super) fn protect(source: &Path, written: &[PathBuf], force: bool) -> Result<()> {
-    let mut read = SampleWriter::paths(source).to_vec();
-    read.push(if source == Path::new("-") { "/dev/stdin".into() } else { source.to_owned() });
-    for (index, path) in written.iter().enumerate() {
-        let name = path.display();
-        let is_repeat = written[..index].iter().any(|earlier| resolved(earlier) == resolved(path));
-        ensure!(!is_repeat, "{name} is named twice; give each output its own file");
-        if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-            bail!("cannot write {name}: there is no folder {}", folder.display());
-        }
-        if !path.is_file() || path == Path::new("-") {
-            continue;
-        }
-        if read.iter().any(|read| read.is_file() && same_file::is_same_file(read, path).unwrap_or(false)) {
-            bail!("{name} is the source itself; choose another name for the output");
-        }
-        ensure!(force, "{name} already exists; choose another name, or give --force to replace it");
-    }
-    Ok(())
-}
-
-/// One spelling for a file that need not exist yet.
-fn resolved(path: &Path) -> PathBuf {
-    let folder = path.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok());
-    folder.zip(path.file_name()).map_or_else(|| path.to_owned(), |(folder, name)| folder.join(name))
 }

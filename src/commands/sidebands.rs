@@ -2,17 +2,26 @@
 
 use anyhow::Result;
 use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use proxscope_decoders::BitRate;
 
 use super::Verdict;
-use super::trace::{TraceArgs, VoltsArgs, parse_positive};
+use super::flags::parse_positive;
+use super::trace::{TraceArgs, VoltsArgs};
 use crate::output::{self, Format};
 use crate::pipeline::Notice;
 
+/// Measure a card's load modulation in an oscilloscope's trace
+///
+/// Measures both sidebands in mV peak by Annex F of ISO/IEC 10373-6, in a trace of the test assembly's sense coils.
+/// There is no verdict without --field. The trace needs 50 MS/s or more, and the standard asks for 500 MS/s.
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  proxscope sidebands card.csv --field 1.5
+  proxscope sidebands card.csv --field 4.5 --subcarrier 16 --scale 10")]
 pub(super) struct Sidebands {
     /// The subcarrier is fc/N: 16, 8, 4 or 2 [default: told from the signal]
-    #[arg(long, value_name = "N", value_parser = parse_subcarrier)]
+    #[arg(long, value_name = "N", value_parser = subcarrier(), hide_possible_values = true)]
     subcarrier: Option<BitRate>,
 
     /// The field strength in A/m rms, which sets the limit; `proxscope field` measures it
@@ -27,14 +36,13 @@ pub(super) struct Sidebands {
 }
 
 /// The bit rate at which the standard tests that subcarrier.
-fn parse_subcarrier(text: &str) -> Result<BitRate, &'static str> {
-    match text {
-        "16" => Ok(BitRate::FC_128),
-        "8" => Ok(BitRate::FC_8),
-        "4" => Ok(BitRate::FC_4),
-        "2" => Ok(BitRate::FC_2),
-        _ => Err("give 16, 8, 4 or 2"),
-    }
+fn subcarrier() -> impl TypedValueParser<Value = BitRate> {
+    PossibleValuesParser::new(["16", "8", "4", "2"]).map(|divisor| match divisor.as_str() {
+        "8" => BitRate::FC_8,
+        "4" => BitRate::FC_4,
+        "2" => BitRate::FC_2,
+        _ => BitRate::FC_128,
+    })
 }
 
 impl Sidebands {

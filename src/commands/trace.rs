@@ -11,14 +11,16 @@ use proxscope_conformance::report::{Plot, Report};
 use proxscope_recordings::{Recording, Trace, parse_seconds};
 
 use super::Verdict;
-use super::check::ProfileArgs;
+use super::flags::{ProfileArgs, parse_positive};
+use super::protect::protect;
 use super::report::ReportArgs;
-use super::run::protect;
 use crate::output::{self, Format, Reserved};
 use crate::pipeline::Notice;
-use crate::source::FormatArgs;
+use crate::source::{FormatArgs, parse_duration};
 
 #[derive(Args, Debug)]
+#[command(mut_arg("rate", |arg| arg.help("Sample rate, such as 500M or 1G [default: what the file says]")))]
+#[command(mut_arg("freq", |arg| arg.hide(true)))]
 pub(super) struct TraceArgs {
     /// An oscilloscope's CSV export, or real samples of the carrier as WAV, SigMF or raw; - for standard input
     #[arg(help_heading = None::<&str>)]
@@ -45,22 +47,17 @@ pub(super) struct TraceArgs {
     #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
     start: Option<f64>,
 
-    /// Take only this much, such as 20us
-    #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
+    /// Take only this much, such as 20us [default: all]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     duration: Option<f64>,
 }
 
 /// For a tool that needs true volts.
 #[derive(Args, Debug)]
 pub(super) struct VoltsArgs {
-    /// Volts at the coil for a value of 1: a probe's attenuation, or a WAV file's full scale
+    /// Volts at the coil for a value of 1: a probe's attenuation, or a WAV file's full scale [default: 1, if the file is in volts]
     #[arg(long, value_name = "VOLTS", value_parser = parse_positive, help_heading = "Source")]
     scale: Option<f64>,
-}
-
-pub(super) fn parse_positive(text: &str) -> Result<f64, String> {
-    let number = text.trim().replace(',', ".").parse().ok();
-    number.filter(|number| (1e-6..=1e6).contains(number)).ok_or("give a plain number above zero, such as 1.5".into())
 }
 
 impl TraceArgs {
@@ -89,18 +86,15 @@ impl TraceArgs {
         analysis.warnings.iter().for_each(|warning| output::tell(&Notice::Warning(warning.clone())));
         analysis.warnings.extend(warnings);
 
-        let printed = output::print_analysis(&analysis, profile.name(), format).map_err(anyhow::Error::from);
+        let printed =
+            output::print_analysis(&analysis, profile.name(), format).context("cannot write to standard output");
         plot_file.map(|file| file.write(Plot::to_svg(&analysis.plots).as_bytes())).transpose()?;
         let mut report = Report::new(command, &name, &profile, trace.rate);
         let length = output::duration(trace.values.len() as f64 / trace.rate.hz());
         report.describe("Trace", &format!("{length} at {}", trace.rate));
         report.add_analysis(&analysis);
         report_files.write(&report)?;
-        match printed {
-            Err(error) if !output::is_closed_pipe(&error) => Err(error.context("cannot write to standard output")),
-            _ if analysis.measurements.iter().any(|measurement| measurement.is_failure()) => Ok(Verdict::Failed),
-            _ => Ok(Verdict::Done),
-        }
+        Verdict::of(analysis.measurements.iter().any(|measurement| measurement.is_failure()), printed.err())
     }
 
     /// The trace, and the warnings about its file, which have been printed.

@@ -6,29 +6,29 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use proxscope_recordings::parse_hz;
 
-use crate::source::{FormatArgs, RadioArgs, SourceArgs, parse_signed_hz};
+use crate::source::{FormatArgs, RadioArgs, SourceArgs, parse_frequency, parse_signed_hz};
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Device")]
 pub(crate) struct DeviceArgs {
-    /// soapy:driver=NAME, exec:COMMAND, or sim:card-a, sim:card-b or sim:reader with options such as ,uid=7,fault=NAME
+    /// The card: soapy:driver=NAME, exec:COMMAND, or sim:card-a or sim:card-b with options, as in sim:card-a,uid=7
     #[arg(long)]
     pub(crate) device: Option<String>,
 
-    /// Sample rate, such as 10M
+    /// Sample rate, such as 10M [default: for a radio, 10M or near; for a simulated device, 27.12M]
     #[arg(long, value_parser = parse_hz)]
     pub(crate) rate: Option<f64>,
 
-    /// Centre frequency of the receiver, or of the file that send -o writes
-    #[arg(long, value_parser = parse_hz)]
+    /// Centre frequency of the receiver, such as 13.26MHz [default: see --offset]
+    #[arg(long, value_name = "HZ", value_parser = parse_frequency)]
     pub(crate) freq: Option<f64>,
 
-    /// Also save the received samples: SigMF, or .wav or .raw by extension
+    /// Also save the received samples: SigMF, or by extension .wav, .raw, .cs8, .cs16, .cf32, ...
     #[arg(long, value_name = "FILE")]
     pub(crate) record: Option<PathBuf>,
 
     /// Replace files that exist
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub(crate) force: bool,
 
     /// How long an exec: program may take over one reply [default: 10s]
@@ -53,7 +53,7 @@ pub(super) struct TransmitArgs {
     #[arg(long, value_name = "HZ", value_parser = parse_hz)]
     pub(super) tx_freq: Option<f64>,
 
-    /// What a converter after the transmitter takes off every frequency, such as 125M
+    /// What a converter after the transmitter takes off every frequency, such as 125M [default: 0]
     #[arg(long, value_name = "HZ", value_parser = parse_signed_hz, allow_hyphen_values = true)]
     pub(super) tx_converter: Option<f64>,
 
@@ -61,7 +61,7 @@ pub(super) struct TransmitArgs {
     #[arg(long, value_name = "NAME")]
     pub(super) tx_antenna: Option<String>,
 
-    /// Receive with this second radio: soapy:driver=NAME
+    /// Receive with this second radio, as soapy:driver=NAME [default: the one that transmits]
     #[arg(long, value_name = "RADIO")]
     pub(super) rx: Option<String>,
 }

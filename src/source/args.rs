@@ -13,20 +13,20 @@ use super::RadioArgs;
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Source")]
 pub(crate) struct FormatArgs {
-    /// Sample rate, such as 10M or 2400k
+    /// Sample rate, such as 10M or 2400k [default: what the file says]
     #[arg(long, value_parser = parse_hz)]
     pub(crate) rate: Option<f64>,
 
-    /// Centre frequency, such as 13.56MHz
-    #[arg(long, value_parser = parse_frequency)]
+    /// Centre frequency, such as 13.56MHz [default: what the file says]
+    #[arg(long, value_name = "HZ", value_parser = parse_frequency)]
     pub(crate) freq: Option<f64>,
 
-    /// Layout of raw samples: cu8, cs8, cs16, cf32, ri16_le, ...
+    /// Layout of raw samples: cu8, cs8, cs16 or cf32 for IQ, rs16 or rf32 for real, ...
     #[arg(long, value_name = "FORMAT")]
     pub(crate) sample_format: Option<SampleFormat>,
 
-    /// Channel of a file (name, or number from 1) or of a radio (number from 0)
-    #[arg(long)]
+    /// Read this channel of the file: its name, or its number from 1
+    #[arg(long, value_name = "NAME|N")]
     pub(crate) channel: Option<String>,
 }
 
@@ -40,6 +40,12 @@ impl FormatArgs {
 }
 
 #[derive(Args, Clone, Debug, Default)]
+#[command(
+    mut_arg("rate", |arg| arg.help("Sample rate, such as 10M or 2400k [default: the file's; for a radio, 10M or near]")),
+    mut_arg("freq", |arg| arg.help("Centre frequency, such as 13.56MHz [default: the file's; for a radio, see --offset]")),
+    mut_arg("sample_format", |arg| arg.help("Layout of raw samples, or of a radio's: cu8, cs8, cs16, cf32, rs16 (real), ...")),
+    mut_arg("channel", |arg| arg.help("Channel of a file (name, or number from 1) or of a radio (number from 0)")),
+)]
 pub(crate) struct SourceArgs {
     /// A recording or frame log, - for standard input, soapy:driver=NAME, or sim:demo
     #[arg(help_heading = None::<&str>)]
@@ -56,7 +62,7 @@ pub(crate) struct SourceArgs {
     #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
     pub(crate) start: Option<f64>,
 
-    /// Stop after this much signal, such as 20ms or 8h
+    /// Stop after this much signal, such as 20ms or 8h [default: no limit]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub(crate) duration: Option<f64>,
 
@@ -80,12 +86,12 @@ impl SourceArgs {
     }
 }
 
-fn parse_frequency(text: &str) -> Result<f64, String> {
+pub(crate) fn parse_frequency(text: &str) -> Result<f64, String> {
     let hz = parse_hz(text).map_err(|error| error.to_string())?;
     if hz > 0.0 && hz < 1e5 { Err("a bare number is in hertz; give a unit, as in 13.56MHz".into()) } else { Ok(hz) }
 }
 
-fn parse_duration(text: &str) -> Result<f64, String> {
+pub(crate) fn parse_duration(text: &str) -> Result<f64, String> {
     let seconds = parse_seconds(text).map_err(|error| error.to_string())?;
     if seconds > 0.0 { Ok(seconds) } else { Err("it must be above zero; leave it out for no limit".into()) }
 }

@@ -17,7 +17,7 @@ use proxscope_conformance::analog::Capture;
 use proxscope_decoders::{Decoder, DecoderConfig, SampleKind, SampleRate};
 use proxscope_recordings::{Block, RecordingSpec};
 
-pub(crate) use self::args::{FormatArgs, SourceArgs};
+pub(crate) use self::args::{FormatArgs, SourceArgs, parse_duration, parse_frequency};
 pub(crate) use self::file::FrameLog;
 pub(crate) use self::listing::Listing;
 pub(crate) use self::radio_args::{RadioArgs, parse_signed_hz};

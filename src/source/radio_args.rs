@@ -9,31 +9,31 @@ pub(super) const HIGHEST_HARMONIC: u32 = 15;
 #[derive(Args, Clone, Debug, Default, PartialEq)]
 #[command(next_help_heading = "Radio")]
 pub(crate) struct RadioArgs {
-    /// Gain in dB, as one figure or as stages: 30, LNA=16,VGA=20, or auto [default: a third of the range]
+    /// Gain in dB, such as 30; by stage, such as LNA=16,VGA=20; or auto [default: a third of the range]
     #[arg(long, value_name = "DB", value_parser = parse_gain, allow_hyphen_values = true)]
     pub(super) gain: Option<GainChoice>,
 
-    /// Listen on this multiple of 13.56 MHz
+    /// Listen on this multiple of 13.56 MHz [default: the first of 1, 3, 2, 5 and 4 that the radio reaches]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(HIGHEST_HARMONIC)), conflicts_with = "freq")]
     pub(super) harmonic: Option<u32>,
 
-    /// Tune this far below the carrier, to keep it off the DC spike
+    /// Tune this far below the carrier, to keep it off the DC spike [default: 1/24 of the rate, at most 300k]
     #[arg(long, value_name = "HZ", value_parser = parse_signed_hz, allow_hyphen_values = true, conflicts_with = "freq")]
     pub(super) offset: Option<f64>,
 
-    /// Antenna port, as `proxscope devices` names it
+    /// Antenna port, as `proxscope devices` names it [default: the driver's, or LNAL or LNAW on a LimeSDR]
     #[arg(long, value_name = "NAME")]
     pub(super) antenna: Option<String>,
 
-    /// Analog bandwidth
+    /// Analog bandwidth, such as 8M [default: the driver's, widened if it is under 70 % of the rate]
     #[arg(long, value_name = "HZ", value_parser = parse_hz)]
     pub(super) bandwidth: Option<f64>,
 
-    /// How fast the radio's clock runs, in parts per million
+    /// How fast the radio's clock runs, in parts per million [default: 0]
     #[arg(long, value_parser = parse_ppm, allow_hyphen_values = true)]
     pub(super) ppm: Option<f64>,
 
-    /// What an upconverter adds to every frequency, such as 125M
+    /// What an upconverter adds to every frequency, such as 125M [default: 0]
     #[arg(long, value_name = "HZ", value_parser = parse_signed_hz, allow_hyphen_values = true)]
     pub(super) upconverter: Option<f64>,
 

@@ -124,3 +124,13 @@ fn devices_lists_the_simulator_without_any_radio() {
     assert!(run.records("device").iter().any(|device| device["device"] == "sim:demo"));
     run.says("warning");
 }
+
+#[test]
+fn a_run_that_judges_nothing_says_that_it_is_not_a_pass() {
+    let bench = Bench::new();
+    bench.json("decode sim:demo --duration 2ms -o idle.jsonl");
+    for line in ["test pcd idle.jsonl", "test picc --device sim:card-a --only G.2 --type b", "cross a,b=idle.jsonl"] {
+        assert_eq!(bench.json(line).says("nothing was judged").code, Some(0));
+    }
+    assert!(!bench.json("test picc --device sim:card-a --only G.2").err.contains("nothing was judged"));
+}

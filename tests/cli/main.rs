@@ -9,6 +9,7 @@ mod cuts;
 mod dashboard;
 mod endings;
 mod exec;
+mod help;
 mod library;
 mod logs;
 #[cfg(feature = "soapy")]

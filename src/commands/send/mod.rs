@@ -13,7 +13,6 @@ use clap::{ArgGroup, Args};
 use proxscope_recordings::SampleFormat;
 
 use self::orders::Orders;
-pub(super) use self::orders::parse_type;
 use self::session::{Printed, Session};
 use self::sweep::Sweep;
 use super::Verdict;
@@ -21,14 +20,28 @@ use crate::device::{Device, DeviceArgs};
 use crate::output::{self, Format, Transcript};
 use crate::pipeline::Notice;
 
+/// Send crafted frames or APDUs to a card, or write them as IQ samples
+///
+/// The field comes on 10 ms before the first frame, and goes off at the end. Frames are printed as the receiver heard
+/// them. A mute card is no error, unless --activate or --apdu needs its answer. Radio regulations apply when you
+/// transmit.
+///
+/// The flags under Shape bend your frames and APDUs; without them a frame is within the limits. PERIODS are carrier
+/// periods (1/fc, 73.7 ns), and ETU are bit times.
 #[derive(Args, Debug)]
-#[command(
-    group = ArgGroup::new("target").args(["device", "output"]).required(true),
-    group = ArgGroup::new("work").args(["frames", "activate", "apdu", "interactive"]).required(true).multiple(true),
-    after_help = "Try it without a radio:  proxscope send --type a --device sim:card-a REQA ANTICOLLISION SELECT"
-)]
+#[command(group = ArgGroup::new("target").args(["device", "output"]).required(true))]
+#[command(group = ArgGroup::new("work").args(["frames", "activate", "apdu", "interactive"]).required(true).multiple(true))]
+#[command(override_usage = "proxscope send [OPTIONS] --type <TYPE> --device <DEVICE> [FRAME]...
+       proxscope send [OPTIONS] --type <TYPE> -o <FILE> --rate <RATE> <FRAME>...")]
+#[command(mut_arg("freq", |arg| arg.help("Centre frequency of the receiver, or of the file of -o, such as 13.26MHz")))]
+#[command(after_help = "Examples:
+  proxscope send --type a --device sim:card-a REQA ANTICOLLISION SELECT
+  proxscope send --type b --device sim:card-b --apdu 0084000008
+  proxscope send --type a --device sim:card-a --sweep pause=20..50:5 REQA
+  proxscope send --type a --crc 5000 -o hlta.cs8 --rate 10M
+  proxscope send --type a --device soapy:driver=lime --tx-gain 20 --activate")]
 pub(super) struct Send {
-    /// Repeat everything for each value of one flag under Shape, such as pause=20..50:2
+    /// Repeat everything for each value of one flag under Shape, such as pause=20..50:2; without STEP, in 20 steps
     #[arg(long, value_name = "NAME=FROM..TO[:STEP]", value_parser = Sweep::parse, conflicts_with = "output")]
     sweep: Option<Sweep>,
 
@@ -36,7 +49,7 @@ pub(super) struct Send {
     #[arg(short, long, conflicts_with_all = ["output", "sweep"])]
     interactive: bool,
 
-    /// Write IQ samples at --rate in place of sending: SigMF, or .wav, .cs8, .cs16, .cf32, ... by extension
+    /// Write IQ samples at --rate in place of sending: SigMF, or by extension .wav, .raw, .cs8, .cs16, .cf32, ...
     #[arg(short, long, value_name = "FILE", requires = "rate", conflicts_with_all = ["record", "exec_timeout", "activate", "apdu", "timeout"], help_heading = "Output")]
     output: Option<PathBuf>,
 

@@ -4,20 +4,21 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use proxscope_decoders::{BitRate, CardType, Side, Transmission};
 
+use crate::commands::flags;
 use crate::reader::{Crafter, Form, Written, parse_apdu, parse_periods};
 
 #[derive(Args, Debug)]
 pub(super) struct Orders {
     /// Each is one frame: bytes in hex, or a name such as REQA, ANTICOLLISION, SELECT, RATS, REQB or ATTRIB
-    #[arg(value_name = "HEX", value_parser = Written::parse)]
+    #[arg(value_name = "FRAME", value_parser = Written::parse)]
     pub(super) frames: Vec<Written>,
 
-    /// Signalling: a or b
-    #[arg(long = "type", value_name = "TYPE", value_parser = parse_type)]
+    /// The card's signalling: a or b
+    #[arg(long = "type", value_name = "TYPE", value_parser = flags::card_type(), hide_possible_values = true)]
     pub(super) card_type: CardType,
 
-    /// Send at fc/N: 128, 64, 32, 16, 8, 4 or 2
-    #[arg(long, value_name = "N", value_parser = parse_divisor, default_value = "128")]
+    /// Send at the bit rate fc/N: 128 (106 kbit/s), 64, 32, 16, 8, 4 or 2
+    #[arg(long, value_name = "N", value_parser = flags::divisor(), default_value = "128", hide_possible_values = true)]
     pub(super) divisor: BitRate,
 
     /// Add the CRC to each frame in hex
@@ -44,7 +45,7 @@ pub(super) struct Orders {
     #[arg(long, value_name = "HEX", value_parser = parse_apdu)]
     pub(super) apdu: Vec<::std::vec::Vec<u8>>,
 
-    /// How long to wait for the answer to a frame [default: the active card's FWT, or 100ms]
+    /// Wait this long for an answer: carrier periods, or with a unit, as in 5ms [default: the active card's FWT, or 100ms]
     #[arg(long, value_name = "TIME", value_parser = parse_periods)]
     pub(super) timeout: Option<f64>,
 
@@ -105,16 +106,4 @@ impl Orders {
     pub(super) fn is_delayed(&self, index: usize) -> bool {
         index > 0 || self.activate || !self.apdu.is_empty() || self.frames.len() == 1
     }
-}
-
-pub(crate) fn parse_type(text: &str) -> Result<CardType, String> {
-    match text {
-        "a" | "A" => Ok(CardType::A),
-        "b" | "B" => Ok(CardType::B),
-        _ => Err("give a or b".into()),
-    }
-}
-
-fn parse_divisor(text: &str) -> Result<BitRate, String> {
-    text.parse().ok().and_then(BitRate::from_divisor).ok_or("give 128, 64, 32, 16, 8, 4 or 2".into())
 }

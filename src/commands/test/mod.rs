@@ -3,23 +3,32 @@
 mod pcd;
 mod picc;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, Subcommand};
 use proxscope_conformance::Profile;
 use proxscope_conformance::link::Link;
 use proxscope_conformance::report::Report;
-use proxscope_conformance::scenario::{Progress, Runner, Scenario, Script, Tester};
-use proxscope_decoders::CardType;
+use proxscope_conformance::scenario::{Progress, Runner, Scenario, ScenarioVerdict, Script, Tester};
+use proxscope_decoders::{CardType, SampleRate};
+use proxscope_recordings::SampleWriter;
 
 use super::Verdict;
-use super::check::ProfileArgs;
-use super::report::{ReportArgs, ReportFiles};
-use super::send::parse_type;
+use super::flags::{self, ProfileArgs};
+use super::protect::protect;
+use super::report::{ReportArgs, ReportFiles, SIMULATED};
+use crate::device::DeviceArgs;
 use crate::output::{self, Format, ScenarioPrinter};
+use crate::pipeline::Notice;
 
+const NOTHING_JUDGED: &str = "nothing was judged, so exit status 0 is not a pass; each scenario says why";
+
+/// Run the conformance tests of ISO/IEC 10373-6 on a card or a reader
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  proxscope test picc --device sim:card-a
+  proxscope test pcd --device sim:reader")]
 pub(super) struct Test {
     #[command(subcommand)]
     side: Tested,
@@ -27,9 +36,7 @@ pub(super) struct Test {
 
 #[derive(Subcommand, Debug)]
 enum Tested {
-    /// Play the reader, and test a card by ISO/IEC 10373-6
     Picc(picc::Picc),
-    /// Play the card and test a reader, or judge a capture of one
     Pcd(pcd::Pcd),
 }
 
@@ -49,7 +56,7 @@ struct SuiteArgs {
     only: Vec<String>,
 
     /// Test only this signalling: a or b [default: whichever the device speaks]
-    #[arg(long = "type", value_name = "TYPE", value_parser = parse_type)]
+    #[arg(long = "type", value_name = "TYPE", value_parser = flags::card_type(), hide_possible_values = true)]
     card_type: Option<CardType>,
 
     /// Run the scenarios of this TOML file in place of the built-in ones
@@ -75,6 +82,28 @@ impl SuiteArgs {
             None => built_in,
         })
     }
+
+    /// Opens the report files, if neither they nor the recording would replace the script or the other `input`.
+    fn reserve_reports(&self, input: Option<&Path>, device: &DeviceArgs) -> Result<ReportFiles> {
+        let mut written: Vec<_> = device.record.iter().flat_map(SampleWriter::paths).collect();
+        written.extend_from_slice(self.report.paths());
+        for read in [input, self.script.as_deref()] {
+            protect(read.unwrap_or(Path::new("")), &written, device.force)?;
+        }
+        self.report.reserve(device.force)
+    }
+}
+
+/// A report that says only what the device is.
+fn device_report(command: &str, device: &DeviceArgs, profile: &Profile, rate: SampleRate) -> Report {
+    let name = device.device.as_deref().unwrap_or_default();
+    let mut report = Report::new(command, name, profile, rate);
+    match name.split_once(':') {
+        Some(("sim", _)) => report.note(SIMULATED),
+        Some(("exec", _)) => report.note("The program gave the bytes and delays; the framing is proxscope's."),
+        _ => {}
+    }
+    report
 }
 
 /// A run whose input has all been checked.
@@ -116,10 +145,9 @@ impl Campaign<'_> {
         let saved = files.write(&self.report);
         let printed = self.printer.finish(&self.report, self.profile.name(), ended.is_ok());
         ended.and(saved)?;
-        match printed {
-            Err(error) if !output::is_closed_pipe(&error) => Err(error),
-            _ if self.report.has_failure() => Ok(Verdict::Failed),
-            _ => Ok(Verdict::Done),
+        if !self.report.has_failure() && self.report.scenario_count(ScenarioVerdict::Pass) == 0 {
+            output::tell(&Notice::Warning(NOTHING_JUDGED.to_owned()));
         }
+        Verdict::of(self.report.has_failure(), printed.err())
     }
 }

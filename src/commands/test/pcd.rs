@@ -1,6 +1,6 @@
 //! `proxscope test pcd`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::{ArgGroup, Args};
@@ -9,23 +9,34 @@ use proxscope_conformance::pcd::{self, Onlooker, ReaderTester};
 use proxscope_conformance::report::Report;
 use proxscope_conformance::scenario::{Progress, Scenario, Script};
 use proxscope_decoders::Side;
-use proxscope_recordings::{SampleFormat, SampleWriter, parse_seconds};
+use proxscope_recordings::{SampleFormat, parse_seconds};
 
-use super::{Campaign, SuiteArgs};
+use super::{Campaign, SuiteArgs, device_report};
 use crate::commands::Verdict;
 use crate::commands::report::ReportFiles;
-use crate::commands::run::{self, Prepared, protect};
+use crate::commands::run::{self, Prepared};
 use crate::device::{Device, DeviceArgs};
-use crate::output::{self, Detail, Format, LogArgs, Logs, ScenarioPrinter};
+use crate::output::{self, Detail, Format, ScenarioPrinter};
 use crate::pipeline::{Notice, Options};
+use crate::source::parse_duration;
 
+const READERS: &str =
+    "The reader: soapy:driver=NAME, exec:COMMAND, or sim:reader with options, as in sim:reader,fault=NAME";
 const PASSIVE: &str = "Judged from a capture: a pass covers only the cases that occurred in it.";
 
+/// Play the card and test a reader, or judge a capture of one
+///
+/// Runs the scenarios of Annexes H and J of ISO/IEC 10373-6, or with --profile epassport the plan of Annex M. A radio
+/// is too slow to answer as a card, so through one only the tests without an answer run; judge a capture for the rest.
+/// The exit status is 1 if the reader fails.
 #[derive(Args, Debug)]
-#[command(
-    group = ArgGroup::new("reader").required(true).args(["source", "device"]),
-    after_help = "Try it without a radio:  proxscope test pcd --device sim:reader"
-)]
+#[command(group = ArgGroup::new("reader").required(true).args(["source", "device"]))]
+#[command(mut_arg("device", |arg| arg.help(READERS)))]
+#[command(mut_arg("only", |arg| arg.help("Run only these scenarios or clauses, such as H.17,H.4.3")))]
+#[command(after_help = "Examples:
+  proxscope test pcd --device sim:reader
+  proxscope test pcd --device sim:reader,fault=no-recovery --only H.4.3
+  proxscope test pcd capture.wav --report reader.html")]
 pub(super) struct Pcd {
     /// Judge a capture of the reader with a real card, in place of --device: a file, -, soapy:driver=NAME or sim:demo
     source: Option<PathBuf>,
@@ -48,20 +59,20 @@ pub(super) struct Pcd {
 #[group(conflicts_with = "device")]
 #[command(next_help_heading = "Capture")]
 struct CaptureArgs {
-    /// Layout of raw samples: cu8, cs8, cs16, cf32, ri16_le, ...
+    /// Layout of raw samples: cu8, cs8, cs16 or cf32 for IQ, rs16 or rf32 for real, ...
     #[arg(long, value_name = "FORMAT")]
     sample_format: Option<SampleFormat>,
 
     /// Channel of a file (name, or number from 1) or of a radio (number from 0)
-    #[arg(long)]
+    #[arg(long, value_name = "NAME|N")]
     channel: Option<String>,
 
     /// Begin this far into a recording, such as 1.5s
     #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
     start: Option<f64>,
 
-    /// Stop after this much signal, such as 20ms or 8h
-    #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
+    /// Stop after this much signal, such as 20ms or 8h [default: no limit]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     duration: Option<f64>,
 }
 
@@ -71,8 +82,7 @@ impl Pcd {
         let built_in = if profile.name() == "epassport" { pcd::passport_plan() } else { pcd::suite() };
         let script = self.suite.script::<ReaderTester>(built_in)?;
         let scenarios = script.select(&self.suite.only)?;
-        self.protect_inputs()?;
-        let files = self.suite.report.reserve(self.device.force)?;
+        let files = self.suite.reserve_reports(self.source.as_deref(), &self.device)?;
         match &self.source {
             Some(source) => self.judge(source, &script, scenarios, profile, files, format),
             None => self.play(&script, scenarios, profile, files, format),
@@ -88,13 +98,8 @@ impl Pcd {
         format: Format,
     ) -> Result<Verdict> {
         let (mut device, tester) = Device::open_reader(&self.device, self.upper.as_deref())?;
-        let (name, rate) = (self.device.device.as_deref().unwrap_or_default(), device.link().rate());
-        let mut report = Report::new("test pcd", name, &profile, rate);
-        match name.split_once(':') {
-            Some(("sim", _)) => report.note("This is a simulation, not a real device."),
-            Some(("exec", _)) => report.note("The program gave the bytes and delays; the framing is proxscope's."),
-            _ => {}
-        }
+        let rate = device.link().rate();
+        let report = device_report("test pcd", &self.device, &profile, rate);
         let printer = ScenarioPrinter::new(&scenarios, rate, format, self.suite.verbose)?;
         let mut campaign = Campaign { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
         let describe =
@@ -105,7 +110,7 @@ impl Pcd {
 
     fn judge(
         &self,
-        source: &std::path::Path,
+        source: &Path,
         script: &Script,
         scenarios: Vec<&Scenario>,
         profile: Profile,
@@ -123,7 +128,7 @@ impl Pcd {
 
         let (mut onlooker, mut other_breaches) = (Onlooker::new(script, &scenarios, rate), 0);
         let options = Options { profile: Some(profile.clone()), waveforms: files.has_plots(), ..Options::default() };
-        let prepared = Prepared { logs: Logs::open(&LogArgs::default(), false, rate)?, source, options };
+        let prepared = Prepared::without_logs(source, options)?;
         let outcome =
             prepared.print(format, if self.suite.verbose { Detail::Frames } else { Detail::Nothing }, |one| {
                 report.observe(&one.event, one.meaning.as_ref());
@@ -148,12 +153,5 @@ impl Pcd {
         }
         let campaign = Campaign { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
         campaign.conclude(files, outcome.error.map_or(Ok(()), Err))
-    }
-
-    fn protect_inputs(&self) -> Result<()> {
-        let mut written: Vec<_> = self.device.record.iter().flat_map(SampleWriter::paths).collect();
-        written.extend_from_slice(self.suite.report.paths());
-        let mut read = self.source.iter().chain(&self.suite.script).cloned().chain([PathBuf::new()]);
-        read.try_for_each(|path| protect(&path, &written, self.device.force))
     }
 }

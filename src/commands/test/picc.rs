@@ -6,17 +6,23 @@ use anyhow::Result;
 use clap::Args;
 use proxscope_conformance::picc::{self, CardTester, Declaration};
 use proxscope_conformance::report::Report;
-use proxscope_recordings::SampleWriter;
 
-use super::{Campaign, SuiteArgs};
+use super::{Campaign, SuiteArgs, device_report};
 use crate::commands::Verdict;
-use crate::commands::run::protect;
 use crate::device::{Device, DeviceArgs};
 use crate::output::{self, Format, ScenarioPrinter};
 use crate::pipeline::Notice;
 
+/// Play the reader, and test a card
+///
+/// Runs the scenarios of Annex G of ISO/IEC 10373-6, or with --profile epassport the plan of Annex L. The exit status
+/// is 1 if the card fails. Radio regulations apply when you transmit.
 #[derive(Args, Debug)]
-#[command(after_help = "Try it without a radio:  proxscope test picc --device sim:card-a")]
+#[command(mut_arg("device", |arg| arg.required(true)))]
+#[command(after_help = "Examples:
+  proxscope test picc --device sim:card-a
+  proxscope test picc --device sim:card-b,fault=ignores-nak --only G.37
+  proxscope test picc --device soapy:driver=lime --tx-gain 30 --report a.xml")]
 pub(super) struct Picc {
     /// A TOML file that declares the card's test commands, and the gain for each field strength
     #[arg(long, value_name = "FILE")]
@@ -37,31 +43,20 @@ impl Picc {
             self.suite.script::<CardTester>(if is_passport { picc::passport_plan() } else { picc::suite() })?;
         let scenarios = script.select(&self.suite.only)?;
         let declared = self.card.as_deref().map(Declaration::load).transpose()?;
-        self.protect_inputs()?;
-        let files = self.suite.report.reserve(self.device.force)?;
+        let files = self.suite.reserve_reports(self.card.as_deref(), &self.device)?;
 
         let mut device = Device::open(&self.device)?;
         let of_reference = device.reference_card.as_ref().map(|card| Declaration::of_reference(card, is_passport));
         let declaration = declared.or(of_reference).unwrap_or_default();
         let declaration = if is_passport { declaration.with_passport_commands() } else { declaration };
         let rate = device.link().rate();
-        let mut report = Report::new("test picc", self.device.device.as_deref().unwrap_or_default(), &profile, rate);
-        if device.reference_card.is_some() {
-            report.note("This is a simulation, not a real device.");
-        }
+        let report = device_report("test picc", &self.device, &profile, rate);
 
         let card_type = self.suite.card_type.or(declaration.card_type());
         let printer = ScenarioPrinter::new(&scenarios, rate, format, self.suite.verbose)?;
         let mut campaign = Campaign { script: &script, scenarios, card_type, profile, printer, report };
         let played = campaign.play(device.link(), CardTester::new(declaration), describe);
         campaign.conclude(files, played.and(device.close()))
-    }
-
-    fn protect_inputs(&self) -> Result<()> {
-        let mut written: Vec<_> = self.device.record.iter().flat_map(SampleWriter::paths).collect();
-        written.extend_from_slice(self.suite.report.paths());
-        let mut read = self.card.iter().chain(&self.suite.script).cloned().chain([PathBuf::new()]);
-        read.try_for_each(|path| protect(&path, &written, self.device.force))
     }
 }
 

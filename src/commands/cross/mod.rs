@@ -1,6 +1,8 @@
 //! `proxscope cross`.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod matrix;
+
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -11,11 +13,21 @@ use proxscope_conformance::scenario::ScenarioVerdict;
 use serde_json::json;
 
 use super::{Verdict, run};
-use crate::output::{self, Detail, Format, LogArgs, Logs, printable};
-use crate::pipeline::Options;
+use crate::output::{self, Detail, Format};
+use crate::pipeline::{Notice, Options};
 use crate::source::{FormatArgs, SourceArgs};
 
+const NOTHING_JUDGED: &str =
+    "nothing was judged, so exit status 0 is not a pass; capture ten attempts at each position";
+
+/// Score how often reader and card pairs activate and exchange commands
+///
+/// Reads captures, and prints the cross tests T1 and T2 of the NMDA specification as a matrix. Nine successes in ten
+/// pass. The exit status is 1 if any cell fails.
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  proxscope cross gate/passport/centre.wav gate/passport/edge.wav
+  proxscope cross gate,passport,centre=capture.wav --attempts 10")]
 pub(super) struct Cross {
     /// Recordings or frame logs, each as READER/CARD/POSITION.ext or as READER,CARD[,POSITION]=FILE
     #[arg(required = true, value_name = "CAPTURE")]
@@ -57,21 +69,20 @@ impl Cross {
             .collect();
         let out = &mut io::stdout().lock();
         let printed = match format {
-            Format::Text => write_matrix(out, &results),
+            Format::Text => matrix::write(out, &results),
             Format::Jsonl => write_records(out, &results),
         };
-        match results.values().flatten().any(|outcome| outcome.verdict == ScenarioVerdict::Fail) {
-            true => Ok(Verdict::Failed),
-            false => Ok(printed.map(|()| Verdict::Done)?),
+        if results.values().flatten().all(|outcome| outcome.verdict == ScenarioVerdict::NotRun) {
+            output::tell(&Notice::Warning(NOTHING_JUDGED.to_owned()));
         }
+        let has_failure = results.values().flatten().any(|outcome| outcome.verdict == ScenarioVerdict::Fail);
+        Verdict::of(has_failure, printed.err().map(Into::into))
     }
 
     fn count(&self, path: &Path, counter: &mut Counter, format: Format) -> Result<()> {
         ensure!(path.is_file(), "there is no file {}; cross reads recordings and frame logs", path.display());
         let args = SourceArgs { source: path.to_owned(), layout: self.layout.clone(), ..SourceArgs::default() };
-        let source = run::open(&args)?;
-        let logs = Logs::open(&LogArgs::default(), false, source.info.rate)?;
-        let prepared = run::Prepared { source, options: Options::default(), logs };
+        let prepared = run::Prepared::without_logs(run::open(&args)?, Options::default())?;
         let outcome = prepared.print(format, Detail::Nothing, |one| counter.push(&one.event, one.meaning.as_ref()))?;
         counter.break_off();
         ensure!(!crate::signals::received(), "interrupted");
@@ -104,53 +115,4 @@ fn write_records(out: &mut impl Write, results: &Results) -> io::Result<()> {
         let record = json!({"kind": "cross", "reader": reader, "card": card, "position": position, "t1": t1, "t2": t2});
         output::write_record(out, &record)
     })
-}
-
-fn write_matrix(out: &mut impl Write, results: &Results) -> io::Result<()> {
-    let readers: BTreeSet<_> = results.keys().map(|place| &place.reader).collect();
-    let spots: BTreeSet<_> = results.keys().map(|place| (&place.card, &place.position)).collect();
-    for (test, title) in ["T1, activation", "T2, commands"].into_iter().enumerate() {
-        let heading = ["Card", "Position"].map(str::to_owned).into_iter().chain(readers.iter().map(|&one| one.clone()));
-        let row = |&(card, position): &(&String, &String)| {
-            let cell = |&reader: &&String| {
-                let place = Place { card: card.clone(), position: position.clone(), reader: reader.clone() };
-                results.get(&place).map_or("-".to_owned(), |outcomes| cell(&outcomes[test]))
-            };
-            [card.clone(), position.clone()].into_iter().chain(readers.iter().map(cell)).collect()
-        };
-        writeln!(out, "{}{title}: successes/attempts", if test == 0 { "" } else { "\n" })?;
-        write_table(out, &[heading.collect()].into_iter().chain(spots.iter().map(row)).collect::<Vec<_>>())?;
-        for (Place { card, position, reader }, outcomes) in results {
-            if let (ScenarioVerdict::Fail, Some(reason)) = (outcomes[test].verdict, &outcomes[test].reason) {
-                writeln!(out, "  {}", one_line(&format!("{reader} with {card} at {position}: {reason}")))?;
-            }
-        }
-    }
-    Ok(())
-}
-
-fn cell(outcome: &Outcome) -> String {
-    let word = match outcome.verdict {
-        ScenarioVerdict::Pass => "pass",
-        ScenarioVerdict::Fail => "FAIL",
-        _ => "too few",
-    };
-    format!("{}/{} {word}", outcome.score.successes, outcome.score.attempts)
-}
-
-fn write_table(out: &mut impl Write, rows: &[Vec<String>]) -> io::Result<()> {
-    let width = textwrap::core::display_width;
-    let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| one_line(cell)).collect()).collect();
-    for row in &rows {
-        let padded = row.iter().enumerate().map(|(column, cell)| {
-            let widest = rows.iter().map(|row| width(&row[column])).max().unwrap_or(0);
-            format!("  {cell}{}", " ".repeat(widest - width(cell)))
-        });
-        writeln!(out, "{}", padded.collect::<String>().trim_end())?;
-    }
-    Ok(())
-}
-
-fn one_line(text: &str) -> String {
-    printable(text).replace('\n', " ")
 }
