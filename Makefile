@@ -2,7 +2,7 @@ CARGO ?= cargo
 # g++ links the binary, and builds the virtual radio for the tests.
 PACKAGES = g++ pkg-config libsoapysdr-dev
 
-.PHONY: build demo test lint setup
+.PHONY: build demo test lint bench fuzz deb check-release setup
 
 build: setup
 	$(CARGO) build --release --locked
@@ -15,6 +15,18 @@ test: setup
 
 lint: setup
 	scripts/lint
+
+bench: setup
+	$(CARGO) bench --workspace --bench '*'
+
+fuzz: setup
+	scripts/fuzz
+
+deb: build
+	packaging/build-deb
+
+check-release: setup
+	scripts/check-release
 
 setup:
 	@command -v $(CARGO) >/dev/null || { echo "proxscope needs Rust 1.88 or later: see https://rustup.rs" >&2; exit 1; }
