@@ -43,7 +43,7 @@ impl FormatArgs {
 #[command(
     mut_arg("rate", |arg| arg.help("Sample rate, such as 10M or 2400k [default: the file's; for a radio, 10M or near]")),
     mut_arg("freq", |arg| arg.help("Centre frequency, such as 13.56MHz [default: the file's; for a radio, see --offset]")),
-    mut_arg("sample_format", |arg| arg.help("Layout of raw samples, or of a radio's: cu8, cs8, cs16, cf32, rs16 (real), ...")),
+    mut_arg("sample_format", |arg| arg.help("Layout of raw samples: cu8, cs16, rf32, ...; for a radio, cs8, cs16 or cf32")),
     mut_arg("channel", |arg| arg.help("Channel of a file (name, or number from 1) or of a radio (number from 0)")),
 )]
 pub(crate) struct SourceArgs {
