@@ -119,25 +119,30 @@ impl Measurement {
         }
     }
 
+    /// By how much it is outside its limits, if it is: `24/fc too long`.
+    pub fn miss(&self) -> Option<String> {
+        let (value, margin) = (self.value?, self.margin().filter(|_| self.verdict != Verdict::Pass)?);
+        let is_length = self.unit == Unit::Periods && self.rule != Rule::BBitBoundary;
+        let way = match (is_length, self.min.is_some_and(|min| value < min)) {
+            (true, true) => "short",
+            (true, false) => "long",
+            (false, true) => "low",
+            (false, false) => "high",
+        };
+        Some(format!("{} too {way}", self.unit.show(-margin)))
+    }
+
     /// One plain sentence on who kept or broke what, and by how much.
     pub fn explanation(&self) -> String {
         let subject = format!("The {}'s {}", device(self.from), self.rule.title());
-        let (Some(value), Some(margin), false) = (self.value, self.margin(), self.verdict == Verdict::Unmeasurable)
-        else {
+        let (Some(value), Some(_), false) = (self.value, self.margin(), self.verdict == Verdict::Unmeasurable) else {
             return format!("{subject} cannot be judged: {}.", self.reason.as_deref().unwrap_or("it has no limit"));
         };
-        let show = |value| self.unit.show(value);
-        let is_low = self.min.is_some_and(|min| value < min);
-        let miss = match (self.unit, is_low) {
-            (Unit::Periods, true) if self.rule != Rule::BBitBoundary => "too short",
-            (Unit::Periods, false) if self.rule != Rule::BBitBoundary => "too long",
-            (_, true) => "too low",
-            (_, false) => "too high",
-        };
+        let (show, miss) = (|value| self.unit.show(value), self.miss().unwrap_or_default());
         let outcome = match self.verdict {
             Verdict::Pass => ", which passes".to_owned(),
-            Verdict::Marginal => format!(", which is {} {miss}, but that is within the uncertainty", show(-margin)),
-            _ => format!(", which is {} {miss}", show(-margin)),
+            Verdict::Marginal => format!(", which is {miss}, but that is within the uncertainty"),
+            _ => format!(", which is {miss}"),
         };
         let (value, uncertainty) = (show(value), show(self.uncertainty.unwrap_or(0.0)));
         let limit = if self.advisory { "advisory limit" } else { "limit" };

@@ -3,6 +3,7 @@
 pub mod analog;
 mod bac;
 mod checker;
+mod coding;
 pub mod cross;
 mod finding;
 pub mod link;

@@ -1,6 +1,6 @@
 //! What the tester of cards and the tester of readers share.
 
-use crate::scenario::{Phrase, Player, Script};
+use crate::scenario::{Phrase, Player, Script, words};
 
 /// The side that a [`Runner`](crate::scenario::Runner) plays: a [`CardTester`](crate::picc::CardTester) or a
 /// [`ReaderTester`](crate::pcd::ReaderTester). Other crates cannot implement it.
@@ -20,6 +20,11 @@ macro_rules! files {
     };
 }
 pub(crate) use files;
+
+/// An option's value that is one byte in hex.
+pub(crate) fn hex_byte(word: &str) -> Option<u8> {
+    if let [byte] = words::bytes(word).ok()?[..] { Some(byte) } else { None }
+}
 
 impl Phrase {
     /// Takes the next word, or gives an empty one.

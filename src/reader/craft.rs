@@ -5,7 +5,7 @@ use proxscope_decoders::protocol::Atqb;
 use proxscope_decoders::{BitRate, CardType, Frame, Side, Transmission};
 
 /// Twice the longest that the standard allows.
-const MOST_BYTES: usize = 8192;
+pub(super) const MOST_BYTES: usize = 8192;
 /// The longest extended command.
 const LONGEST_APDU: usize = 65_544;
 

@@ -1,14 +1,13 @@
 //! The flags that bend a reader's frames away from their usual form.
 
-use std::ops::RangeInclusive;
-
 use anyhow::{Context, Result, ensure};
 use clap::Args;
+use proxscope_conformance::link::Bend;
 use proxscope_decoders::{CardType, Periods, Transmission};
 use proxscope_recordings::parse_seconds;
 
 /// Ten minutes.
-const LONGEST_TIME: f64 = 600.0 * 13.56e6;
+pub(super) const LONGEST_TIME: f64 = 600.0 * 13.56e6;
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Shape")]
@@ -63,42 +62,44 @@ pub(crate) struct Form {
 }
 
 impl Form {
-    fn details(&mut self) -> [(&'static str, &mut Option<f64>, RangeInclusive<f64>); 12] {
+    fn bends(&mut self) -> [(&'static str, Bend, &mut Option<f64>); 11] {
         [
-            ("pause", &mut self.pause, 0.5..=128.0),
-            ("fall", &mut self.fall, 0.1..=128.0),
-            ("rise", &mut self.rise, 0.1..=128.0),
-            ("overshoot", &mut self.overshoot, 0.0..=50.0),
-            ("residual", &mut self.residual, 0.0..=100.0),
-            ("index", &mut self.index, 0.0..=100.0),
-            ("sof-low", &mut self.sof_low, 0.0..=100.0),
-            ("sof-high", &mut self.sof_high, 0.0..=100.0),
-            ("eof", &mut self.eof, 0.0..=100.0),
-            ("egt", &mut self.egt, 0.0..=100.0),
-            ("etu", &mut self.etu, 1.0..=256.0),
-            ("delay", &mut self.delay, 0.0..=LONGEST_TIME),
+            ("pause", Bend::Pause, &mut self.pause),
+            ("fall", Bend::Fall, &mut self.fall),
+            ("rise", Bend::Rise, &mut self.rise),
+            ("overshoot", Bend::Overshoot, &mut self.overshoot),
+            ("residual", Bend::Residual, &mut self.residual),
+            ("index", Bend::Index, &mut self.index),
+            ("sof-low", Bend::SofLow, &mut self.sof_low),
+            ("sof-high", Bend::SofHigh, &mut self.sof_high),
+            ("eof", Bend::Eof, &mut self.eof),
+            ("egt", Bend::Egt, &mut self.egt),
+            ("etu", Bend::Etu, &mut self.etu),
         ]
+    }
+
+    /// The flags that were given, other than `--delay`.
+    fn given(&self) -> impl Iterator<Item = (&'static str, Bend, f64)> {
+        self.clone().bends().map(|(name, bend, value)| Some((name, bend, (*value)?))).into_iter().flatten()
     }
 
     /// This form with the flag `name` set to `value`.
     pub(crate) fn with(&self, name: &str, value: f64) -> Result<Self> {
         let mut form = self.clone();
-        let names = form.details().map(|(name, ..)| name).join(", ");
-        let detail = form.details().into_iter().find(|(known, ..)| *known == name);
-        *detail.with_context(|| format!("there is no shape {name:?}; there are {names}"))?.1 = Some(value);
+        if name == "delay" {
+            return Ok(Self { delay: Some(value), ..form });
+        }
+        let names = form.bends().map(|(name, ..)| name).join(", ");
+        let flag = form.bends().into_iter().find(|(known, ..)| *known == name);
+        *flag.with_context(|| format!("there is no shape {name:?}; there are {names}, delay"))?.2 = Some(value);
         Ok(form)
     }
 
     /// Refuses what is out of range, and what would silently not show in a frame such as `example`.
     pub(crate) fn check(&self, example: &Transmission) -> Result<()> {
-        for (name, value, range) in self.clone().details() {
-            let Some(value) = value else { continue };
-            ensure!(range.contains(value), "--{name} goes from {} to {}, not {value}", range.start(), range.end());
-            let applies = match name {
-                "pause" | "residual" => example.characters.is_none(),
-                "index" | "sof-low" | "sof-high" | "eof" | "egt" => example.characters.is_some(),
-                _ => true,
-            };
+        for (name, bend, value) in self.given() {
+            let (range, applies) = (bend.range(), bend.get(example).is_some());
+            ensure!(range.contains(&value), "--{name} goes from {} to {}, not {value}", range.start(), range.end());
             ensure!(applies, "--{name} does not apply to Type {} frames at {}", example.card_type, example.rate);
         }
         let overlaps = self.pause.is_some_and(|pause| pause >= self.etu.unwrap_or(example.etu.0));
@@ -111,19 +112,7 @@ impl Form {
     }
 
     pub(crate) fn bend(&self, frame: &mut Transmission) {
-        let Transmission { shape, pause, etu, characters, .. } = frame;
-        for (field, value) in [(pause, self.pause), (etu, self.etu), (&mut shape.fall, self.fall)] {
-            *field = value.map_or(*field, Periods);
-        }
-        shape.rise = self.rise.map_or(shape.rise, Periods);
-        shape.overshoot = self.overshoot.map_or(shape.overshoot, |percent| percent / 100.0);
-        let Some(framing) = characters else {
-            shape.depth = self.residual.map_or(shape.depth, |percent| 1.0 - percent / 100.0);
-            return;
-        };
-        self.index.into_iter().for_each(|percent| shape.set_modulation_index(percent / 100.0));
-        framing.sof = framing.sof.map(|(low, high)| (self.sof_low.unwrap_or(low), self.sof_high.unwrap_or(high)));
-        (framing.eof, framing.egt) = (self.eof.or(framing.eof), self.egt.unwrap_or(framing.egt));
+        self.given().for_each(|(_, bend, value)| bend.set(frame, value));
     }
 }
 

@@ -1,6 +1,6 @@
 //! Words and numbers as the panels show them.
 
-use proxscope_conformance::{Finding, Measurement, Rule, Unit};
+use proxscope_conformance::{Finding, Measurement};
 use proxscope_decoders::{BitRate, CARRIER_HZ, Periods, Side};
 use unicode_truncate::UnicodeTruncateStr;
 
@@ -111,15 +111,7 @@ pub(crate) fn limits(measurement: &Measurement) -> String {
 
 /// By how much a limit was missed: `24/fc too long`. `None` for a rule without values.
 pub(crate) fn miss(finding: &Finding) -> Option<String> {
-    let measurement = finding.measurement()?;
-    let is_time = measurement.unit == Unit::Periods && measurement.rule != Rule::BBitBoundary;
-    let way = match (is_time, measurement.min.zip(measurement.value).is_some_and(|(min, value)| value < min)) {
-        (true, true) => "short",
-        (true, false) => "long",
-        (false, true) => "low",
-        (false, false) => "high",
-    };
-    Some(format!("{} too {way}", measurement.unit.show(-measurement.margin()?)))
+    finding.measurement()?.miss()
 }
 
 /// Who did what, with the clause.

@@ -4,8 +4,8 @@ use proxscope_decoders::protocol::Meaning;
 use proxscope_decoders::{CharacterTiming, Interval, Side, Timing};
 
 use super::answer::negotiated_codes;
-use super::bench::{Bench, Doubt};
-use super::heard::Heard;
+use super::referee::{Doubt, Referee};
+use super::timed::TimedFrame;
 use crate::Rule;
 
 const OF_BOTH_SIDES: [Rule; 5] = [Rule::BSofLow, Rule::BSofHigh, Rule::BEof, Rule::BEgt, Rule::BBitBoundary];
@@ -15,38 +15,38 @@ const READER_EDGE_SKEW: f64 = 2.0;
 /// In 1/fc. A subcarrier whose start is less certain than this may have been on, unseen, for far longer.
 const FAINT_START: f64 = 96.0;
 
-pub(super) fn check(bench: &mut Bench, frame: &Heard, meaning: &Meaning) {
+pub(super) fn check(referee: &mut Referee, frame: &TimedFrame, meaning: &Meaning) {
     match frame.timing() {
         Ok(timing @ Timing { characters: Some(parts), .. }) => {
             if frame.from == Side::Picc {
-                subcarrier(bench, frame, meaning, timing, parts);
+                subcarrier(referee, frame, meaning, timing, parts);
             }
-            delimiters(bench, frame, parts);
-            characters(bench, frame, timing, parts);
+            delimiters(referee, frame, parts);
+            characters(referee, frame, timing, parts);
         }
         Ok(_) => {}
         Err(doubt) => {
             for &rule in OF_BOTH_SIDES.iter().chain(OF_THE_CARD.iter().filter(|_| frame.from == Side::Picc)) {
-                bench.measure(rule, &frame.situation(), Err(doubt));
+                referee.measure(rule, &frame.situation(), Err(doubt));
             }
         }
     }
 }
 
-fn subcarrier(bench: &mut Bench, frame: &Heard, meaning: &Meaning, timing: &Timing, parts: &CharacterTiming) {
+fn subcarrier(referee: &mut Referee, frame: &TimedFrame, meaning: &Meaning, timing: &Timing, parts: &CharacterTiming) {
     if let Some(first_change) = parts.sof_start.or(parts.first_character) {
         let situations =
             negotiated_codes(meaning, |card| card.min_tr1_code).map(|code| frame.situation().with_code(code));
-        let tr1 = bench.clock.between(timing.start, first_change);
+        let tr1 = referee.clock.between(timing.start, first_change);
         let tr1 = if tr1.uncertainty.0 > FAINT_START { Err(Doubt::Faint) } else { Ok(tr1) };
-        bench.measure_between(Rule::BTr1, situations, tr1);
+        referee.measure_between(Rule::BTr1, situations, tr1);
     }
     if let Some(eof_end) = parts.eof_end {
-        bench.measure(Rule::BSubcarrierOff, &frame.situation(), Ok(bench.clock.between(eof_end, timing.end)));
+        referee.measure(Rule::BSubcarrierOff, &frame.situation(), Ok(referee.clock.between(eof_end, timing.end)));
     }
 }
 
-fn delimiters(bench: &mut Bench, frame: &Heard, parts: &CharacterTiming) {
+fn delimiters(referee: &mut Referee, frame: &TimedFrame, parts: &CharacterTiming) {
     let skew = if frame.from == Side::Pcd { READER_EDGE_SKEW.min(frame.rate.etu().0 / 8.0) } else { 0.0 };
     for (rule, from, to) in [
         (Rule::BSofLow, parts.sof_start, parts.sof_rise),
@@ -54,20 +54,20 @@ fn delimiters(bench: &mut Bench, frame: &Heard, parts: &CharacterTiming) {
         (Rule::BEof, parts.eof_start, parts.eof_end),
     ] {
         if let Some((from, to)) = from.zip(to) {
-            let mut part = bench.clock.between(from, to);
+            let mut part = referee.clock.between(from, to);
             part.uncertainty.0 = part.uncertainty.0.hypot(skew);
-            bench.measure(rule, &frame.situation(), Ok(part));
+            referee.measure(rule, &frame.situation(), Ok(part));
         }
     }
 }
 
-fn characters(bench: &mut Bench, frame: &Heard, timing: &Timing, parts: &CharacterTiming) {
+fn characters(referee: &mut Referee, frame: &TimedFrame, timing: &Timing, parts: &CharacterTiming) {
     let judge = |rule, value: Option<Interval>| {
-        bench.judge(rule, &frame.situation(), bench.clock.beside(value?, frame.rate.etu() * 10.0, timing.start.at))
+        referee.judge(rule, &frame.situation(), referee.clock.beside(value?, frame.rate.etu() * 10.0, timing.start.at))
     };
     let guards = [parts.longest_egt, parts.shortest_egt].into_iter().filter_map(|guard| judge(Rule::BEgt, guard));
     let worst_guard = guards.reduce(|worst, guard| if guard.is_worse_than(&worst) { guard } else { worst });
     let boundary = judge(Rule::BBitBoundary, parts.worst_bit_boundary);
-    bench.record(worst_guard);
-    bench.record(boundary);
+    referee.record(worst_guard);
+    referee.record(boundary);
 }

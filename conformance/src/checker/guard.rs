@@ -3,32 +3,36 @@
 use proxscope_decoders::protocol::{Meaning, Message, Name};
 use proxscope_decoders::{CardType, Edge, Side};
 
-use super::bench::{Bench, Doubt};
-use super::heard::Heard;
+use super::referee::{Doubt, Referee};
+use super::timed::TimedFrame;
 use crate::{Rule, Situation, Variable};
 
 /// `answer` is the card's frame that came last before `command`.
-pub(super) fn check(bench: &mut Bench, answer: &Heard, command: &Heard, meaning: &Meaning) {
-    let since = |bench: &Bench, edge: Result<Edge, Doubt>| {
-        let delay = bench.clock.between(edge?, command.start()?);
+pub(super) fn check(referee: &mut Referee, answer: &TimedFrame, command: &TimedFrame, meaning: &Meaning) {
+    let since = |referee: &Referee, edge: Result<Edge, Doubt>| {
+        let delay = referee.clock.between(edge?, command.start()?);
         if meaning.follows_loss { Err(Doubt::Interrupted) } else { Ok(delay) }
     };
     let card = meaning.card.filter(|card| Some(card.key) == answer.card || is_addressed(answer, meaning));
     if command.card_type == CardType::A {
-        bench.measure(Rule::AFdtPcd, &command.situation(), since(bench, answer.end()));
+        referee.measure(Rule::AFdtPcd, &command.situation(), since(referee, answer.end()));
     } else if let Some(eof) = answer.timing().map(|timing| timing.characters.as_ref()?.eof_start).transpose() {
         // A card's longer TR2 binds only the frames meant for it.
         let codes = card.map_or([0; 2], |card| card.min_tr2_code.map_or([3, 0], |code| [code; 2]));
         let situation = Situation::new(CardType::B, Side::Pcd, answer.rate);
-        bench.measure_between(Rule::BTr2, codes.map(|code| situation.with_code(code)), since(bench, eof));
+        referee.measure_between(Rule::BTr2, codes.map(|code| situation.with_code(code)), since(referee, eof));
     }
     if let (Name::Ats | Name::AttribAnswer, Some(sfgi @ 1..)) = (answer.name, card.and_then(|card| card.sfgi)) {
-        bench.measure(Rule::Sfgt, &command.situation().with_exact(Variable::Sfgi, sfgi), since(bench, answer.end()));
+        referee.measure(
+            Rule::Sfgt,
+            &command.situation().with_exact(Variable::Sfgi, sfgi),
+            since(referee, answer.end()),
+        );
     }
 }
 
 /// Whether the command names the card that sent this ATQB.
-fn is_addressed(answer: &Heard, command: &Meaning) -> bool {
+fn is_addressed(answer: &TimedFrame, command: &Meaning) -> bool {
     match &command.message {
         Message::Attrib(attrib) => answer.pupi == Some(attrib.pupi),
         Message::Hltb(pupi) => answer.pupi == Some(*pupi),

@@ -1,23 +1,23 @@
 //! Holds a stream of frames to a profile.
 
 mod answer;
-mod bench;
 mod clock;
 mod framing;
 mod guard;
-mod heard;
 mod polling;
 mod protocol;
+mod referee;
+mod timed;
 
 use proxscope_decoders::protocol::Meaning;
 use proxscope_decoders::{CardType, Event, Frame, SampleRate, Side};
 
 use crate::{Finding, Profile};
-use bench::Bench;
 use clock::Clock;
-use heard::Heard;
 use polling::Polling;
 use protocol::Monitor;
+use referee::Referee;
+use timed::TimedFrame;
 
 /// The passive judge: it measures every timing and watches every protocol rule, in constant memory.
 ///
@@ -45,9 +45,9 @@ use protocol::Monitor;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Checker {
-    bench: Bench,
+    referee: Referee,
     /// The last frame, unless samples were lost or the field has changed since.
-    previous: Option<Heard>,
+    previous: Option<TimedFrame>,
     polling: Polling,
     monitor: Monitor,
 }
@@ -56,7 +56,7 @@ impl Checker {
     /// A checker for events whose times count samples at `rate`.
     pub fn new(profile: Profile, rate: SampleRate) -> Self {
         Self {
-            bench: Bench::new(profile, Clock::new(rate)),
+            referee: Referee::new(profile, Clock::new(rate)),
             previous: None,
             polling: Polling::default(),
             monitor: Monitor::default(),
@@ -65,58 +65,58 @@ impl Checker {
 
     /// The limits in use.
     pub fn profile(&self) -> &Profile {
-        &self.bench.profile
+        &self.referee.profile
     }
 
     /// Takes the next event, with what [`Session::push`](proxscope_decoders::protocol::Session::push) returned for it.
     /// Returns the findings that belong to it. Every event must be passed, in order.
     pub fn push<'a>(&'a mut self, event: &Event, meaning: Option<&Meaning>) -> impl Iterator<Item = Finding> + use<'a> {
-        self.bench.at = self.bench.clock.seconds(event.at());
+        self.referee.at = self.referee.clock.seconds(event.at());
         match (event, meaning) {
             (Event::Frame(frame), Some(meaning)) => self.frame(frame, meaning),
             (Event::Level(_), _) => {}
             (Event::Activity(_), _) => {
-                self.previous.iter_mut().for_each(Heard::interrupt);
+                self.previous.iter_mut().for_each(TimedFrame::interrupt);
                 self.polling.disturb();
                 self.monitor.note_loss();
             }
             (Event::Field { at, on }, _) => {
                 self.start_afresh();
-                self.polling.field(&mut self.bench, *at, *on);
+                self.polling.field(&mut self.referee, *at, *on);
             }
             _ => {
                 self.start_afresh();
                 self.polling = Polling::default();
             }
         }
-        self.bench.findings.drain(..)
+        self.referee.findings.drain(..)
     }
 
     fn start_afresh(&mut self) {
         self.previous = None;
         self.monitor.note_loss();
-        self.bench.clock.forget();
+        self.referee.clock.forget();
     }
 
     fn frame(&mut self, frame: &Frame, meaning: &Meaning) {
-        let (bench, heard) = (&mut self.bench, Heard::new(frame, meaning));
-        if let Some(ratio) = heard.timing().ok().and_then(|timing| timing.clock) {
-            bench.clock.learn(ratio, frame.start);
+        let (referee, timed) = (&mut self.referee, TimedFrame::new(frame, meaning));
+        if let Some(ratio) = timed.timing().ok().and_then(|timing| timing.clock) {
+            referee.clock.learn(ratio, frame.start);
         }
         if frame.from == Side::Picc {
-            answer::check(bench, self.previous.as_ref(), &heard, meaning);
+            answer::check(referee, self.previous.as_ref(), &timed, meaning);
             self.polling.disturb();
         } else {
-            let is_answer = |last: &&Heard| last.from == Side::Picc && last.card_type == frame.card_type;
+            let is_answer = |last: &&TimedFrame| last.from == Side::Picc && last.card_type == frame.card_type;
             if let Some(answer) = self.previous.as_ref().filter(is_answer) {
-                guard::check(bench, answer, &heard, meaning);
+                guard::check(referee, answer, &timed, meaning);
             }
-            self.polling.command(bench, &heard);
+            self.polling.command(referee, &timed);
         }
         if frame.card_type == CardType::B {
-            framing::check(bench, &heard, meaning);
+            framing::check(referee, &timed, meaning);
         }
-        self.monitor.check(bench, frame, meaning);
-        self.previous = Some(heard);
+        self.monitor.check(referee, frame, meaning);
+        self.previous = Some(timed);
     }
 }

@@ -5,8 +5,8 @@
 use proxscope_decoders::protocol::Name;
 use proxscope_decoders::{BitRate, CardType, Edge, Periods, SampleTime, Side};
 
-use super::bench::{Bench, Doubt};
-use super::heard::Heard;
+use super::referee::{Doubt, Referee};
+use super::timed::TimedFrame;
 use crate::{Case, Rule, Situation};
 
 /// The decoder places a change of the field only roughly, and a field takes time to build up.
@@ -16,18 +16,18 @@ const FIELD_EDGE: Periods = Periods(256.0);
 pub(super) struct Polling {
     /// When the field last changed, and whether it came on, until a command follows.
     field_changed: Option<(Edge, bool)>,
-    last_command: Option<Heard>,
+    last_command: Option<TimedFrame>,
     last_request_a: Option<Result<Edge, Doubt>>,
     /// Nothing at all has been heard since the last command.
     is_quiet: bool,
 }
 
 impl Polling {
-    pub(super) fn field(&mut self, bench: &mut Bench, at: SampleTime, on: bool) {
+    pub(super) fn field(&mut self, referee: &mut Referee, at: SampleTime, on: bool) {
         let edge = Edge { at, uncertainty: FIELD_EDGE };
         if let (Some((off, false)), true) = (self.field_changed, on) {
             let situation = Situation::new(CardType::A, Side::Pcd, BitRate::FC_128);
-            bench.measure(Rule::FieldReset, &situation, Ok(bench.clock.between(off, edge)));
+            referee.measure(Rule::FieldReset, &situation, Ok(referee.clock.between(off, edge)));
         }
         *self = Self { field_changed: Some((edge, on)), ..Self::default() };
     }
@@ -36,19 +36,19 @@ impl Polling {
         self.is_quiet = false;
     }
 
-    pub(super) fn command(&mut self, bench: &mut Bench, command: &Heard) {
+    pub(super) fn command(&mut self, referee: &mut Referee, command: &TimedFrame) {
         let field_on = self.field_changed.take().and_then(|(edge, on)| on.then_some(edge));
         if command.is_request() {
-            self.request(bench, command, field_on);
+            self.request(referee, command, field_on);
         }
         self.last_command = Some(command.clone());
         self.is_quiet = true;
     }
 
-    fn request(&mut self, bench: &mut Bench, request: &Heard, field_on: Option<Edge>) {
+    fn request(&mut self, referee: &mut Referee, request: &TimedFrame, field_on: Option<Edge>) {
         let mut measure = |rule, situation: Situation, from: Result<Edge, Doubt>| {
-            let wait = request.start().and_then(|start| Ok(bench.clock.between(from?, start)));
-            bench.measure(rule, &situation, wait);
+            let wait = request.start().and_then(|start| Ok(referee.clock.between(from?, start)));
+            referee.measure(rule, &situation, wait);
         };
         let situation = request.situation();
         if matches!(request.name, Name::Reqa | Name::Wupa)

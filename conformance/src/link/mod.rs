@@ -1,10 +1,12 @@
 //! What a tester needs of a device: a way to put frames on the air, and to hear what is there.
 
+mod bend;
 mod direct;
 mod ideal;
 
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Transmission};
 
+pub use bend::Bend;
 pub use direct::DirectLink;
 pub use ideal::ideal_frame;
 

@@ -6,6 +6,7 @@ use super::command::Command;
 use super::lower_tester::{Reply, Transfer};
 use super::step::{Action, Step};
 use super::{Order, ReaderTester};
+use crate::coding::{ACK, WTX};
 use crate::scenario::{Bench, Stop};
 
 impl ReaderTester {
@@ -27,10 +28,10 @@ impl ReaderTester {
             Action::Collide(bit) => return self.collide(bench, bit),
             Action::Answer | Action::Serve => card.sound_reply(),
             Action::Information { number, part } => Some(card.response(number ^ shift, part)),
-            Action::Ack(number) => Some(card.block(0xA2 | number ^ shift, &[])),
+            Action::Ack(number) => Some(card.block(ACK | number ^ shift, &[])),
             Action::Wtx(wtxm) => {
                 card.wtxm = wtxm;
-                Some(card.block(0xF2, &[wtxm]))
+                Some(card.block(WTX, &[wtxm]))
             }
             _ => None,
         };

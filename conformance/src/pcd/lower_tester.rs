@@ -5,6 +5,7 @@ use proxscope_decoders::{CardType, Frame};
 
 use super::command::Command;
 use super::persona::{PUPI, Persona};
+use crate::coding::{self, ACK, DESELECT, I_BLOCK, PARAMETERS};
 use crate::tester::Part;
 
 /// Of the response to each APDU.
@@ -165,7 +166,7 @@ impl LowerTester {
             Command::Request => plain(self.persona.atqb()),
             Command::Anticollision(asked) => {
                 let bytes = self.persona.levels.get(usize::from(asked.level) - 1)?.to_le_bytes();
-                let whole = [&bytes[..], &[bytes.iter().fold(0, |sum, byte| sum ^ byte)]].concat();
+                let whole = coding::with_bcc(bytes);
                 Some(Reply::Bare(whole.get(asked.known_bits / 8..)?.to_vec(), (asked.known_bits % 8) as u8))
             }
             Command::Select(select) if usize::from(select.level) < self.persona.levels.len() => plain(vec![0x04]),
@@ -184,20 +185,20 @@ impl LowerTester {
         match block.kind() {
             BlockKind::Information if self.is_presence_check(block) => {
                 self.shift ^= 1;
-                Some(self.block(0x02 | number, &[]))
+                Some(self.block(I_BLOCK | number, &[]))
             }
-            BlockKind::Nak if self.is_presence_check(block) => Some(self.block(0xA2 | number ^ 1, &[])),
-            BlockKind::Information if block.is_chained() => Some(self.block(0xA2 | number, &[])),
+            BlockKind::Nak if self.is_presence_check(block) => Some(self.block(ACK | number ^ 1, &[])),
+            BlockKind::Information if block.is_chained() => Some(self.block(ACK | number, &[])),
             BlockKind::Information => Some(self.response(number, Part::default())),
-            BlockKind::Deselect => Some(self.block(0xC2, &[])),
+            BlockKind::Deselect => Some(self.block(DESELECT, &[])),
             BlockKind::Parameters => {
                 let ([pcd, picc], asked) = (self.persona.parameters?, block.parameters()?);
                 let inf: &[u8] = match asked.function {
-                    Some(Function::RateRequest) => &[0xA0, 10, 0xA2, 8, 0x80, 2, pcd, 0, 0x81, 2, picc, 0],
-                    Some(Function::RateActivation) => &[0xA0, 2, 0xA4, 0],
+                    Some(Function::RateRequest) => &coding::rate_indication(pcd, picc),
+                    Some(Function::RateActivation) => &coding::RATE_ACKNOWLEDGEMENT,
                     _ => &[0xA0, 0],
                 };
-                Some(Reply::Checked(self.with_prologue(0xF0, inf), asked.selected_rates()))
+                Some(Reply::Checked(coding::block(PARAMETERS, block.cid(), None, inf), asked.selected_rates()))
             }
             _ => None,
         }
@@ -206,17 +207,17 @@ impl LowerTester {
     /// One I-block of the response.
     pub(super) fn response(&self, number: u8, part: Part) -> Reply {
         let nad = self.transfer.nad.filter(|_| part.is_first()).map(|nad| nad.rotate_left(4));
-        let pcb = 0x02 | u8::from(part.is_chained()) << 4 | u8::from(nad.is_some()) << 2 | number;
-        self.block(pcb, &[nad.as_slice(), part.of(&self.transfer.response)].concat())
+        let (pcb, inf) = (coding::i_block(number, part.is_chained()), part.of(&self.transfer.response));
+        Reply::Checked(coding::block(pcb, self.cid_asked(), nad, inf), None)
     }
 
-    pub(super) fn block(&self, pcb: u8, rest: &[u8]) -> Reply {
-        Reply::Checked(self.with_prologue(pcb, rest), None)
+    pub(super) fn block(&self, pcb: u8, inf: &[u8]) -> Reply {
+        Reply::Checked(coding::block(pcb, self.cid_asked(), None, inf), None)
     }
 
-    fn with_prologue(&self, pcb: u8, rest: &[u8]) -> Vec<u8> {
-        let cid = if let Some((_, Command::Block(block))) = &self.last { block.cid() } else { None };
-        [&[pcb | u8::from(cid.is_some()) << 3], cid.as_slice(), rest].concat()
+    /// The CID in the reader's last block, which the answer repeats.
+    fn cid_asked(&self) -> Option<u8> {
+        if let Some((_, Command::Block(block))) = &self.last { block.cid() } else { None }
     }
 }
 

@@ -3,13 +3,14 @@
 use proxscope_decoders::protocol::{OfferedRates, RateSet, Rates};
 use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
 
+use crate::coding::{cascade_levels, first_answer_slot, waiting_time};
 use crate::scenario::{Phrase, words};
+use crate::tester::hex_byte;
 
 /// The load modulation, as a fraction of the carrier.
 pub(super) const USUAL_DEPTH: f64 = 0.04;
 pub(super) const PUPI: [u8; 4] = [0x12, 0x23, 0x34, 0x45];
 const UID: [u8; 10] = [0x5A, 0xC3, 0x17, 0x6E, 0xB9, 0x24, 0xD0, 0x4B, 0x81, 0xF6];
-const CASCADE_TAG: u8 = 0x88;
 
 #[derive(Clone, Debug)]
 pub(super) struct Persona {
@@ -58,7 +59,7 @@ impl Persona {
         let usual = Self::default();
         let yes = |word: &str| ["no", "yes"].iter().position(|one| *one == word).map(|index| index == 1);
         let uid = phrase.option("uid", "4, 7 or 10", |word| word.parse().ok().filter(|n| [4, 7, 10].contains(n)))?;
-        let rates = |word: &str| if word == "none" { Some(None) } else { u8::from_str_radix(word, 16).ok().map(Some) };
+        let rates = |word: &str| if word == "none" { Some(None) } else { hex_byte(word).map(Some) };
         let pair = |word: &str| words::bytes(word).ok()?.try_into().ok();
         Ok(Self {
             levels: uid.map_or(usual.levels, levels),
@@ -102,7 +103,7 @@ impl Persona {
 
     /// The frame waiting time, extended by `wtxm` up to that of FWI 14.
     pub(super) fn fwt(&self, wtxm: u8) -> Periods {
-        Periods((f64::from(4096u32 << self.fwi) * f64::from(wtxm)).min(f64::from(4096u32 << 14)))
+        waiting_time(self.fwi, wtxm)
     }
 
     pub(super) fn frame(&self, card_type: CardType, rate: BitRate, data: Vec<u8>) -> Transmission {
@@ -121,13 +122,11 @@ impl Persona {
             return limit.map_or(self.tr0, |limit| limit - answer.lead_in);
         }
         let last_bit = command.timing.as_ref().and_then(|timing| timing.last_bit).unwrap_or(false);
-        let first = 1108.0 + command.rate.etu().0 * (1.0 + f64::from(last_bit)) / 2.0 + self.lateness.0;
+        let first = (first_answer_slot(command.rate, last_bit) + self.lateness).0;
         Periods(first + limit.map_or(0.0, |limit| ((limit.0 - first) / 128.0).floor() * 128.0))
     }
 }
 
 fn levels(length: usize) -> Vec<u32> {
-    let (tagged, last) = UID[..length].split_at(length - 4);
-    let tagged = tagged.chunks(3).map(|bytes| [CASCADE_TAG, bytes[0], bytes[1], bytes[2]]);
-    tagged.chain(last.try_into()).map(u32::from_le_bytes).collect()
+    cascade_levels(&UID[..length]).map(u32::from_le_bytes).collect()
 }

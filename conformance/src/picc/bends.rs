@@ -2,6 +2,7 @@
 
 use proxscope_decoders::{BitRate, CardType, Periods, Transmission};
 
+use crate::link::Bend;
 use crate::scenario::Phrase;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -28,37 +29,21 @@ pub(super) struct Bends {
     pub(super) bad_parity: Option<usize>,
     pub(super) delay: Option<Delay>,
     pub(super) timeout: Option<Periods>,
-    shape: Vec<(Detail, f64)>,
+    shape: Vec<(Bend, f64)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Detail {
-    Pause,
-    Fall,
-    Rise,
-    Etu,
-    Overshoot,
-    Residual,
-    Index,
-    SofLow,
-    SofHigh,
-    Eof,
-    Egt,
-}
-
-/// Each with its range: in 1/fc, in percent, and in etu.
-const DETAILS: [(&str, Detail, f64, f64); 11] = [
-    ("pause", Detail::Pause, 0.5, 128.0),
-    ("fall", Detail::Fall, 0.1, 128.0),
-    ("rise", Detail::Rise, 0.1, 128.0),
-    ("etu", Detail::Etu, 1.0, 256.0),
-    ("overshoot", Detail::Overshoot, 0.0, 50.0),
-    ("residual", Detail::Residual, 0.0, 100.0),
-    ("m", Detail::Index, 0.0, 100.0),
-    ("sof_low", Detail::SofLow, 0.0, 100.0),
-    ("sof_high", Detail::SofHigh, 0.0, 100.0),
-    ("eof", Detail::Eof, 0.0, 100.0),
-    ("egt", Detail::Egt, 0.0, 100.0),
+const SHAPE_OPTIONS: [(&str, Bend); 11] = [
+    ("pause", Bend::Pause),
+    ("fall", Bend::Fall),
+    ("rise", Bend::Rise),
+    ("etu", Bend::Etu),
+    ("overshoot", Bend::Overshoot),
+    ("residual", Bend::Residual),
+    ("m", Bend::Index),
+    ("sof_low", Bend::SofLow),
+    ("sof_high", Bend::SofHigh),
+    ("eof", Bend::Eof),
+    ("egt", Bend::Egt),
 ];
 
 pub(super) const DIVISORS: &str = "128, 64, 32, 16, 8, 4 or 2";
@@ -71,8 +56,8 @@ impl Bends {
     /// Takes only the options of the waveform out of `phrase`.
     pub(super) fn parse_shape(phrase: &mut Phrase) -> Result<Self, String> {
         let mut shape = Vec::new();
-        for (key, detail, least, most) in DETAILS {
-            shape.extend(phrase.number(key, least..=most)?.map(|value| (detail, value)));
+        for (key, bend) in SHAPE_OPTIONS {
+            shape.extend(phrase.number(key, bend.range())?.map(|value| (bend, value)));
         }
         Ok(Self { shape, ..Self::default() })
     }
@@ -104,21 +89,6 @@ impl Bends {
 
     /// Sets the waveform. A detail that the frame's coding lacks is left out.
     pub(super) fn shape(&self, frame: &mut Transmission) {
-        for &(detail, value) in &self.shape {
-            match (detail, &mut frame.characters) {
-                (Detail::Pause, _) => frame.pause = Periods(value),
-                (Detail::Fall, _) => frame.shape.fall = Periods(value),
-                (Detail::Rise, _) => frame.shape.rise = Periods(value),
-                (Detail::Etu, _) => frame.etu = Periods(value),
-                (Detail::Overshoot, _) => frame.shape.overshoot = value / 100.0,
-                (Detail::Residual, None) => frame.shape.depth = 1.0 - value / 100.0,
-                (Detail::Index, Some(_)) => frame.shape.set_modulation_index(value / 100.0),
-                (Detail::SofLow, Some(framing)) => framing.sof = framing.sof.map(|(_, high)| (value, high)),
-                (Detail::SofHigh, Some(framing)) => framing.sof = framing.sof.map(|(low, _)| (low, value)),
-                (Detail::Eof, Some(framing)) => framing.eof = Some(value),
-                (Detail::Egt, Some(framing)) => framing.egt = value,
-                _ => {}
-            }
-        }
+        self.shape.iter().for_each(|&(bend, value)| bend.set(frame, value));
     }
 }

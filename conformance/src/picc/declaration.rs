@@ -38,7 +38,7 @@ pub struct Declaration {
 
 /// The test commands of ISO/IEC 10373-6, 3.2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Test {
+pub(super) enum CommandId {
     /// A short response.
     One,
     /// A response that needs chaining.
@@ -170,16 +170,20 @@ impl Declaration {
     /// The test commands in one line, for a report.
     pub fn commands(&self) -> String {
         let shown = |(number, test)| Some(format!("{number}: {}", words::shown(&self.command(test).ok()?.apdu.0)));
-        [(1, Test::One), (2, Test::Two), (3, Test::Three)].into_iter().filter_map(shown).collect::<Vec<_>>().join("; ")
+        [(1, CommandId::One), (2, CommandId::Two), (3, CommandId::Three)]
+            .into_iter()
+            .filter_map(shown)
+            .collect::<Vec<_>>()
+            .join("; ")
     }
 
-    pub(super) fn command(&self, test: Test) -> Result<TestCommand, String> {
+    pub(super) fn command(&self, test: CommandId) -> Result<TestCommand, String> {
         let harmless = || TestCommand { apdu: Hex(HARMLESS_COMMAND.to_vec()), ..TestCommand::default() };
         let (command, wanted) = match test {
-            Test::One => return Ok(self.command1.clone().unwrap_or_else(harmless)),
-            Test::Two => (self.command2.as_ref(), "command2, whose response needs chaining"),
-            Test::Three => (self.command3.as_ref(), "command3, which makes the card ask for more time"),
-            Test::Long => {
+            CommandId::One => return Ok(self.command1.clone().unwrap_or_else(harmless)),
+            CommandId::Two => (self.command2.as_ref(), "command2, whose response needs chaining"),
+            CommandId::Three => (self.command3.as_ref(), "command3, which makes the card ask for more time"),
+            CommandId::Long => {
                 (self.long_command.as_ref().or(self.command2.as_ref()), "command2, whose response needs chaining")
             }
         };

@@ -1,12 +1,10 @@
-//! What the tester remembers: of the card, and of the conversation since the last reset.
+//! What the tester has found out about a card.
 
-use proxscope_decoders::protocol::{Atqb, Ats, Block, OfferedRates, Rates, frame_size};
+use proxscope_decoders::protocol::{Atqb, Ats, OfferedRates, frame_size};
 use proxscope_decoders::{BitRate, CardType, Periods};
 
 use super::Declaration;
-use super::bends::Bends;
-use super::declaration::Test;
-use crate::bac::Channel;
+use crate::coding::waiting_time;
 use crate::scenario::Stop;
 
 pub(super) const FACTS: [&str; 14] = [
@@ -83,7 +81,7 @@ impl Known {
 
     /// The RFU value 15 reads as 4, which is also the default.
     pub(super) fn fwt(&self) -> Periods {
-        Periods(f64::from(4096 << self.offer.map(|offer| offer.fwi).filter(|&fwi| fwi < 15).unwrap_or(4)))
+        waiting_time(self.offer.map(|offer| offer.fwi).filter(|&fwi| fwi < 15).unwrap_or(4), 1)
     }
 
     /// From the end of the card's EOF to the earliest SOF that its ATQB allows.
@@ -146,64 +144,5 @@ impl Known {
             parts.push(format!("FSC {fsc}, FWI {fwi}, {}CID, {}NAD, up to {fastest}", no(cid), no(nad)));
         }
         self.has_answered.then(|| parts.join(", "))
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Conversation {
-    pub(super) card_type: CardType,
-    pub(super) strength: Option<f64>,
-    pub(super) bends: Bends,
-    pub(super) is_field_on: bool,
-    pub(super) has_had_field: bool,
-    /// The cascade levels read since power-up, which even a random UID may no longer change.
-    pub(super) is_uid_fresh: [bool; 3],
-    pub(super) rates: Rates,
-    /// SFGT, if the last frame calls for it.
-    pub(super) guard: Periods,
-    pub(super) cid: u8,
-    pub(super) fsd: usize,
-    pub(super) number: u8,
-    /// The block number that a script calls 0. Setting up for a test command may have used an odd number of blocks.
-    pub(super) first_number: u8,
-    pub(super) wtxm: u8,
-    /// Whether the card's next I-block must carry a NAD.
-    pub(super) awaits_nad: bool,
-    pub(super) response: Vec<u8>,
-    pub(super) last_block: Option<Block>,
-    /// The last answer with its CRC.
-    pub(super) last_answer: Option<Vec<u8>>,
-    pub(super) prepared: Option<(Test, Vec<u8>)>,
-    pub(super) channel: Option<Channel>,
-}
-
-impl Conversation {
-    pub(super) fn new(card_type: CardType) -> Self {
-        Self {
-            card_type,
-            strength: None,
-            bends: Bends::default(),
-            is_field_on: false,
-            has_had_field: false,
-            is_uid_fresh: [false; 3],
-            rates: Rates::default(),
-            guard: Periods(0.0),
-            cid: 0,
-            fsd: frame_size(12),
-            number: 0,
-            first_number: 0,
-            wtxm: 1,
-            awaits_nad: false,
-            response: Vec::new(),
-            last_block: None,
-            last_answer: None,
-            prepared: None,
-            channel: None,
-        }
-    }
-
-    /// Only the tester's own settings outlast the field.
-    pub(super) fn after_reset(&self) -> Self {
-        Self { strength: self.strength, bends: self.bends.clone(), has_had_field: true, ..Self::new(self.card_type) }
     }
 }

@@ -16,14 +16,19 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod apdu;
 mod bends;
 mod command;
+mod compare;
+mod conversation;
 mod declaration;
+mod encode;
 mod exchange;
 mod expected;
 mod known;
 mod passport;
 mod procedures;
+mod slots;
 mod step;
 
 use std::collections::BTreeMap;
@@ -35,7 +40,8 @@ pub use declaration::Declaration;
 use crate::link::Field;
 use crate::scenario::{Bench, Line, Player, Script, Stop};
 use crate::tester::{Tester, files, with_files};
-use known::{Conversation, Known};
+use conversation::Conversation;
+use known::Known;
 use step::{Action, Step};
 
 /// 10 ms, twice what a card may need to reset or to start, and what an ePassport may.
@@ -61,13 +67,13 @@ pub struct CardTester {
     known: BTreeMap<CardType, Known>,
     /// A document may slow down with each wrong key, so one refusal is the last.
     has_refused_keys: bool,
-    now: Conversation,
+    talk: Conversation,
 }
 
 impl CardTester {
     /// A tester of the card that `declaration` describes.
     pub fn new(declaration: Declaration) -> Self {
-        Self { declaration, known: BTreeMap::new(), has_refused_keys: false, now: Conversation::new(CardType::A) }
+        Self { declaration, known: BTreeMap::new(), has_refused_keys: false, talk: Conversation::new(CardType::A) }
     }
 
     /// What it was told of the card.
@@ -81,21 +87,21 @@ impl CardTester {
     }
 
     fn known(&self) -> &Known {
-        self.known.get(&self.now.card_type).unwrap_or(&Known::NOTHING)
+        self.known.get(&self.talk.card_type).unwrap_or(&Known::NOTHING)
     }
 
     fn known_mut(&mut self) -> &mut Known {
-        self.known.entry(self.now.card_type).or_insert(Known::NOTHING)
+        self.known.entry(self.talk.card_type).or_insert(Known::NOTHING)
     }
 
     fn power_off(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
-        self.now = self.now.after_reset();
+        self.talk = self.talk.after_reset();
         bench.set_field(Field::Off)
     }
 
     fn power_on(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
-        (self.now.is_field_on, self.now.has_had_field) = (true, true);
-        let Some(strength) = self.now.strength else { return bench.set_field(Field::On) };
+        (self.talk.is_field_on, self.talk.has_had_field) = (true, true);
+        let Some(strength) = self.talk.strength else { return bench.set_field(Field::On) };
         match bench
             .set_field(Field::Strength { amperes_per_metre: strength, gain_db: self.declaration.gain_for(strength) })
         {
@@ -109,7 +115,7 @@ impl CardTester {
 
     /// Leaves the card in IDLE.
     fn reset(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
-        if self.now.has_had_field {
+        if self.talk.has_had_field {
             self.power_off(bench)?;
             bench.wait(SETTLING)?;
         }
@@ -154,13 +160,13 @@ impl Player for CardTester {
     }
 
     fn begin(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
-        self.now = Conversation::new(card_type);
+        self.talk = Conversation::new(card_type);
         bench.set_field(Field::Off)?;
         bench.wait(SETTLING)
     }
 
     fn fact(&self, name: &str) -> Result<(u32, String), Stop> {
-        self.known().fact(name, self.now.card_type, &self.declaration)
+        self.known().fact(name, self.talk.card_type, &self.declaration)
     }
 
     fn play(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
@@ -169,12 +175,12 @@ impl Player for CardTester {
             Action::Field(true) => self.power_on(bench),
             Action::Field(false) => self.power_off(bench),
             Action::Strength(strength) => {
-                self.now.strength = Some(*strength);
-                if self.now.is_field_on { self.power_on(bench) } else { Ok(()) }
+                self.talk.strength = Some(*strength);
+                if self.talk.is_field_on { self.power_on(bench) } else { Ok(()) }
             }
             Action::Wait(time) => bench.wait(*time),
             Action::Shape(bends) => {
-                self.now.bends = bends.clone();
+                self.talk.bends = bends.clone();
                 Ok(())
             }
             Action::Speed(rate) => self.change_speed(bench, *rate),

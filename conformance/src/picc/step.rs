@@ -4,7 +4,7 @@ use proxscope_decoders::{BitRate, Periods};
 
 use super::bends::{self, Bends, Crc};
 use super::command::Command;
-use super::declaration::Test;
+use super::declaration::CommandId;
 use super::expected::{Expected, Pattern};
 use crate::scenario::{Line, Phrase, words};
 
@@ -20,7 +20,7 @@ pub(super) enum Action {
     Wait(Periods),
     Shape(Bends),
     Speed(BitRate),
-    Prepare(Test),
+    Prepare(CommandId),
     Send(Command, Bends, Vec<Expected>),
     Apdu(Vec<u8>, Vec<Pattern>),
     AnticollisionLoop,
@@ -71,7 +71,9 @@ fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
         "wait" => Action::Wait(rest.next_time()?),
         "shape" => Action::Shape(Bends::parse_shape(&mut rest)?),
         "speed" => Action::Speed(rest.next(bends::rate).ok_or(format!("give a divisor: {}", bends::DIVISORS))?),
-        "prepare" => Action::Prepare(rest.next(Test::of_command).ok_or("name COMMAND2, COMMAND3 or LONG_COMMAND")?),
+        "prepare" => {
+            Action::Prepare(rest.next(CommandId::of_command).ok_or("name COMMAND2, COMMAND3 or LONG_COMMAND")?)
+        }
         "anticollision-loop" => Action::AnticollisionLoop,
         "slot-statistics" => {
             let slots = rest.next(|word| word.parse().ok().filter(|slots| [2, 4, 8, 16].contains(slots)));
@@ -85,7 +87,7 @@ fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
     Ok(Some(action))
 }
 
-impl Test {
+impl CommandId {
     pub(super) fn of_command(word: &str) -> Option<Self> {
         match word {
             "COMMAND1" => Some(Self::One),

@@ -54,6 +54,7 @@ fn count<'a>(cases: impl IntoIterator<Item = &'a TestCase>, status: Status) -> u
 }
 
 fn suite(report: &Report, name: &str, cases: &[TestCase]) -> Markup {
+    let name = printable(name);
     html! {
         testsuite name=(name) tests=(cases.len()) failures=(count(cases, Status::Failed))
             errors=(count(cases, Status::Error)) skipped=(count(cases, Status::Skipped)) {
@@ -103,7 +104,9 @@ fn of_scenario(result: &ScenarioResult) -> TestCase {
     };
     let failures = result.failures.iter().map(|one| format!("{} {one}\n{}", one.case, one.exchange.join("\n")));
     let details = failures.chain(result.notes.iter().cloned()).collect::<Vec<_>>().join("\n");
-    TestCase { name: format!("{} {} (Type {})", result.id, result.title, result.card_type), status, message, details }
+    let details = details.lines().map(printable).collect::<Vec<_>>().join("\n");
+    let name = printable(&format!("{} {} (Type {})", result.id, result.title, result.card_type));
+    TestCase { name, status, message: printable(&message), details }
 }
 
 fn of_rule(report: &Report, statistics: &Statistics) -> TestCase {

@@ -1,9 +1,12 @@
 //! Users' scripts and declarations, good and bad.
 
+use proxscope_conformance::Profile;
 use proxscope_conformance::picc::{CardTester, Declaration};
+use proxscope_conformance::report::{Format, Report};
 use proxscope_conformance::scenario::ScenarioVerdict::{Fail, NotApplicable, NotRun, Pass};
 use proxscope_conformance::scenario::{ScenarioResult, Script, ScriptError};
 use proxscope_decoders::CardType::A;
+use proxscope_decoders::SampleRate;
 
 use crate::suites::{PLAN, SUITE};
 use crate::{card, run_on};
@@ -48,6 +51,18 @@ fn a_failure_shows_the_step_what_was_expected_and_what_came() {
         ["APDU 00 CA 00 00 -> .. 90 00 | 6A 88", ".. 90 00 or 6A 88", "6d 00"]
     );
     assert!(failure.exchange.last().unwrap().starts_with("PICC I"), "{failure:?}");
+}
+
+#[test]
+fn a_scripts_text_cannot_break_a_junit_report() {
+    let odd = r#""<&\u001b\uFFFF""#;
+    let script = script(&format!("title = {odd}\ntable = {odd}\nnote = {odd}\nnot_run = {odd}")).unwrap();
+    let (mut link, declaration) = card(A, "");
+    let (mut report, mut xml) =
+        (Report::new("test picc", "card", &Profile::default(), SampleRate::CARRIER), Vec::new());
+    report.add_scenario(&run_on(&mut link, declaration, "iso", &script, &[])[0]);
+    report.write(Format::Junit, &mut xml).unwrap();
+    roxmltree::Document::parse(str::from_utf8(&xml).unwrap()).unwrap();
 }
 
 #[test]

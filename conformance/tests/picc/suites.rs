@@ -56,6 +56,18 @@ fn sound_type_b_cards_pass_all_that_applies() {
 }
 
 #[test]
+fn a_cards_slots_scatter_as_chance_would() {
+    let chi_square = |seed| {
+        let notes = run_suite(B, &format!("seed={seed}"), &["G.28"]).remove(0).notes;
+        let note = notes.iter().find_map(|note| note.strip_prefix("16 slots: chi-square ")).unwrap();
+        note.split(',').next().unwrap().parse::<f64>().unwrap()
+    };
+    // With 15 degrees of freedom, the mean of four is 15, with a standard deviation of 2.7.
+    let mean = (0..4).map(chi_square).sum::<f64>() / 4.0;
+    assert!((7.0..23.0).contains(&mean), "{mean}");
+}
+
+#[test]
 fn a_card_without_the_block_protocol_is_held_only_to_part_3() {
     let passed = |card_type| {
         let results = run_suite(card_type, "part4=no,fastest=128", &[]);

@@ -5,7 +5,7 @@ use proxscope_decoders::{BitRate, CardType, Frame, FrameError, Side};
 
 use super::Charges;
 use crate::Rule;
-use crate::checker::bench::Doubt;
+use crate::checker::referee::Doubt;
 
 /// Whether Type A frames at fc/128 may be MIFARE Classic ciphertext, whose parity and CRC look wrong.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -86,9 +86,9 @@ fn is_read_beyond_doubt(frame: &Frame) -> bool {
 }
 
 /// After a loss, such a frame may be only the tail of one. A byte 00 is low for 9 etu, and a true SOF for 10.
-fn lacks_sof(Charges { bench, frame, .. }: &Charges<'_>) -> bool {
+fn lacks_sof(Charges { referee, frame, .. }: &Charges<'_>) -> bool {
     let parts = frame.timing.as_ref().and_then(|timing| timing.characters.as_ref());
-    let is_short = |(fall, rise)| bench.clock.between(fall, rise).length.0 < 9.5 * frame.rate.etu().0;
+    let is_short = |(fall, rise)| referee.clock.between(fall, rise).length.0 < 9.5 * frame.rate.etu().0;
     frame.card_type == CardType::B
         && parts.is_some_and(|parts| parts.sof_start.zip(parts.sof_rise).is_none_or(is_short))
 }

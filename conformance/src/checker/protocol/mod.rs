@@ -11,7 +11,7 @@ use std::fmt;
 use proxscope_decoders::protocol::{CardState, Meaning, Message, Name};
 use proxscope_decoders::{Frame, Side};
 
-use super::bench::{Bench, Doubt};
+use super::referee::{Doubt, Referee};
 use crate::finding::device;
 use crate::{Rule, Situation, Verdict, Violation};
 use integrity::Integrity;
@@ -19,7 +19,7 @@ use turns::Turns;
 
 /// The charges against one frame.
 struct Charges<'a> {
-    bench: &'a mut Bench,
+    referee: &'a mut Referee,
     frame: &'a Frame,
     meaning: &'a Meaning,
     count: usize,
@@ -30,7 +30,7 @@ impl Charges<'_> {
     fn add(&mut self, rule: Rule, deed: impl fmt::Display) {
         self.count += 1;
         let violation = self.violation(rule, deed);
-        self.bench.findings.extend(violation.map(Into::into));
+        self.referee.findings.extend(violation.map(Into::into));
     }
 
     fn add_if(&mut self, is_broken: bool, rule: Rule, deed: impl fmt::Display) {
@@ -41,11 +41,11 @@ impl Charges<'_> {
 
     /// Notes what looks wrong, without blame.
     fn suspect(&mut self, rule: Rule, deed: &str, doubt: Doubt) {
-        if self.bench.is_news(rule, self.frame.from, doubt)
+        if self.referee.is_news(rule, self.frame.from, doubt)
             && let Some(violation) = self.violation(rule, format_args!("{deed}, but {}", doubt.reason()))
         {
             let reason = Some(doubt.reason().into());
-            self.bench.findings.push(Violation { verdict: Verdict::Unmeasurable, reason, ..violation }.into());
+            self.referee.findings.push(Violation { verdict: Verdict::Unmeasurable, reason, ..violation }.into());
         }
     }
 
@@ -53,7 +53,7 @@ impl Charges<'_> {
         let Frame { card_type, from, rate, .. } = *self.frame;
         let name = if self.meaning.name() == Name::Unknown { "frame" } else { self.meaning.name().as_str() };
         let explanation = || format!("The {}'s {name} {deed}.", device(from));
-        self.bench.profile.violation(rule, self.bench.at, &Situation::new(card_type, from, rate), explanation)
+        self.referee.profile.violation(rule, self.referee.at, &Situation::new(card_type, from, rate), explanation)
     }
 }
 
@@ -73,8 +73,8 @@ impl Monitor {
         (self.turns, self.last) = (Turns::default(), None);
     }
 
-    pub(super) fn check(&mut self, bench: &mut Bench, frame: &Frame, meaning: &Meaning) {
-        let charges = &mut Charges { bench, frame, meaning, count: 0 };
+    pub(super) fn check(&mut self, referee: &mut Referee, frame: &Frame, meaning: &Meaning) {
+        let charges = &mut Charges { referee, frame, meaning, count: 0 };
         self.integrity.check(charges);
         // The other side's frame that this one directly follows.
         let before = self.last.take().filter(|(from, _)| {

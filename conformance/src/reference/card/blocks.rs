@@ -1,11 +1,11 @@
 //! A card's half of the block protocol (ISO/IEC 14443-4, clause 7), with PPS and S(PARAMETERS).
 
-use proxscope_decoders::BitRate;
 use proxscope_decoders::protocol::{Block, BlockKind, Function, Rates, frame_size};
 use rand::rngs::SmallRng;
 
 use super::application::Application;
 use super::{CardOptions, FWI, Fault, Reply};
+use crate::coding::{self, ACK, DESELECT, PARAMETERS, WTX};
 
 const LONGEST_COMMAND: usize = 65_544;
 const WTXM: u8 = 2;
@@ -79,14 +79,12 @@ impl Blocks {
             }
             BlockKind::Deselect if !options.has(Fault::IgnoresDeselect) => {
                 self.deselected = true;
-                Some(Outgoing { pcb: 0xC2, nad: None, inf: Vec::new() })
+                Some(Outgoing { pcb: DESELECT, nad: None, inf: Vec::new() })
             }
             BlockKind::Parameters => self.parameters(&block, options),
             _ => None,
         }?;
-        let pcb = answer.pcb | u8::from(block.cid().is_some()) << 3 | u8::from(answer.nad.is_some()) << 2;
-        let prologue = [pcb].into_iter().chain(block.cid()).chain(answer.nad);
-        Some(Reply::After(time, prologue.chain(answer.inf).collect()))
+        Some(Reply::After(time, coding::block(answer.pcb, block.cid(), answer.nad, &answer.inf)))
     }
 
     fn takes(&self, block: &Block, options: &CardOptions) -> bool {
@@ -110,7 +108,7 @@ impl Blocks {
             [0x11, codes @ 0..16] => codes,
             _ => return None,
         };
-        let rates = Rates { pcd: BitRate::ALL[usize::from(codes & 3)], picc: BitRate::ALL[usize::from(codes >> 2)] };
+        let rates = coding::rates_of_nibble(codes);
         self.rates = (start & 15 == self.cid && options.allows(rates)).then_some(rates)?;
         Some(Reply::After(BLOCK_TIME, vec![start]))
     }
@@ -135,14 +133,14 @@ impl Blocks {
         self.command.extend(&block.inf);
         (self.response, self.awaits_wtx) = (Vec::new(), false);
         if block.is_chained() {
-            return (!options.has(Fault::RefusesChain)).then(|| self.keep(0xA2 | self.number, None, Vec::new()));
+            return (!options.has(Fault::RefusesChain)).then(|| self.keep(ACK | self.number, None, Vec::new()));
         }
         let command = std::mem::take(&mut self.command);
         self.response = self.application.run(&command, options, random);
         match (Application::is_slow(&command), options.has(Fault::NoWtx)) {
             (true, false) => {
                 self.awaits_wtx = true;
-                return Some(self.keep(0xF2, None, vec![WTXM]));
+                return Some(self.keep(WTX, None, vec![WTXM]));
             }
             (true, true) => *time = SLOW_TIME,
             (false, _) => {}
@@ -156,7 +154,7 @@ impl Blocks {
         match (block.kind(), block.number() == Some(self.number)) {
             (BlockKind::Nak, _) if options.has(Fault::IgnoresNak) => None,
             (_, true) => self.last.clone().filter(|_| !options.has(Fault::NeverRepeats)),
-            (BlockKind::Nak, false) => Some(Outgoing { pcb: 0xA2 | self.number, nad: None, inf: Vec::new() }),
+            (BlockKind::Nak, false) => Some(Outgoing { pcb: ACK | self.number, nad: None, inf: Vec::new() }),
             (_, false) if is_chaining && !options.has(Fault::AbandonsChain) => {
                 self.number ^= 1;
                 Some(self.next_part(block, options))
@@ -174,7 +172,7 @@ impl Blocks {
         };
         let room = frame_size(self.fsdi) - overhead - command.cid().iter().count() - nad.iter().count();
         let inf = self.response.drain(..room.min(self.response.len())).collect();
-        self.keep(0x02 | u8::from(!self.response.is_empty()) << 4 | self.number, nad, inf)
+        self.keep(coding::i_block(self.number, !self.response.is_empty()), nad, inf)
     }
 
     fn keep(&mut self, pcb: u8, nad: Option<u8>, inf: Vec<u8>) -> Outgoing {
@@ -185,13 +183,13 @@ impl Blocks {
         let parameters = block.parameters().filter(|_| options.fastest.is_very_high())?;
         let offered = options.rate_set();
         let inf = match parameters.function? {
-            Function::RateRequest => vec![0xA0, 10, 0xA2, 8, 0x80, 2, offered, 0, 0x81, 2, offered, 0],
+            Function::RateRequest => coding::rate_indication(offered, offered).to_vec(),
             Function::RateActivation => {
                 self.rates = parameters.selected_rates().filter(|&rates| options.allows(rates))?;
-                vec![0xA0, 2, 0xA4, 0]
+                coding::RATE_ACKNOWLEDGEMENT.to_vec()
             }
             _ => return None,
         };
-        Some(Outgoing { pcb: 0xF0, nad: None, inf })
+        Some(Outgoing { pcb: PARAMETERS, nad: None, inf })
     }
 }

@@ -15,6 +15,7 @@ use rand::rngs::SmallRng;
 
 pub use options::CardOptions;
 
+use crate::coding::first_answer_slot;
 use crate::link::Field;
 use blocks::Blocks;
 use fault::Fault;
@@ -41,9 +42,16 @@ pub struct Answer {
 #[derive(Clone, Debug)]
 pub struct ReferenceCard {
     options: CardOptions,
-    random: SmallRng,
+    chance: Chance,
     /// All that is lost with the field.
     chip: Option<Chip>,
+}
+
+#[derive(Clone, Debug)]
+struct Chance {
+    usual: SmallRng,
+    /// For long runs of slots alone, so that the chi-square of a seed hardly depends on which scenarios came before.
+    long_runs: SmallRng,
 }
 
 #[derive(Clone, Debug)]
@@ -74,7 +82,8 @@ enum Reply {
 impl ReferenceCard {
     /// A card outside any field.
     pub fn new(options: CardOptions) -> Self {
-        Self { random: SmallRng::seed_from_u64(options.seed), options, chip: None }
+        let [usual, long_runs] = [options.seed, !options.seed].map(SmallRng::seed_from_u64);
+        Self { options, chance: Chance { usual, long_runs }, chip: None }
     }
 
     /// Tells it that the field changed at `at`.
@@ -93,8 +102,8 @@ impl ReferenceCard {
                 _ => 1e-3,
             };
             let selection = match self.options.card_type {
-                CardType::A => Selection::A(TypeA::new(&self.options, &mut self.random)),
-                CardType::B => Selection::B(TypeB::new(&self.options, &mut self.random)),
+                CardType::A => Selection::A(TypeA::new(&self.options, &mut self.chance.usual)),
+                CardType::B => Selection::B(TypeB::new(&self.options, &mut self.chance.usual)),
             };
             self.chip = Some(Chip { selection, blocks: None, ready_at: at + Periods::from_seconds(start_up) });
         }
@@ -109,7 +118,7 @@ impl ReferenceCard {
         if !is_for_us || start < chip.ready_at || !receiver::hears(form, options) {
             return None;
         }
-        let reply = chip.respond(frame, options, &mut self.random)?;
+        let reply = chip.respond(frame, options, &mut self.chance)?;
         let answer = shape_answer(reply, rates, form, options);
         if options.has(Fault::SlowTurnaround) {
             chip.ready_at = start + form.duration() + answer.delay + answer.frame.duration() + Periods(2000.0);
@@ -119,7 +128,7 @@ impl ReferenceCard {
 }
 
 impl Chip {
-    fn respond(&mut self, frame: &Frame, options: &CardOptions, random: &mut SmallRng) -> Option<Reply> {
+    fn respond(&mut self, frame: &Frame, options: &CardOptions, chance: &mut Chance) -> Option<Reply> {
         let payload = match frame.data.len() {
             length @ 3.. if options.has(Fault::IgnoresCrc) => Some(&frame.data[..length - 2]),
             _ => frame.payload().filter(|_| frame.is_intact()),
@@ -129,14 +138,14 @@ impl Chip {
             self.blocks = None;
         }
         if let Some(blocks) = &mut self.blocks {
-            let reply = blocks.respond(payload, options, random);
+            let reply = blocks.respond(payload, options, &mut chance.usual);
             self.blocks.take_if(|blocks| blocks.is_deselected());
             return reply;
         }
         // A card that enters the block protocol leaves its selection in HALT, where S(DESELECT) returns it.
         match &mut self.selection {
             Selection::A(card) => card.respond(frame, payload, &mut self.blocks, options),
-            Selection::B(card) => card.respond(payload?, &mut self.blocks, options, random),
+            Selection::B(card) => card.respond(payload?, &mut self.blocks, options, chance),
         }
     }
 }
@@ -151,10 +160,10 @@ fn shape_answer(reply: Reply, rates: Rates, command: &Transmission, options: &Ca
     let mut frame = Transmission::new(card_type, Side::Picc, rates.picc, data);
     (frame.bits, frame.skipped_bits) = (frame.bits - usize::from(skipped_bits), skipped_bits);
     let late = if options.has(Fault::LateAtqa) && command.bits == 7 { 40.0 } else { 0.0 };
-    let last_bit = f64::from(command.last_bit().unwrap_or(false));
+    let last_bit = command.last_bit().unwrap_or(false);
     let earliest = match card_type {
         // The middle of the 0.4 µs that ISO/IEC 10373-6, Table G.59, allows.
-        CardType::A if rates.picc == BitRate::FC_128 => 1108.0 + rates.pcd.etu().0 * (1.0 + last_bit) / 2.0 + 2.7,
+        CardType::A if rates.picc == BitRate::FC_128 => first_answer_slot(rates.pcd, last_bit).0 + 2.7,
         CardType::A | CardType::B => 1280.0,
     };
     match (options.fault, &mut frame.characters) {

@@ -11,9 +11,9 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::{Blocks, CardOptions, FSCI, FWI, Fault, Reply};
+use crate::coding::{self, cascade_levels, select_code, with_bcc};
 
 const FIXED_UID: [u8; 10] = [0x5C, 0x3A, 0x91, 0xE6, 0x27, 0xB4, 0x0D, 0x72, 0xC9, 0x18];
-const CASCADE_TAG: u8 = 0x88;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum State {
@@ -35,13 +35,8 @@ pub(super) struct TypeA {
 impl TypeA {
     pub(super) fn new(options: &CardOptions, random: &mut SmallRng) -> Self {
         let drawn = [0x08, random.random(), random.random(), random.random()];
-        let mut rest = if options.random_uid { &drawn[..] } else { &FIXED_UID[..options.uid_bytes] };
-        let mut levels = Vec::new();
-        while let [a, b, c, d, ..] = *rest {
-            let (bytes, used) = if rest.len() > 4 { ([CASCADE_TAG, a, b, c], 3) } else { ([a, b, c, d], 4) };
-            levels.push([bytes[0], bytes[1], bytes[2], bytes[3], bytes.iter().fold(0, |sum, byte| sum ^ byte)]);
-            rest = &rest[used..];
-        }
+        let uid = if options.random_uid { &drawn[..] } else { &FIXED_UID[..options.uid_bytes] };
+        let levels = cascade_levels(uid).map(with_bcc).collect();
         Self { levels, state: State::Asleep, halted: false }
     }
 
@@ -100,7 +95,7 @@ impl TypeA {
         let compared = if options.has(Fault::ComparesWholeBytes) { known / 8 * 8 } else { known };
         let own = &self.levels[level];
         let agrees = (0..compared).all(|bit| (start[bit / 8] ^ own[bit / 8]) >> (bit % 8) & 1 == 0);
-        let counts_itself = usize::from(nvb) == frame.bits / 8 * 16 + frame.bits % 8;
+        let counts_itself = nvb == coding::nvb(frame.bits);
         (frame.is_intact() && code == select_code(level) && counts_itself && agrees)
             .then(|| Reply::Bare(own[known / 8..].to_vec(), (known % 8) as u8))
     }
@@ -125,8 +120,4 @@ impl TypeA {
             _ => None,
         }
     }
-}
-
-fn select_code(level: usize) -> u8 {
-    0x93 + 2 * level as u8
 }

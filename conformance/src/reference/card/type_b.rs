@@ -1,16 +1,16 @@
 //! A Type B card from power-up to ATTRIB (ISO/IEC 14443-3, clause 7). It ignores what it does not expect.
 
-use proxscope_decoders::BitRate;
-use proxscope_decoders::protocol::Rates;
 use rand::Rng;
 use rand::rngs::SmallRng;
-use rand::seq::SliceRandom;
 
-use super::{Blocks, CardOptions, FSCI, FWI, Fault, Reply};
+use super::{Blocks, CardOptions, Chance, FSCI, FWI, Fault, Reply};
+use crate::coding::rates_of_nibble;
 
 const FIXED_PUPI: [u8; 4] = [0x5C, 0x3A, 0x91, 0xE6];
 /// The identification family.
 const AFI: u8 = 0x31;
+/// Only a test of statistics draws more slots than this in one field.
+const SHORT_RUN: u8 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum State {
@@ -25,14 +25,14 @@ enum State {
 pub(super) struct TypeB {
     pupi: [u8; 4],
     state: State,
-    /// Slots are dealt from a shuffled pack, so that chance never fails a sound card in the chi-square test.
-    pack: Vec<u8>,
+    /// How many slots it has drawn since power-up.
+    draws: u8,
 }
 
 impl TypeB {
     pub(super) fn new(options: &CardOptions, random: &mut SmallRng) -> Self {
         let pupi = if options.random_uid { random.random() } else { FIXED_PUPI };
-        Self { pupi, state: State::Idle, pack: Vec::new() }
+        Self { pupi, state: State::Idle, draws: 0 }
     }
 
     pub(super) fn respond(
@@ -40,11 +40,11 @@ impl TypeB {
         payload: &[u8],
         blocks: &mut Option<Blocks>,
         options: &CardOptions,
-        random: &mut SmallRng,
+        chance: &mut Chance,
     ) -> Option<Reply> {
         let is_named = |pupi: [u8; 4]| pupi == self.pupi || options.has(Fault::IgnoresPupi);
         match (self.state, payload) {
-            (_, &[0x05, afi, param]) => self.request(afi, param, options, random),
+            (_, &[0x05, afi, param]) => self.request(afi, param, options, chance),
             (State::Requested(slot), &[marker]) if marker == (slot - 1) << 4 | 5 => Some(self.declare(options)),
             (State::Declared, &[marker]) if marker & 15 == 5 && options.has(Fault::AnswersLaterSlots) => {
                 Some(self.declare(options))
@@ -56,8 +56,7 @@ impl TypeB {
             (State::Declared, &[0x1D, a, b, c, d, _, sizes, _, cid, ..])
                 if is_named([a, b, c, d]) && cid & 15 != 15 =>
             {
-                let rate = |code: u8| BitRate::ALL[usize::from(code & 3)];
-                let rates = Rates { pcd: rate(sizes >> 4), picc: rate(sizes >> 6) };
+                let rates = rates_of_nibble(sizes >> 4);
                 let cid = if options.cid { cid & 15 } else { 0 };
                 *blocks = Some(Blocks::after_attrib(cid, sizes & 15, options.allows(rates).then_some(rates)?));
                 self.state = State::Halt;
@@ -67,7 +66,7 @@ impl TypeB {
         }
     }
 
-    fn request(&mut self, afi: u8, param: u8, options: &CardOptions, random: &mut SmallRng) -> Option<Reply> {
+    fn request(&mut self, afi: u8, param: u8, options: &CardOptions, chance: &mut Chance) -> Option<Reply> {
         if self.state == State::Halt && param & 0x08 == 0 && !options.has(Fault::HaltAnswersRequest) {
             return None;
         }
@@ -75,12 +74,10 @@ impl TypeB {
             self.state = State::Idle;
             return None;
         }
-        if self.pack.is_empty() {
-            self.pack.extend(0..16);
-            self.pack.shuffle(random);
-        }
-        let dealt = self.pack.pop().unwrap_or_default() | u8::from(options.has(Fault::BiasedSlots));
-        match dealt % (1 << (param & 7).min(4)) + 1 {
+        self.draws = self.draws.saturating_add(1);
+        let random = if self.draws > SHORT_RUN { &mut chance.long_runs } else { &mut chance.usual };
+        let drawn = random.random::<u8>() | u8::from(options.has(Fault::BiasedSlots));
+        match drawn % (1 << (param & 7).min(4)) + 1 {
             1 => Some(self.declare(options)),
             slot => {
                 self.state = State::Requested(slot);

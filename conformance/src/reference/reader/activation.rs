@@ -3,8 +3,9 @@
 use proxscope_decoders::protocol::{Atqb, Ats, OfferedRates, Rates, frame_size};
 use proxscope_decoders::{BitRate, CardType, Periods, Side, Transmission};
 
-use super::blocks::{ACTIVATION_WAIT, Agreed, scaled};
+use super::blocks::{ACTIVATION_WAIT, Agreed};
 use super::{Fault, Outcome, Program, TURNAROUND};
+use crate::coding::{self, rate_nibble, waiting_time};
 
 /// 5.5 ms, in which a card of either type gets ready.
 const POLLING_GAP: Periods = Periods(74_580.0);
@@ -58,7 +59,7 @@ impl Program {
         let cid_in_use = self.cid_in_use(cid, ats.supports_cid());
         self.card = Some(Agreed::new(frame_size(ats.fsci()), ats.fwi(), cid_in_use, ats.supports_nad()));
         if (1..15).contains(&ats.sfgi()) && !self.has(Fault::IgnoresSfgt) {
-            self.guard = scaled(ats.sfgi()) * 1.01;
+            self.guard = waiting_time(ats.sfgi(), 1) * 1.01;
         }
         let rates = self.choose(ats.offered_rates(), BitRate::FC_16);
         if rates != Rates::default() {
@@ -93,8 +94,7 @@ impl Program {
     async fn resolve(&mut self, code: u8) -> Outcome<[u8; 4]> {
         let (mut uid, mut known) = (0u32, 0usize);
         while known < 32 {
-            let nvb = (0x20 + known / 8 * 16 + known % 8) as u8;
-            let data = [&[code, nvb], &uid.to_le_bytes()[..known.div_ceil(8)]].concat();
+            let data = [&[code, coding::nvb(16 + known)], &uid.to_le_bytes()[..known.div_ceil(8)]].concat();
             let mut frame = Transmission::new(CardType::A, Side::Pcd, BitRate::FC_128, data);
             frame.bits = 16 + known;
             let answer = self.exchange(frame, PROMPT_WAIT).await.ok_or("no UID")?;
@@ -163,12 +163,4 @@ impl Program {
             self.rates = rates;
         }
     }
-}
-
-pub(super) fn rate_code(rate: BitRate) -> u8 {
-    7 - rate.divisor().ilog2() as u8
-}
-
-fn rate_nibble(rates: Rates) -> u8 {
-    rate_code(rates.picc) << 2 | rate_code(rates.pcd)
 }

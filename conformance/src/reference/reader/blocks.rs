@@ -3,17 +3,14 @@
 use proxscope_decoders::protocol::{Block, BlockKind, Function};
 use proxscope_decoders::{BitRate, Periods};
 
-use super::activation::rate_code;
 use super::{Fault, Outcome, Program};
+use crate::coding::{self, ACK, DESELECT, NAK, PARAMETERS, RATE_REQUEST, WTX};
 
 /// FWI 4, and a margin.
 pub(super) const ACTIVATION_WAIT: Periods = Periods(71_680.0);
 /// How often an error is answered with an R-block, or an I-block is sent again, before the card is given up.
 const RETRIES: usize = 2;
 const NAD: u8 = 0x12;
-const I_BLOCK: u8 = 0x02;
-const ACK: u8 = 0xA2;
-const NAK: u8 = 0xB2;
 
 /// What activation has settled, and the block number.
 #[derive(Clone, Copy, Debug)]
@@ -31,17 +28,12 @@ impl Agreed {
     }
 
     pub(super) fn wait(&self, wtxm: u8) -> Periods {
-        Periods((scaled(self.fwi).0 * f64::from(wtxm)).min(scaled(14).0)) * 1.01
+        coding::waiting_time(self.fwi, wtxm) * 1.01
     }
 
-    fn block(&self, pcb: u8, rest: &[u8]) -> Vec<u8> {
-        [&[pcb | u8::from(self.cid.is_some()) << 3], self.cid.as_slice(), rest].concat()
+    fn block(&self, pcb: u8, inf: &[u8]) -> Vec<u8> {
+        coding::block(pcb, self.cid, None, inf)
     }
-}
-
-/// FWT or SFGT.
-pub(super) fn scaled(exponent: u8) -> Periods {
-    Periods(f64::from(4096u32 << exponent))
 }
 
 impl Program {
@@ -81,8 +73,8 @@ impl Program {
             let size = if self.has(Fault::IgnoresFrameSize) { card.fsc.max(256) } else { card.fsc };
             let piece;
             (piece, rest) = rest.split_at(rest.len().min(size - 3 - card.cid.iter().len() - nad.iter().len()));
-            let pcb = I_BLOCK | u8::from(!rest.is_empty()) << 4 | u8::from(nad.is_some()) << 2 | card.number;
-            let answer = self.deliver(card, card.block(pcb, &[nad.as_slice(), piece].concat())).await?;
+            let pcb = coding::i_block(card.number, !rest.is_empty());
+            let answer = self.deliver(card, coding::block(pcb, card.cid, nad, piece)).await?;
             match (rest.is_empty(), answer.kind()) {
                 (true, _) => return Ok(answer),
                 (false, BlockKind::Ack) => card.number ^= 1,
@@ -116,7 +108,7 @@ impl Program {
                 Some(answer) => {
                     let Some(asked) = answer.wtxm() else { return Ok(answer) };
                     (1..=59).contains(&asked).then_some(()).ok_or("the card asked for a reserved WTXM")?;
-                    block = card.block(0xF2, &[if self.has(Fault::WrongWtxm) { 1 } else { asked }]);
+                    block = card.block(WTX, &[if self.has(Fault::WrongWtxm) { 1 } else { asked }]);
                     (wtxm, errors) = (if self.has(Fault::IgnoresWtxm) { 1 } else { asked }, 0);
                 }
                 None if errors == RETRIES || self.has(Fault::NoRecovery) => return Err("no sound answer came"),
@@ -131,7 +123,7 @@ impl Program {
     }
 
     pub(super) async fn deselect(&mut self) -> Outcome<()> {
-        let block = self.card.take().ok_or("no card is active")?.block(0xC2, &[]);
+        let block = self.card.take().ok_or("no card is active")?.block(DESELECT, &[]);
         for _ in 0..2 {
             if self.command(&block, ACTIVATION_WAIT).await.as_ref() == Some(&block) {
                 return Ok(());
@@ -143,10 +135,9 @@ impl Program {
     /// Raises the bit rates with S(PARAMETERS). A card that does not know the block stays mute.
     pub(super) async fn negotiate(&mut self) -> Option<()> {
         let card = self.card.filter(|_| self.options.fastest.is_very_high())?;
-        let answer = self.command(&card.block(0xF0, &[0xA0, 2, 0xA1, 0]), ACTIVATION_WAIT).await?;
+        let answer = self.command(&card.block(PARAMETERS, &RATE_REQUEST), ACTIVATION_WAIT).await?;
         let rates = self.choose(Block::parse(&answer)?.parameters()?.offered_rates()?, BitRate::FC_2);
-        let [pcd, picc] = [rates.pcd, rates.picc].map(|rate| 1 << rate_code(rate));
-        let activation = card.block(0xF0, &[0xA0, 10, 0xA3, 8, 0x83, 2, pcd, 0, 0x84, 2, picc, 0]);
+        let activation = card.block(PARAMETERS, &coding::rate_activation(rates));
         let answer = Block::parse(&self.command(&activation, ACTIVATION_WAIT).await?)?;
         (answer.parameters()?.function? == Function::RateAcknowledgement).then(|| self.switch_to(rates))
     }

@@ -3,24 +3,24 @@
 use proxscope_decoders::protocol::{Meaning, Message, Name};
 use proxscope_decoders::{BitRate, CardType, Edge, Frame, Side, Timing};
 
-use super::bench::Doubt;
+use super::referee::Doubt;
 use crate::Situation;
 
 #[derive(Clone, Debug)]
-pub(super) struct Heard {
-    pub card_type: CardType,
-    pub from: Side,
-    pub rate: BitRate,
-    pub name: Name,
+pub(super) struct TimedFrame {
+    pub(super) card_type: CardType,
+    pub(super) from: Side,
+    pub(super) rate: BitRate,
+    pub(super) name: Name,
     /// The key of its card, if that is known.
-    pub card: Option<u64>,
+    pub(super) card: Option<u64>,
     /// The PUPI in an ATQB.
-    pub pupi: Option<[u8; 4]>,
+    pub(super) pupi: Option<[u8; 4]>,
     /// Its edges, if a device may be held to them.
-    pub timing: Result<Timing, Doubt>,
+    pub(super) timing: Result<Timing, Doubt>,
 }
 
-impl Heard {
+impl TimedFrame {
     pub(super) fn new(frame: &Frame, meaning: &Meaning) -> Self {
         let timing = match &frame.timing {
             None => Err(Doubt::NoEdges),

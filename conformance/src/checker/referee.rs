@@ -43,16 +43,16 @@ impl Doubt {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Bench {
-    pub profile: Profile,
-    pub clock: Clock,
-    pub findings: Vec<Finding>,
+pub(super) struct Referee {
+    pub(super) profile: Profile,
+    pub(super) clock: Clock,
+    pub(super) findings: Vec<Finding>,
     /// The start of the frame being checked, in seconds.
-    pub at: f64,
+    pub(super) at: f64,
     said: Vec<(Rule, Side, Doubt)>,
 }
 
-impl Bench {
+impl Referee {
     pub(super) fn new(profile: Profile, clock: Clock) -> Self {
         Self { profile, clock, findings: Vec::new(), at: 0.0, said: Vec::new() }
     }
