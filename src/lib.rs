@@ -1,6 +1,15 @@
 //! Talk to an ISO/IEC 14443 card through an SDR, a simulated card or a program of your own: see [`Reader`].
 //!
-//! The rest of this crate is the `proxscope` command.
+//! ```
+//! use proxscope::{CardType, Reader};
+//!
+//! let card = Reader::open("sim:card-a", &[])?.sense(CardType::A)?.expect("a card");
+//! assert_eq!(card.id, [0x5C, 0x3A, 0x91, 0xE6]);
+//! # Ok::<(), proxscope::Error>(())
+//! ```
+//!
+//! The rest of this crate is the `proxscope` command. To decode or judge recordings in a program, use the crates
+//! [`proxscope_recordings`], [`proxscope_decoders`] and [`proxscope_conformance`].
 
 mod advice;
 mod commands;
@@ -16,10 +25,12 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-pub use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
+pub use proxscope_decoders::{
+    BitRate, CardType, CharacterFraming, Frame, FrameError, Periods, Shape, Side, Transmission,
+};
 
 use commands::{Cli, Verdict};
-pub use reader::{Card, Error, Reader};
+pub use reader::{Activation, Card, Error, Reader};
 
 /// The command's `main`, which is no part of the library's interface.
 #[doc(hidden)]

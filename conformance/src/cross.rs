@@ -78,6 +78,17 @@ struct Pending {
 }
 
 /// Counts the attempts in the captures of one reader and one card at one position.
+///
+/// ```
+/// use proxscope_conformance::cross::Counter;
+/// use proxscope_decoders::protocol::Session;
+/// use proxscope_decoders::{BitRate, CardType, Event, Frame, Side};
+///
+/// let request = Frame::new(CardType::B, Side::Pcd, BitRate::FC_128, CardType::B.with_crc(&[0x05, 0, 0]));
+/// let (request, mut session, mut counter) = (Event::Frame(Box::new(request)), Session::new(), Counter::default());
+/// (0..10).for_each(|_| counter.push(&request, session.push(&request).as_ref()));
+/// assert_eq!(counter.activation(None).reason.unwrap(), "the card answered none of 10 requests");
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Counter {
     activations: Score,

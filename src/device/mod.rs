@@ -31,6 +31,11 @@ trait Port: Link {
     fn close(&mut self) -> Result<()>;
 
     fn divert_notices(&mut self, _to: Sender<Notice>) {}
+
+    /// Drops what was heard while nobody was listening.
+    fn skip_backlog(&mut self) -> Result<(), LinkError> {
+        Ok(())
+    }
 }
 
 /// An open device. Its field goes off when it is dropped.
@@ -43,8 +48,13 @@ pub(crate) struct Device {
 impl Device {
     /// From here on, Ctrl-C and SIGTERM show as [`LinkError::Broken`].
     pub(crate) fn open(args: &DeviceArgs) -> Result<Self> {
-        let (kind, address) = args.named(KINDS)?;
         crate::signals::catch();
+        Self::open_in_library(args)
+    }
+
+    /// Leaves the program's signals alone, unless there is a transmitter to switch off.
+    pub(crate) fn open_in_library(args: &DeviceArgs) -> Result<Self> {
+        let (kind, address) = args.named(KINDS)?;
         match (kind, address.split_once(',').unwrap_or((address, ""))) {
             ("sim", ("card-a", options)) => sim::open(CardType::A, options, args),
             ("sim", ("card-b", options)) => sim::open(CardType::B, options, args),

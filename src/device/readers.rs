@@ -26,11 +26,16 @@ impl Device {
                 Ok((device, tester.without_front_end()))
             }
             ("soapy", _) => {
-                let (device, measured) = radio::open_bystander(address, args)?;
+                let (mut device, measured) = radio::open_bystander(address, args)?;
                 output::tell(&Notice::Note(format!("Only the tests without an answer can run: {measured}.")));
                 let tester = match upper {
                     Some(command) => ReaderTester::new(UserCommand::new(command)),
-                    None => ReaderTester::new(Operator::prompt()?),
+                    None => {
+                        let operator = Operator::prompt()?;
+                        // A card may have lain on the reader until the operator was done.
+                        device.port.skip_backlog()?;
+                        ReaderTester::new(operator)
+                    }
                 };
                 Ok((device, tester.listening_only(measured)))
             }

@@ -1,13 +1,15 @@
-//! A reader's side of the block protocol (ISO/IEC 14443-4, clause 7), without CID or NAD.
+//! A reader's side of the block protocol (ISO/IEC 14443-4, clause 7).
 
 use proxscope_decoders::protocol::{Block, BlockKind};
 use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
 
 use super::selection::require_offer;
-use super::{Error, Reader, Result, State, mute};
+use super::{Activation, Error, Reader, Result, State, mute};
 
 const I_BLOCK: u8 = 0x02;
 const CHAINED: u8 = 0x10;
+const HAS_CID: u8 = 0x08;
+const HAS_NAD: u8 = 0x04;
 const ACK: u8 = 0xA2;
 const NAK: u8 = 0xB2;
 const DESELECT: u8 = 0xC2;
@@ -26,15 +28,15 @@ const GRACE: Periods = Periods(49_152.0);
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Protocol {
     card_type: CardType,
-    rate: BitRate,
+    agreed: Activation,
     frame_size: usize,
     fwi: u8,
     number: u8,
 }
 
 impl Protocol {
-    pub(super) fn new(card_type: CardType, rate: BitRate, frame_size: usize, fwi: u8) -> Self {
-        Self { card_type, rate, frame_size, fwi, number: 0 }
+    pub(super) fn new(card_type: CardType, agreed: Activation, frame_size: usize, fwi: u8) -> Self {
+        Self { card_type, agreed, frame_size, fwi, number: 0 }
     }
 
     /// Keeps the block number in step, also through crafted blocks.
@@ -59,18 +61,19 @@ fn unexpected(block: &Block) -> Error {
 impl Reader {
     /// Sends a command and returns its response, with chaining, waiting time extensions and error recovery.
     pub fn transmit(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
-        let mut parts = apdu.chunks(self.protocol()?.frame_size - OVERHEAD);
+        let Protocol { agreed: Activation { cid, mut nad, .. }, frame_size, .. } = self.protocol()?;
+        let mut parts = apdu.chunks(frame_size - OVERHEAD - cid.iter().len() - nad.iter().len());
         let last = parts.next_back().unwrap_or_default();
         for part in parts {
-            let block = self.step(I_BLOCK | CHAINED, part)?;
+            let block = self.step(I_BLOCK | CHAINED, nad.take(), part)?;
             (block.kind() == BlockKind::Ack).then_some(()).ok_or_else(|| unexpected(&block))?;
         }
-        let (mut block, mut response) = (self.step(I_BLOCK, last)?, Vec::new());
+        let (mut block, mut response) = (self.step(I_BLOCK, nad, last)?, Vec::new());
         for _ in 0..LONGEST_RESPONSE {
             response.extend(&block.inf);
             match block.kind() {
                 _ if response.len() > LONGEST_RESPONSE => break,
-                BlockKind::Information if block.is_chained() => block = self.step(ACK, &[])?,
+                BlockKind::Information if block.is_chained() => block = self.step(ACK, None, &[])?,
                 BlockKind::Information => return Ok(response),
                 _ => return Err(unexpected(&block)),
             }
@@ -97,7 +100,9 @@ impl Reader {
         require_offer(offered.ok_or_else(|| unexpected(&indication))?, rate)?;
         let bit = (128 / rate.divisor()) as u8;
         self.supervise(name, &[PARAMETERS, 0xA0, 10, 0xA3, 8, 0x83, 2, bit, 0, 0x84, 2, bit, 0])?;
-        self.state = State::Active(Protocol { rate, ..self.protocol()? });
+        let mut protocol = self.protocol()?;
+        protocol.agreed.rate = rate;
+        self.state = State::Active(protocol);
         Ok(())
     }
 
@@ -111,7 +116,9 @@ impl Reader {
     /// An S-block, repeated until the card answers in kind.
     fn supervise(&mut self, name: &str, request: &[u8]) -> Result<Block> {
         for _ in 0..=RETRIES {
-            if let Some(block) = self.send_block(request, waiting_time(4))?.filter(|block| block.pcb == request[0]) {
+            if let Some(block) =
+                self.send_block(request, waiting_time(4))?.filter(|block| block.pcb & !HAS_CID == request[0])
+            {
                 return Ok(block);
             }
         }
@@ -119,9 +126,9 @@ impl Reader {
     }
 
     /// An I-block or R(ACK), and the block that moves the exchange on.
-    fn step(&mut self, pcb: u8, inf: &[u8]) -> Result<Block> {
+    fn step(&mut self, pcb: u8, nad: Option<u8>, inf: &[u8]) -> Result<Block> {
         let number = self.protocol()?.number;
-        let first = [&[pcb | number], inf].concat();
+        let first = [&[pcb | number | nad.map_or(0, |_| HAS_NAD)], nad.as_slice(), inf].concat();
         let (mut next, mut failures) = (first.clone(), 0);
         // Each failure may cost an R(NAK) and then the block again.
         while failures <= 2 * RETRIES {
@@ -148,10 +155,13 @@ impl Reader {
         Err(Error::Card(format!("the card asked for more time {MOST_EXTENSIONS} times")))
     }
 
-    fn send_block(&mut self, payload: &[u8], timeout: Periods) -> Result<Option<Block>> {
-        let Protocol { card_type, rate, .. } = self.protocol()?;
-        let mut frame = Transmission::with_crc(card_type, Side::Pcd, rate, payload);
+    /// `block` is without its CID. Where there is one, an answer without the same is none.
+    fn send_block(&mut self, block: &[u8], timeout: Periods) -> Result<Option<Block>> {
+        let Protocol { card_type, agreed: Activation { rate, cid, .. }, .. } = self.protocol()?;
+        let payload = [&[block[0] | cid.map_or(0, |_| HAS_CID)], cid.as_slice(), &block[1..]].concat();
+        let mut frame = Transmission::with_crc(card_type, Side::Pcd, rate, &payload);
         self.form.bend(&mut frame);
-        Ok(self.exchange_after(self.form.delay(), &frame, timeout)?.as_ref().and_then(block_in))
+        let answer = self.exchange_after(self.form.delay(), &frame, timeout)?;
+        Ok(answer.as_ref().and_then(block_in).filter(|answer| cid.is_none() || answer.cid() == cid))
     }
 }

@@ -1,50 +1,28 @@
-//! proxscope as a reader: the five operations of the library, which `send` uses too.
+//! proxscope as a reader: the operations of the library, which `send` uses too.
 
 mod blocks;
 mod craft;
+mod error;
 mod form;
 mod selection;
 
 use clap::Parser;
-use proxscope_conformance::link::{Field, Link, LinkError};
+use proxscope_conformance::link::{Bend, Field, Link, LinkError};
 use proxscope_decoders::protocol::Atqb;
 use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, Side, Transmission};
 
 use self::blocks::Protocol;
 pub(crate) use self::craft::{Crafter, Written, parse_apdu};
+pub use self::error::Error;
+use self::error::{Result, garbled, mute};
 pub(crate) use self::form::{Form, parse_periods};
+pub use self::selection::Activation;
 use crate::device::{Device, DeviceArgs};
 
 /// 10 ms: twice what a card may need to reset or to start.
 pub(crate) const SETTLING: Periods = Periods(135_600.0);
 /// Longer than the guard time between requests, and than any TR2.
 pub(crate) const USUAL_DELAY: Periods = Periods(10_240.0);
-
-/// Why an operation of a [`Reader`] failed.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The device cannot be opened, cannot do what was asked, or is gone; or the user pressed Ctrl-C.
-    #[error("{0}")]
-    Device(String),
-    /// The radio lost samples, so the card may have lost power. Begin again at [`Reader::sense`].
-    #[error("{0}")]
-    Spoiled(String),
-    /// The card did not answer as the protocol requires, or is not in a state for this operation.
-    #[error("{0}")]
-    Card(String),
-}
-
-impl From<LinkError> for Error {
-    fn from(error: LinkError) -> Self {
-        match error {
-            LinkError::Spoiled(why) => Self::Spoiled(why),
-            other => Self::Device(other.to_string()),
-        }
-    }
-}
-
-type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A card that has answered.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -93,6 +71,12 @@ pub struct Reader {
     pub(crate) events: Option<Vec<Event>>,
 }
 
+impl std::fmt::Debug for Reader {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Reader").field("state", &self.state).field("field_on", &self.field_on).finish_non_exhaustive()
+    }
+}
+
 #[derive(Parser)]
 #[command(name = "Reader::open", no_binary_name = true, disable_help_flag = true)]
 struct Flags {
@@ -104,10 +88,11 @@ impl Reader {
     /// Opens `device`, with the field off. `flags` are those that `proxscope send --help` lists under Device,
     /// Transmitter and Radio, such as `["--tx-gain", "20"]`.
     ///
-    /// So that the field always goes off, Ctrl-C and SIGTERM no longer end the program: they make operations fail.
+    /// Once a radio is open, SIGINT, SIGTERM, SIGHUP and SIGQUIT no longer end the program at once. They switch the
+    /// field off and make every later operation fail. Other devices leave signals alone.
     pub fn open(device: &str, flags: &[&str]) -> Result<Self> {
         let flags = Flags::try_parse_from([&["--device", device], flags].concat());
-        let device = Device::open(&flags.map_err(|error| Error::Device(error.to_string()))?.device);
+        let device = Device::open_in_library(&flags.map_err(|error| Error::Usage(error.to_string()))?.device);
         Ok(Self::new(device.map_err(|error| Error::Device(format!("{error:#}")))?))
     }
 
@@ -123,8 +108,19 @@ impl Reader {
         }
     }
 
-    /// Sends any frame, and returns the answer if one begins within `timeout`. Switches the field on if it is off.
+    /// Sends any frame of a reader, and returns the answer if one begins within `timeout`, also if it is damaged.
+    /// Switches the field on if it is off.
+    ///
+    /// ```
+    /// use proxscope::{Periods, Reader, Transmission};
+    ///
+    /// let (mut reader, mut request) = (Reader::open("sim:card-a", &[])?, Transmission::short(0x26));
+    /// request.pause = Periods(20.0);
+    /// assert_eq!(reader.exchange(&request, Periods::from_seconds(1e-3))?, None, "the pauses are too short");
+    /// # Ok::<(), proxscope::Error>(())
+    /// ```
     pub fn exchange(&mut self, frame: &Transmission, timeout: Periods) -> Result<Option<Frame>> {
+        check(frame, timeout).map_err(Error::Usage)?;
         self.exchange_after(None, frame, timeout)
     }
 
@@ -192,10 +188,18 @@ impl Reader {
     }
 }
 
-fn mute(command: &str) -> Error {
-    Error::Card(format!("the card did not answer {command}"))
-}
-
-fn garbled(command: &str) -> Error {
-    Error::Card(format!("the answer to {command} is damaged or malformed; is there only one card in the field?"))
+/// Refuses what no modulator could make, or what would take without end.
+fn check(frame: &Transmission, timeout: Periods) -> Result<(), String> {
+    let is_wild = |bend: &&Bend| bend.get(frame).is_some_and(|value| !bend.range().contains(&value));
+    Err(if let Some(bend) = Bend::ALL.iter().find(is_wild) {
+        format!("the frame's {bend:?} must be {} to {}", bend.range().start(), bend.range().end())
+    } else if frame.from != Side::Pcd || frame.skipped_bits != 0 || !frame.shape.angle.is_finite() {
+        "the frame must be a reader's: from Side::Pcd, with no skipped bits and a finite angle".to_owned()
+    } else if frame.data.len() > craft::MOST_BYTES || !(1..=8 * frame.data.len()).contains(&frame.bits) {
+        format!("the frame must have 1 to {} bytes, and at least one and at most all of their bits", craft::MOST_BYTES)
+    } else if !(0.0..=form::LONGEST_TIME).contains(&timeout.0) {
+        "the timeout must be 0 to 10 minutes".to_owned()
+    } else {
+        return Ok(());
+    })
 }

@@ -124,6 +124,7 @@ fn real_readers_pass_what_occurs_in_their_recordings() {
 #[cfg(feature = "soapy")]
 mod radio {
     use super::*;
+    use crate::terminal::Terminal;
 
     fn bench() -> Bench {
         let bench = Bench::new();
@@ -146,6 +147,18 @@ mod radio {
         assert_eq!([with(&run, "pass"), with(&run, "not_run")], ["H.2.2", "H.18"], "{}{}", run.out, run.err);
         assert!(reason(&run, "H.18").contains("within 86 µs, and the radio's round trip is over"), "{}", run.out);
         assert!(std::fs::read_to_string(bench.path("orders")).unwrap().starts_with("initialize\nactivate\n"));
+    }
+
+    #[test]
+    fn the_operator_is_asked_to_set_the_reader_polling() {
+        let bench = bench();
+        bench.json("test pcd --device sim:reader --rate 2.5M --only H.4.1 --type a --record air.cs16");
+        let line = "test pcd --device soapy:driver=airspy,serial=virtual,file=air.cs16,paced=0 --rate 2.5M --type a";
+        for (key, text, code) in [("\n", "PASS: 1 scenario", 0), ("\x03", "interrupted", 2)] {
+            let mut terminal = Terminal::open(&bench, &format!("{line} --only H.2.2"), &[]);
+            terminal.press("", "Make the reader poll").press(key, text);
+            terminal.ends_restored(code);
+        }
     }
 
     #[test]

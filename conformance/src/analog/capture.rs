@@ -82,6 +82,18 @@ impl Capture {
 }
 
 /// Measures the waveform of each frame from a reader. What the capture cannot show is said once.
+///
+/// ```
+/// use proxscope_conformance::Profile;
+/// use proxscope_conformance::analog::{Capture, WaveformChecker};
+/// use proxscope_decoders::{BitRate, CardType, Event, Frame, SampleKind, SampleRate, Side};
+///
+/// let third_harmonic = Capture::new(SampleRate::new(10e6).unwrap(), Some(SampleKind::Iq), Some(40.68e6));
+/// let mut checker = WaveformChecker::new(Profile::default(), third_harmonic);
+/// let frame = Event::Frame(Box::new(Frame::new(CardType::A, Side::Pcd, BitRate::FC_128, vec![0x93, 0x20])));
+/// assert!(checker.push(&frame).next().unwrap().explanation().contains("not tuned to 13.56 MHz"));
+/// assert_eq!(checker.push(&frame).count(), 0);
+/// ```
 #[derive(Clone, Debug)]
 pub struct WaveformChecker {
     profile: Profile,

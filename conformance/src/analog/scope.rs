@@ -19,6 +19,19 @@ const FEWEST_TO_TELL: f64 = 4.0;
 const CELL_PERIODS: f64 = 12.0;
 
 /// Samples of the voltage on a coil in the field.
+///
+/// ```
+/// use proxscope_conformance::analog::ScopeTrace;
+/// use proxscope_conformance::{Profile, Verdict};
+/// use proxscope_decoders::{CARRIER_HZ, SampleRate};
+///
+/// let rate = SampleRate::new(500e6).unwrap();
+/// let volts = |n| 2.0 * (std::f64::consts::TAU * CARRIER_HZ * f64::from(n) / rate.hz()).sin() as f32;
+/// let samples: Vec<f32> = (0..5000).map(volts).collect();
+/// let field = &ScopeTrace::new(&samples, rate, 0)?.field_strength(&Profile::default())?.measurements[0];
+/// assert_eq!((field.value.map(f64::round), field.verdict), (Some(4.0), Verdict::Pass));
+/// # Ok::<(), proxscope_conformance::analog::TraceError>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct ScopeTrace<'a> {
     pub(super) samples: &'a [f32],

@@ -6,6 +6,19 @@ use super::{Field, Link, LinkError, ideal_frame};
 use crate::reference::ReferenceCard;
 
 /// A link that hands frames straight to a [`ReferenceCard`], on an exact clock and without samples.
+///
+/// ```
+/// use proxscope_conformance::link::{DirectLink, Field, Link};
+/// use proxscope_conformance::reference::{CardOptions, ReferenceCard};
+/// use proxscope_decoders::{CardType, Event, Periods, Transmission};
+///
+/// let mut link = DirectLink::new(ReferenceCard::new(CardOptions::new(CardType::A)));
+/// link.set_field(Field::On)?;
+/// link.send(Periods::from_seconds(5e-3), &Transmission::short(0x26))?;
+/// let events = link.listen(Periods::from_seconds(1e-3))?;
+/// assert!(matches!(events.last(), Some(Event::Frame(atqa)) if atqa.data == [0x04, 0x00]));
+/// # Ok::<(), proxscope_conformance::link::LinkError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct DirectLink {
     card: ReferenceCard,

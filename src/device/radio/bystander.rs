@@ -6,7 +6,7 @@ use proxscope_decoders::{Event, Frame, Periods, SampleRate, Side, Transmission};
 use proxscope_recordings::Block;
 
 use super::receiver::Receiver;
-use super::transmitter::{Order, Step, Transmitter};
+use super::transmitter::{Batch, Step, Transmitter};
 use super::{connect, feed, open_receiver};
 use crate::device::args::TransmitArgs;
 use crate::device::{Device, DeviceArgs, Port};
@@ -59,8 +59,8 @@ fn round_trip(transmitter: &Transmitter, receiver: &mut Receiver) -> Result<Peri
     let (mut steps, mut probes) = (vec![Step::Field(true), Step::Wait(SETTLING)], Vec::new());
     for _ in 0..=ROUNDS {
         steps.push(Step::Send(Periods(0.0), Transmission::short(PROBE)));
-        let order = Order { steps: std::mem::take(&mut steps), other_ended: Periods(0.0) };
-        transmitter.place(order).context("the transmitter has stopped")?;
+        let batch = Batch { steps: std::mem::take(&mut steps), other_ended: Periods(0.0) };
+        transmitter.place(batch).context("the transmitter has stopped")?;
         probes.push(hear_probe(transmitter, receiver)?);
     }
     let delays = probes.windows(2).map(|pair| receiver.rate.periods_between(pair[0].end, pair[1].start).0);
@@ -117,6 +117,10 @@ impl Link for Bystander {
 }
 
 impl Port for Bystander {
+    fn skip_backlog(&mut self) -> Result<(), LinkError> {
+        self.0.skip_backlog()
+    }
+
     fn close(&mut self) -> Result<()> {
         self.0.finish()
     }

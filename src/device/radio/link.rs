@@ -6,7 +6,7 @@ use proxscope_conformance::link::{Field, Link, LinkError};
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Transmission};
 
 use super::receiver::Receiver;
-use super::transmitter::{Order, Placement, Step, Transmitter};
+use super::transmitter::{Batch, Placement, Step, Transmitter};
 use crate::device::{Port, carried_at, interrupted};
 use crate::pipeline::{Feed, Notice};
 
@@ -139,8 +139,8 @@ impl Link for RadioLink {
         let frames = steps.iter().filter(|step| matches!(step, Step::Send(..))).count();
         let switches = steps.iter().any(|step| matches!(step, Step::Field(_)));
         self.receiver.catch_up()?;
-        let order = Order { steps, other_ended: std::mem::take(&mut self.other_ended) };
-        let placed = self.transmitter.place(order).ok_or_else(|| self.transmitter_error())?;
+        let batch = Batch { steps, other_ended: std::mem::take(&mut self.other_ended) };
+        let placed = self.transmitter.place(batch).ok_or_else(|| self.transmitter_error())?;
         let heard = self.follow(placed, frames, switches, timeout);
         self.known_underruns =
             self.known_underruns.map(|known| if heard.is_ok() { known } else { self.transmitter.underruns() });

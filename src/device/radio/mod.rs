@@ -32,6 +32,7 @@ fn connect(address: &str, side: Side, args: &DeviceArgs) -> Result<RadioLink> {
 
     let source = open_receiver(receiver, args)?;
     let (tuned, description) = permit.apply(radio, source.info.rate).context(name)?;
+    crate::signals::catch();
     crate::signals::catch_for_transmitter();
     RadioLink::start(side, feed(source, Some(&description), args)?, || Transmitter::start(tuned))
 }

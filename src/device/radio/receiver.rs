@@ -74,10 +74,14 @@ impl Receiver {
         LEVEL_INTERVAL * self.feed.as_ref().map_or(0, |feed| feed.updates.len()) as f64
     }
 
-    /// If nobody has listened for so long that events were left out, drops those up to the hole and its mark.
+    /// Skips the backlog if nobody has listened for so long that events were left out.
     pub(super) fn catch_up(&mut self) -> Result<(), LinkError> {
-        let full = self.feed.as_ref().filter(|feed| feed.updates.is_full());
-        (0..full.map_or(0, |feed| feed.updates.len() + 2)).try_for_each(|_| self.next(|| false).map(drop))
+        if self.feed.as_ref().is_some_and(|feed| feed.updates.is_full()) { self.skip_backlog() } else { Ok(()) }
+    }
+
+    /// Drops the waiting events, and the mark of any hole after them.
+    pub(super) fn skip_backlog(&mut self) -> Result<(), LinkError> {
+        (0..self.feed.as_ref().map_or(0, |feed| feed.updates.len() + 2)).try_for_each(|_| self.next(|| false).map(drop))
     }
 
     pub(super) fn finish(&mut self) -> Result<()> {

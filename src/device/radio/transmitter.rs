@@ -1,7 +1,7 @@
 //! An unbroken stream of samples, into which frames are placed to the sample.
 //!
 //! ```text
-//! orders --> modulator thread --full blocks--> stream thread --> radio
+//! steps ---> modulator thread --full blocks--> stream thread --> radio
 //!                  ^------------empty blocks--------'
 //! ```
 //!
@@ -31,13 +31,13 @@ pub(super) enum Step {
     Send(Periods, Transmission),
 }
 
-pub(super) struct Order {
+pub(super) struct Batch {
     pub(super) steps: Vec<Step>,
     /// When the other side's last frame ended, on the transmitter's clock. A time to come means now.
     pub(super) other_ended: Periods,
 }
 
-/// Where an order went, on the transmitter's clock.
+/// Where a batch went, on the transmitter's clock.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Placement {
     pub(super) now: Periods,
@@ -48,7 +48,7 @@ pub(super) struct Placement {
 pub(super) struct Transmitter {
     pub(super) radio: Tuned,
     flags: Arc<Flags>,
-    orders: Sender<Order>,
+    batches: Sender<Batch>,
     placements: Receiver<Placement>,
     stream: Option<JoinHandle<Result<()>>>,
 }
@@ -56,7 +56,7 @@ pub(super) struct Transmitter {
 impl Transmitter {
     pub(super) fn start(radio: Tuned) -> Result<Self> {
         let (mut outlet, flags) = (Outlet::open(radio.clone())?, Arc::new(Flags::default()));
-        let ((orders, ordered), (placed, placements)) = (bounded(1), bounded(1));
+        let ((batches, queued), (placed, placements)) = (bounded(1), bounded(1));
         let ((filled, full), (emptied, empty)) = (bounded(BLOCKS), bounded(BLOCKS));
         let block = vec![Complex32::ZERO; (radio.rate.hz() * BLOCK_SECONDS).ceil() as usize];
         (0..BLOCKS).try_for_each(|_| filled.send(block.clone()))?;
@@ -65,7 +65,7 @@ impl Transmitter {
         Builder::new().name("modulator".into()).spawn(move || -> Option<()> {
             loop {
                 select! {
-                    recv(ordered) -> order => placed.send(schedule.place(order.ok()?)).ok()?,
+                    recv(queued) -> batch => placed.send(schedule.place(batch.ok()?)).ok()?,
                     recv(empty) -> block => filled.send(schedule.render(block.ok()?)).ok()?,
                 }
             }
@@ -78,12 +78,12 @@ impl Transmitter {
             }
             Ok(())
         })?;
-        Ok(Self { radio, flags, orders, placements, stream: Some(stream) })
+        Ok(Self { radio, flags, batches, placements, stream: Some(stream) })
     }
 
     /// `None` if the stream has ended.
-    pub(super) fn place(&self, order: Order) -> Option<Placement> {
-        self.orders.send(order).ok().and_then(|()| self.placements.recv().ok())
+    pub(super) fn place(&self, batch: Batch) -> Option<Placement> {
+        self.batches.send(batch).ok().and_then(|()| self.placements.recv().ok())
     }
 
     pub(super) fn underruns(&self) -> u64 {
@@ -121,11 +121,11 @@ impl Schedule {
         Self { modulator, field_on: false, end: Periods(0.0), last_change: Periods(0.0) }
     }
 
-    fn place(&mut self, order: Order) -> Placement {
+    fn place(&mut self, batch: Batch) -> Placement {
         let (now, mut last_frame) = (self.modulator.now(), Periods(0.0));
         self.end = Periods(self.end.0.max((now + MARGIN).0));
-        self.last_change = Periods(self.last_change.0.max(order.other_ended.0.min(now.0)));
-        for step in order.steps {
+        self.last_change = Periods(self.last_change.0.max(batch.other_ended.0.min(now.0)));
+        for step in batch.steps {
             match step {
                 Step::Wait(time) => self.end = self.end + time,
                 Step::Field(on) => {
@@ -167,7 +167,7 @@ mod tests {
         let mut schedule = Schedule::new(Modulator::new(SampleRate::CARRIER, false));
         let request = |delay| Step::Send(Periods(delay), Transmission::short(0x26));
         let mut place = |steps, other_ended, samples| {
-            let placement = schedule.place(Order { steps, other_ended: Periods(other_ended) });
+            let placement = schedule.place(Batch { steps, other_ended: Periods(other_ended) });
             schedule.render(vec![Complex32::ZERO; samples]);
             placement.last_frame.0.round()
         };

@@ -16,6 +16,20 @@ const MONITOR: &str = "H.5.1";
 const RATE_SCENARIOS: [&str; 3] = ["J.1", "J.2", "I.3"];
 
 /// Follows a capture in constant memory, and gives the verdicts of a reader suite at its end.
+///
+/// ```
+/// use proxscope_conformance::pcd::{self, Onlooker};
+/// use proxscope_conformance::scenario::ScenarioVerdict;
+/// use proxscope_decoders::protocol::Session;
+/// use proxscope_decoders::{BitRate, CardType, Event, Frame, SampleRate, Side};
+///
+/// let suite = pcd::suite();
+/// let mut onlooker = Onlooker::new(&suite, &suite.select(&["H.18"])?, SampleRate::CARRIER);
+/// let event = Event::Frame(Box::new(Frame::new(CardType::A, Side::Pcd, BitRate::FC_128, vec![0x93, 0x20])));
+/// onlooker.push(&event, Session::new().push(&event).as_ref(), &[]);
+/// assert_eq!(onlooker.results(None)[0].verdict, ScenarioVerdict::NotRun, "no error had to be recovered from");
+/// # Ok::<(), proxscope_conformance::scenario::ScriptError>(())
+/// ```
 pub struct Onlooker<'a> {
     script: &'a Script,
     reported: Vec<&'a Scenario>,
