@@ -19,7 +19,7 @@ pub(crate) fn print_analysis(analysis: &Analysis, profile: &str, format: Format)
         let (bold, first) = (Style::new().bold(), &group[0]);
         let title =
             if groups.len() > 1 { format!("{} fc/{}", first.card_type, first.divisor) } else { "Rule".to_owned() };
-        writeln!(out, "\n{bold}{title:<14}  {:<24}  {:<12}  {:>9}{:12}Limits{bold:#}", "", "Verdict", "Value", "")?;
+        writeln!(out, "\n{bold}{title:<14}  {:<24}  {:<12}  {:>9}{:13}Limits{bold:#}", "", "Verdict", "Value", "")?;
         group.iter().try_for_each(|measurement| row(out, measurement))?;
     }
     writeln!(out)?;
@@ -46,6 +46,6 @@ fn row(out: &mut impl Write, measurement: &Measurement) -> io::Result<()> {
     let (rule, title) = (measurement.rule, measurement.rule.title());
     writeln!(
         out,
-        "{rule:<14}  {DIM}{title:<24}{DIM:#}  {style}{verdict:<12}{style:#}  {value:>9} {uncertainty:<10} {limits}"
+        "{rule:<14}  {DIM}{title:<24}{DIM:#}  {style}{verdict:<12}{style:#}  {value:>9} {uncertainty:<11} {limits}"
     )
 }

@@ -116,7 +116,7 @@ impl Layout {
                 }
             }
             _ if row.verdict() == Verdict::Unmeasurable => {
-                self.line(out, &head, &format!("{DIM}{}{DIM:#}", printable(&row.reasons.join("; "))))
+                self.line(out, &head, &format!("{DIM}{}{DIM:#}", printable(&row.reasons.join(". In other frames, "))))
             }
             _ => self.line(out, &head, row.rule.title()),
         }

@@ -49,6 +49,7 @@ impl ChannelOptions {
         let rate = SampleRate::new(rate.unwrap_or(DEFAULT_RATE_HZ)).filter(|rate| (2e6..=80e6).contains(&rate.hz()));
         let rate = rate.context("a simulated device takes a --rate from 2M to 80M")?;
         let (mut options, mut others) = (Self { rate, q: 1.0, snr: 60.0, phase: 35.0 }, Vec::new());
+        let mut given = Vec::new();
         for item in list.split(',') {
             let (key, text) = item.trim().split_once('=').unwrap_or((item.trim(), ""));
             let (value, range) = match key {
@@ -60,6 +61,8 @@ impl ChannelOptions {
                     continue;
                 }
             };
+            ensure!(!given.contains(&key), "{key} is given twice; give it once");
+            given.push(key);
             *value = text.parse().unwrap_or(f64::NAN);
             ensure!(range.contains(value), "{key} cannot be {text:?}; give {} to {}", range.start(), range.end());
         }
@@ -166,6 +169,11 @@ mod tests {
         let start = 3600.0 * CARRIER_HZ;
         let frame = heard("", start, &Transmission::short(0x26)).unwrap();
         assert!((frame.start.sample() as f64 / 2.0 - start).abs() < 2.0);
+    }
+
+    #[test]
+    fn an_option_out_of_range_or_given_twice_is_refused() {
+        assert!(["q=101", "snr", "snr=3,snr=50"].iter().all(|list| ChannelOptions::parse(list, None).is_err()));
     }
 
     #[test]

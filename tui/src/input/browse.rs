@@ -7,6 +7,7 @@ use crossterm::event::KeyCode;
 use crate::Dashboard;
 use crate::dashboard::View;
 use crate::state::entry::Entry;
+use crate::state::history::History;
 use crate::state::marks::{Marks, extent};
 use crate::state::query::Query;
 
@@ -94,7 +95,7 @@ impl Dashboard {
         };
         let Some(id) = id else { return self.messages.flash("There is no frame to open") };
         if self.history.frames.keys.binary_search(&id).is_err() && self.view != View::Overview {
-            self.history.set_filter(Query::default());
+            self.filter(Query::default());
         }
         if self.view == View::Violations {
             self.history.violations.go_to(self.history.violations.index());
@@ -106,7 +107,7 @@ impl Dashboard {
     pub(super) fn back(&mut self) {
         match self.view {
             View::Overview if self.history.filter.is_empty() => self.follow(true),
-            View::Overview => self.history.set_filter(Query::default()),
+            View::Overview => self.filter(Query::default()),
             View::Frame => self.view = self.came_from,
             _ => self.view = View::Overview,
         }
@@ -171,11 +172,21 @@ impl Dashboard {
         }
     }
 
+    pub(super) fn filter(&mut self, query: Query) {
+        self.reselect(|history| history.set_filter(query));
+    }
+
     fn choose(&mut self, id: Option<u64>) {
-        if id != self.history.frames.chosen {
+        self.reselect(|history| history.choose(id));
+    }
+
+    /// Another frame is shown whole, and from the top of its details.
+    fn reselect(&mut self, change: impl FnOnce(&mut History)) {
+        let before = self.history.frames.chosen;
+        change(&mut self.history);
+        if before != self.history.frames.chosen {
             self.details_top.set(0);
             self.zoom.reset();
         }
-        self.history.choose(id);
     }
 }

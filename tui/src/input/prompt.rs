@@ -70,7 +70,7 @@ impl Dashboard {
         let path = (!text.is_empty()).then(|| PathBuf::from(text));
         match question {
             Question::Filter => {
-                self.history.set_filter(Query::new(text));
+                self.filter(Query::new(text));
                 self.view = if self.view == View::Frame { View::Frame } else { View::Overview };
             }
             Question::Search => {

@@ -68,7 +68,11 @@ fn hints(dashboard: &Dashboard) -> Vec<Hint> {
     }
     hints.extend(status.gain.map(|_| ("aA", "gain")));
     if dashboard.source.iq.is_some() && !dashboard.source.can_send {
-        hints.extend([("r", if status.recorded.is_some() { "stop recording" } else { "record" }), ("s", "save last")]);
+        hints.extend(match status.recorded {
+            Some(_) => Some(("r", "stop recording")),
+            None => (!status.ended).then_some(("r", "record")),
+        });
+        hints.extend((can_seek || !status.ended).then_some(("s", "save last")));
     }
     if *origin != Origin::Live {
         hints.extend([("<>", "speed"), (".", "step")]);

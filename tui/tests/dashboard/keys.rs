@@ -64,6 +64,20 @@ fn a_search_goes_from_match_to_match() {
 }
 
 #[test]
+fn a_filter_that_moves_the_selection_shows_the_new_frame_whole() {
+    let mut desk = Desk::new();
+    desk.shows("2++", "zoom ×4").shows("fcard\n", "zoom ×4");
+    assert!(!desk.shows("f atqa\n", "of ATQA").screen(80, 24).contains("zoom ×"));
+}
+
+#[test]
+fn a_stream_that_has_ended_offers_no_recording() {
+    let mut desk = Desk::playing(Origin::Stream);
+    desk.shows("5", "r record  s save last").status(|status| status.ended = true);
+    assert!(!["r record", "s save last"].iter().any(|hint| desk.screen(80, 24).contains(hint)));
+}
+
+#[test]
 fn the_waveform_zooms_and_changes_plane() {
     let mut desk = Desk::new();
     desk.shows("\n", "Subcarrier phase of ATQB").shows("p", "Envelope of ATQB").shows("p", "Quadrature of ATQB");
