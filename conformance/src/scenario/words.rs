@@ -1,15 +1,15 @@
 //! Bytes and times as scripts write them.
 
+use proxscope_decoders::protocol::parse_hex;
 use proxscope_decoders::{CARRIER_HZ, Periods};
 
 /// In seconds. Nothing in the protocol takes longer than 5.
 const LONGEST_TIME: f64 = 60.0;
 const MOST_BYTES_SHOWN: usize = 24;
 
-/// Pairs of hex digits, with or without spaces between the pairs.
+/// Hex in any usual spelling.
 pub(crate) fn bytes(text: &str) -> Result<Vec<u8>, String> {
-    let words: Result<Vec<_>, _> = text.split_whitespace().map(hex::decode).collect();
-    words.map(|words| words.concat()).map_err(|_| format!("{text:?} is not whole bytes in hex, such as 00 A4"))
+    parse_hex(text).ok_or_else(|| format!("{text:?} is not whole bytes in hex, such as 00 A4"))
 }
 
 /// The start of `bytes`, for a message.
@@ -48,7 +48,7 @@ mod tests {
 
     #[test]
     fn half_a_byte_is_refused() {
-        assert_eq!(bytes("00a4 04"), Ok(vec![0, 0xA4, 4]));
+        assert_eq!(bytes("00a4 0x04"), Ok(vec![0, 0xA4, 4]));
         assert!(bytes("0 0").is_err());
     }
 }

@@ -1,5 +1,6 @@
 //! Events as the records of JSON Lines, which the other logs also draw on.
 
+use proxscope_decoders::protocol::parse_hex;
 use proxscope_decoders::{
     Activity, ActivityKind, BitRate, CardType, Event, Frame, FrameError, SampleRate, SampleTime, Side,
 };
@@ -201,18 +202,11 @@ fn write_hex<S: Serializer>(data: &[u8], serializer: S) -> Result<S::Ok, S::Erro
     serializer.serialize_str(&hex(data, ""))
 }
 
-/// Hex with or without spaces, colons and `0x`. A spreadsheet turns a lone `04` into `4`.
+/// A spreadsheet turns a lone `04` into `4`.
 fn read_hex<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
-    let text = String::deserialize(deserializer)?.to_lowercase().replace("0x", " ");
-    let byte = |digits: &[u8]| {
-        digits.iter().try_fold(0, |byte, &digit| Some(byte * 16 + char::from(digit).to_digit(16)? as u8))
-    };
-    let mut data = Vec::new();
-    for group in text.split(|c: char| c.is_whitespace() || c == ':' || c == ',') {
-        let whole = group.len() == 1 || group.len() % 2 == 0;
-        let bytes: Option<Vec<u8>> = group.as_bytes().chunks(2).map(byte).collect();
-        data.extend(bytes.filter(|_| whole).ok_or_else(|| de::Error::custom("data is not whole bytes of hex"))?);
-    }
+    let text = String::deserialize(deserializer)?;
+    let data = parse_hex(&if text.len() == 1 { format!("0{text}") } else { text });
+    let data = data.ok_or_else(|| de::Error::custom("data is not whole bytes of hex"))?;
     match data.len() {
         0..=MAX_FRAME_BYTES => Ok(data),
         _ => Err(de::Error::custom(format!("data is over {MAX_FRAME_BYTES} bytes"))),

@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use proxscope_decoders::Side;
 use serde_json::{Value, json};
 
+use super::wire;
 use crate::device::interrupted;
 
 const VERSION: u64 = 1;
@@ -63,7 +64,7 @@ impl Child {
         ensure!(!self.to_child.as_ref().is_some_and(is_full), "the exec: program does not read its standard input");
         let line = self.next_line(&message)?;
         ensure!(line.len() <= LONGEST_LINE, "the exec: program wrote a line of more than {LONGEST_LINE} bytes");
-        let reply = serde_json::from_slice(&line).ok().filter(Value::is_object).with_context(|| {
+        let reply = wire::object(&line).with_context(|| {
             let remedy = "send any other output to standard error";
             format!("the exec: program wrote {}, which is not a JSON object; {remedy}", shown(&line))
         })?;

@@ -6,14 +6,13 @@ mod wire;
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use proxscope_conformance::link::{Field, LinkError, ideal_frame};
-use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, SampleTime, Side, Transmission, Verifier};
+use proxscope_decoders::{Event, Periods, SampleRate, SampleTime, Side, Transmission, Verifier};
 use serde_json::json;
 
 use self::child::Child;
 pub(super) use self::reader::open as open_reader;
-use self::wire::Wanted;
 use super::clocked::{ClockedLink, Placed, Signal, Stage};
 use super::{Device, DeviceArgs};
 
@@ -41,25 +40,9 @@ impl Program {
         Verifier::default().verify(&mut frame);
         let reply = self.child.ask(wire::message(&frame))?;
         let unusable = format!("the exec: program's reply {} is unusable", reply["id"]);
-        match reply["kind"].as_str() {
-            Some("none") => return Ok(None),
-            Some("frame") => {}
-            _ => bail!(r#"{unusable}: its kind must be "frame" or "none""#),
-        }
-        let wanted = serde_json::from_value::<Wanted>(reply).map_err(anyhow::Error::from);
-        let (answer, delay) = wanted.and_then(|wanted| wanted.shape(Side::Picc, command)).context(unusable)?;
-        let delay = delay.unwrap_or_else(|| usual_delay(command, &answer));
-        Ok(Some(Placed::frame(start + command.duration() + delay, answer)))
+        let answer = wire::card_answer(reply, command).context(unusable)?;
+        Ok(answer.map(|(answer, delay)| Placed::frame(start + command.duration() + delay, answer)))
     }
-}
-
-/// What a card's front end would do: a Type A card at fc/128 answers in the first slot of the bit grid.
-fn usual_delay(command: &Transmission, answer: &Transmission) -> Periods {
-    let last_bit = f64::from(command.last_bit().unwrap_or(false));
-    Periods(match (answer.card_type, answer.rate) {
-        (CardType::A, BitRate::FC_128) => 1110.0 + command.rate.etu().0 * (1.0 + last_bit) / 2.0,
-        _ => 1280.0,
-    })
 }
 
 fn broken(error: anyhow::Error) -> LinkError {

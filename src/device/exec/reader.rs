@@ -1,18 +1,14 @@
 //! A user's protocol stack in place of a reader. `docs/reader-tests.md` has the messages.
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use proxscope_conformance::link::LinkError;
-use proxscope_conformance::pcd::{IdealAir, Lockstep, Move, Order, OrderReport, ReaderStack, Stimulus};
-use proxscope_decoders::{CardType, Periods, Side, Transmission};
+use proxscope_conformance::pcd::{IdealAir, Lockstep, Move, Order, ReaderStack, Stimulus};
+use proxscope_decoders::{Side, Transmission};
 use serde_json::{Value, json};
 
 use super::child::Child;
-use super::wire::{self, Wanted};
-use super::{broken, start};
+use super::{broken, start, wire};
 use crate::device::DeviceArgs;
-use crate::output::hex;
-
-const LONGEST_REASON: usize = 200;
 
 struct Stack {
     child: Child,
@@ -32,38 +28,14 @@ impl ReaderStack for Stack {
         }
         let reply = self.child.ask(message(&stimulus)?).map_err(broken)?;
         if reply["kind"] == "unable" {
-            return Err(LinkError::Unable(reason(&reply)));
+            return Err(LinkError::Unable(wire::reason(&reply)));
         }
         let unusable = format!("the exec: program's reply {} is unusable", reply["id"]);
-        self.read(reply).context(unusable).map_err(broken)
-    }
-}
-
-impl Stack {
-    fn read(&mut self, reply: Value) -> Result<Move> {
-        match reply["kind"].as_str() {
-            Some("frame") => self.read_frame(reply),
-            Some("failed") => Ok(Move::Report(OrderReport::Failed(reason(&reply)))),
-            Some("done") if reply["data"].is_null() => Ok(Move::Report(OrderReport::Done(Vec::new()))),
-            Some("done") => {
-                let data = reply["data"].as_str().and_then(|text| hex::decode(text.replace(' ', "")).ok());
-                Ok(Move::Report(OrderReport::Done(data.context("data must be whole bytes in hex")?)))
-            }
-            _ => bail!(r#"its kind must be "frame", "done", "failed" or "unable""#),
+        let next = wire::reader_move(reply, &self.last).context(unusable).map_err(broken)?;
+        if let Move::Send { frame, .. } = &next {
+            self.last.clone_from(frame);
         }
-    }
-
-    /// Both times are under test, so neither has a default.
-    fn read_frame(&mut self, reply: Value) -> Result<Move> {
-        let timeout = reply["timeout"].as_f64().filter(|&periods| periods >= 0.0).map(Periods);
-        let (mut frame, delay) = serde_json::from_value::<Wanted>(reply)?.shape(Side::Pcd, &self.last)?;
-        let (delay, timeout) = delay.zip(timeout).context("give its delay and its timeout, in carrier periods")?;
-        // The framing is ours, so it keeps the limits of every built-in profile.
-        if let (Some(framing), CardType::B) = (&mut frame.characters, frame.card_type) {
-            framing.egt = 2.0;
-        }
-        self.last = frame.clone();
-        Ok(Move::Send { delay, frame: Box::new(frame), timeout })
+        Ok(next)
     }
 }
 
@@ -71,7 +43,7 @@ fn message(stimulus: &Stimulus) -> Result<Value, LinkError> {
     Ok(match stimulus {
         Stimulus::Order(Order::Initialize) => json!({"kind": "initialize"}),
         Stimulus::Order(Order::Activate { cid, .. }) => json!({"kind": "activate", "cid": cid}),
-        Stimulus::Order(Order::Apdu(command)) => json!({"kind": "apdu", "data": hex(command, "")}),
+        Stimulus::Order(Order::Apdu(command)) => json!({"kind": "apdu", "data": hex::encode(command)}),
         Stimulus::Order(Order::Deselect) => json!({"kind": "deselect"}),
         Stimulus::Timeout => json!({"kind": "timeout"}),
         Stimulus::Frame(frame) => {
@@ -81,8 +53,4 @@ fn message(stimulus: &Stimulus) -> Result<Value, LinkError> {
         }
         _ => return Err(LinkError::Unable("the exec: protocol has no message for this step".into())),
     })
-}
-
-fn reason(reply: &Value) -> String {
-    reply["reason"].as_str().unwrap_or("no reason given").chars().take(LONGEST_REASON).collect()
 }

@@ -1,28 +1,87 @@
-//! Frames as they cross the pipe, in either direction and from either side.
+//! What crosses the pipe, in either direction and from either side.
+//!
+//! `fuzz/` builds this file on its own, so it uses nothing from the rest of the crate.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use proxscope_conformance::pcd::{Move, OrderReport};
+use proxscope_decoders::protocol::parse_hex;
 use proxscope_decoders::{BitRate, CardType, Frame, Periods, SampleRate, Side, Transmission};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::output::hex;
-
 /// Twice the longest that the standard allows.
 const MOST_BYTES: usize = 8192;
 const LONGEST_DELAY: f64 = (1u64 << 32) as f64;
+const LONGEST_REASON: usize = 200;
 
 /// `frame`, whose times count carrier periods.
 pub(super) fn message(frame: &Frame) -> Value {
     json!({
         "kind": "frame", "start": SampleRate::CARRIER.seconds(frame.start), "end": SampleRate::CARRIER.seconds(frame.end),
         "type": frame.card_type, "from": frame.from, "divisor": frame.rate.divisor(),
-        "data": hex(&frame.data, ""), "bits": frame.bits, "errors": frame.errors,
+        "data": hex::encode(&frame.data), "bits": frame.bits, "errors": frame.errors,
     })
+}
+
+/// The JSON object on a line. Some Windows programs begin their output with a byte-order mark.
+pub(super) fn object(line: &[u8]) -> Option<Value> {
+    serde_json::from_slice(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line)).ok().filter(Value::is_object)
+}
+
+/// A card's answer to `command` and its delay, unless it stays mute.
+pub(super) fn card_answer(reply: Value, command: &Transmission) -> Result<Option<(Transmission, Periods)>> {
+    match reply["kind"].as_str() {
+        Some("none") => return Ok(None),
+        Some("frame") => {}
+        _ => bail!(r#"its kind must be "frame" or "none""#),
+    }
+    let (answer, delay) = serde_json::from_value::<Wanted>(reply)?.shape(Side::Picc, command)?;
+    let delay = delay.unwrap_or_else(|| usual_delay(command, &answer));
+    Ok(Some((answer, delay)))
+}
+
+/// What a card's front end would do: a Type A card at fc/128 answers in the first slot of the bit grid.
+fn usual_delay(command: &Transmission, answer: &Transmission) -> Periods {
+    let last_bit = f64::from(command.last_bit().unwrap_or(false));
+    Periods(match (answer.card_type, answer.rate) {
+        (CardType::A, BitRate::FC_128) => 1110.0 + command.rate.etu().0 * (1.0 + last_bit) / 2.0,
+        _ => 1280.0,
+    })
+}
+
+/// What a reader does next. Its frame has the type and rate of its `last`, unless it says otherwise.
+pub(super) fn reader_move(reply: Value, last: &Transmission) -> Result<Move> {
+    match reply["kind"].as_str() {
+        Some("frame") => reader_frame(reply, last),
+        Some("failed") => Ok(Move::Report(OrderReport::Failed(reason(&reply)))),
+        Some("done") if reply["data"].is_null() => Ok(Move::Report(OrderReport::Done(Vec::new()))),
+        Some("done") => {
+            let data = reply["data"].as_str().and_then(parse_hex).context("data must be whole bytes in hex")?;
+            Ok(Move::Report(OrderReport::Done(data)))
+        }
+        _ => bail!(r#"its kind must be "frame", "done", "failed" or "unable""#),
+    }
+}
+
+/// Both times are under test, so neither has a default.
+fn reader_frame(reply: Value, last: &Transmission) -> Result<Move> {
+    let timeout = reply["timeout"].as_f64().filter(|&periods| periods >= 0.0).map(Periods);
+    let (mut frame, delay) = serde_json::from_value::<Wanted>(reply)?.shape(Side::Pcd, last)?;
+    let (delay, timeout) = delay.zip(timeout).context("give its delay and its timeout, in carrier periods")?;
+    // The framing is ours, so it keeps the limits of every built-in profile.
+    if let (Some(framing), CardType::B) = (&mut frame.characters, frame.card_type) {
+        framing.egt = 2.0;
+    }
+    Ok(Move::Send { delay, frame: Box::new(frame), timeout })
+}
+
+pub(super) fn reason(reply: &Value) -> String {
+    reply["reason"].as_str().unwrap_or("no reason given").chars().take(LONGEST_REASON).collect()
 }
 
 /// A frame that the program wants sent.
 #[derive(Debug, Deserialize)]
-pub(super) struct Wanted {
+struct Wanted {
     data: String,
     #[serde(default)]
     crc: bool,
@@ -35,11 +94,11 @@ pub(super) struct Wanted {
 
 impl Wanted {
     /// The frame, and its delay if it has one. It is like `before` in what it does not say.
-    pub(super) fn shape(self, from: Side, before: &Transmission) -> Result<(Transmission, Option<Periods>)> {
+    fn shape(self, from: Side, before: &Transmission) -> Result<(Transmission, Option<Periods>)> {
         let card_type = self.card_type.unwrap_or(before.card_type);
         let rate = self.divisor.map_or(Some(before.rate), BitRate::from_divisor);
         let rate = rate.context("divisor must be 128, 64, 32, 16, 8, 4 or 2")?;
-        let data = hex::decode(self.data.replace(' ', "")).ok().filter(|data| (1..=MOST_BYTES).contains(&data.len()));
+        let data = parse_hex(&self.data).filter(|data| (1..=MOST_BYTES).contains(&data.len()));
         let data = data.with_context(|| format!("data must be 1 to {MOST_BYTES} bytes in hex"))?;
         let mut frame =
             Transmission::new(card_type, from, rate, if self.crc { card_type.with_crc(&data) } else { data });
