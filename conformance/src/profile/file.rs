@@ -13,6 +13,10 @@ use crate::Rule;
 use crate::finding::device;
 
 const FORMAT: i64 = 1;
+/// Each row copies what it inherits, and each measurement looks through the rows, so all three are bounded.
+const MOST_ROWS: usize = 1000;
+const LONGEST_LIST: usize = 32;
+const LONGEST_TEXT: usize = 1000;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -27,7 +31,7 @@ pub(super) struct File {
 }
 
 /// A `[[limit]]`, or one of its `rows`, which takes from it whatever it does not say itself.
-#[derive(Clone, Deserialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Row {
     rule: Option<String>,
@@ -73,7 +77,8 @@ impl File {
             let rows = &table.get_ref().rows;
             for row in if rows.is_empty() { std::slice::from_ref(table) } else { rows } {
                 let limit = match row.get_ref().rows.is_empty() {
-                    true => row.get_ref().clone().under(table.get_ref().clone()).into_limit(profile, layer),
+                    _ if limits.len() == MOST_ROWS => Err(format!("a profile may have at most {MOST_ROWS} limits")),
+                    true => row.get_ref().under(table.get_ref()).into_limit(profile, layer),
                     false => Err("a row cannot have rows of its own".to_owned()),
                 };
                 limits.push(limit.map_err(|problem| on_line(text, row.span().start, &problem))?);
@@ -84,21 +89,21 @@ impl File {
 }
 
 impl Row {
-    fn under(self, table: Self) -> Self {
+    fn under(&self, table: &Self) -> Self {
         Self {
-            rule: self.rule.or(table.rule),
+            rule: self.rule.as_ref().or(table.rule.as_ref()).cloned(),
             from: self.from.or(table.from),
             card_type: self.card_type.or(table.card_type),
-            divisor: self.divisor.or(table.divisor),
-            case: self.case.or(table.case),
+            divisor: self.divisor.as_ref().or(table.divisor.as_ref()).cloned(),
+            case: self.case.as_ref().or(table.case.as_ref()).cloned(),
             code: self.code.or(table.code),
-            min: self.min.or(table.min),
-            max: self.max.or(table.max),
+            min: self.min.as_ref().or(table.min.as_ref()).cloned(),
+            max: self.max.as_ref().or(table.max.as_ref()).cloned(),
             grid: self.grid.or(table.grid),
             advisory: self.advisory.or(table.advisory),
             off: self.off.or(table.off),
-            clause: self.clause.or(table.clause),
-            source: self.source.or(table.source),
+            clause: self.clause.as_ref().or(table.clause.as_ref()).cloned(),
+            source: self.source.as_ref().or(table.source.as_ref()).cloned(),
             rows: Vec::new(),
         }
     }
@@ -113,8 +118,8 @@ impl Row {
         Ok(Limit {
             rule,
             scope,
-            clause: printable(&self.clause.unwrap_or_else(|| format!("profile {profile}"))).into(),
-            source: printable(&self.source.unwrap_or_else(|| format!("profile {profile}"))),
+            clause: short(&self.clause.unwrap_or_else(|| format!("profile {profile}"))).into(),
+            source: short(&self.source.unwrap_or_else(|| format!("profile {profile}"))),
             advisory: self.advisory.unwrap_or(false),
             off: self.off.unwrap_or(false),
             profile: profile.to_owned(),
@@ -166,6 +171,11 @@ impl Row {
     }
 }
 
+/// A name or a clause, fit to be repeated in every record.
+pub(super) fn short(text: &str) -> String {
+    printable(&text.chars().take(LONGEST_TEXT).collect::<String>())
+}
+
 /// Works out the limits that need no measured value, at each rate, to catch those that nothing could meet.
 fn try_out(scope: &Scope, bounds: &[Bound; 2]) -> Result<(), String> {
     let mut is_never_met = true;
@@ -196,6 +206,9 @@ fn only_side(rule: Rule) -> Option<Side> {
 fn one_or_many<T: for<'a> Deserialize<'a>>(value: Option<Value>) -> Result<Vec<T>, String> {
     let values = match value {
         Some(Value::Array(values)) if values.is_empty() => return Err("the list is empty".to_owned()),
+        Some(Value::Array(values)) if values.len() > LONGEST_LIST => {
+            return Err(format!("a list may have at most {LONGEST_LIST} items"));
+        }
         Some(Value::Array(values)) => values,
         one => one.into_iter().collect(),
     };

@@ -3,7 +3,7 @@
 use exmex::{BinOp, Express, FlatEx, MakeOperators, Operator};
 use proxscope_decoders::CARRIER_HZ;
 
-use super::{Situation, Variable};
+use super::{Situation, Variable, with_points};
 use crate::Rule;
 
 const LONGEST_TEXT: usize = 200;
@@ -77,6 +77,7 @@ impl Formula {
         }
         let unreadable = || format!("cannot read {text:?}; write a number, or arithmetic such as \"10.5*etu + 2*us\"");
         let plain = text.replace(['µ', 'μ'], "u");
+        let plain = if pairs(&plain) == 0 { with_points(&plain) } else { plain };
         if !is_well_formed(&plain) {
             return Err(unreadable());
         }
@@ -121,8 +122,12 @@ impl Formula {
 /// Rules out what the parser would misread or choke on: foreign characters, and a comma outside `min()` and `max()`.
 fn is_well_formed(text: &str) -> bool {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || " _.,+-*/^>()".contains(c);
-    text.chars().all(is_plain)
-        && text.matches(',').count() == text.matches("min(").count() + text.matches("max(").count()
+    text.chars().all(is_plain) && text.matches(',').count() == pairs(text)
+}
+
+/// How many commas it needs between arguments.
+fn pairs(text: &str) -> usize {
+    text.matches("min(").count() + text.matches("max(").count()
 }
 
 #[cfg(test)]
@@ -141,6 +146,7 @@ mod tests {
         assert_eq!(value("10*etu + 32/fs").0, 1152.0);
         assert_eq!(value("20 - 8/2*3 - 1 + 2^3").0, 15.0);
         assert_eq!(value("min(4*2^3, 2^26) + max(1, sqrt(9))").0, 35.0);
+        assert_eq!((value("10,5*etu").0, value("min(10,5)").0), (672.0, 5.0));
         assert_eq!(value("-etu/8").0, -8.0);
         assert_eq!(value("100*µs").0, 1356.0);
     }
@@ -153,7 +159,7 @@ mod tests {
 
     #[test]
     fn what_is_not_a_formula_is_refused() {
-        for text in ["", "10 etu", "10,5", "10,5*etu", "(1", "1+", "fwi", "{x}", "1 × 2"] {
+        for text in ["", "10 etu", "1,172", "min(10,5*etu, 3)", "(1", "1+", "fwi", "{x}", "1 × 2"] {
             assert!(Formula::parse(text, Rule::AT2).is_err(), "{text}");
         }
     }

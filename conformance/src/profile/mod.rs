@@ -16,7 +16,7 @@ pub use situation::{Case, Situation, Variable};
 
 use crate::Rule;
 use file::File;
-pub(crate) use text::printable;
+pub(crate) use text::{printable, with_points};
 
 const BUILT_IN: [(&str, &str); 3] = [
     (
@@ -53,11 +53,16 @@ pub(crate) fn parse_versioned<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> R
 
 /// The bytes of a script or a declaration.
 pub(crate) fn read_small(path: &Path) -> Result<Vec<u8>, String> {
+    read(path).map_err(|problem| format!("{problem}; give the path of a TOML file"))
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     match std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)) {
         Ok(length) if length as u64 <= LARGEST_FILE => Ok(bytes),
-        Ok(_) => Err("it is over 1 MiB; give a TOML file that is smaller".to_owned()),
-        Err(error) => Err(format!("{error}; give the path of a TOML file")),
+        Ok(_) => Err("it is over 1 MiB".to_owned()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Err("there is no such file".to_owned()),
+        Err(error) => Err(error.to_string()),
     }
 }
 
@@ -94,19 +99,13 @@ impl Profile {
 
     /// The built-in profile of this name, or else the file at this path.
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self, ProfileError> {
-        let (path, mut bytes) = (name_or_path.as_ref(), Vec::new());
-        let shown = path.to_string_lossy();
+        let shown = name_or_path.as_ref().to_string_lossy();
         if let Some(profile) = Self::built_in(&shown) {
             return Ok(profile);
         }
-        let problem =
-            match std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)) {
-                Ok(length) if length as u64 <= LARGEST_FILE => return Self::from_toml(&shown, &bytes),
-                Ok(_) => "it is over 1 MiB, too large to be a profile".to_owned(),
-                Err(error) if error.kind() == io::ErrorKind::NotFound => "there is no such file".to_owned(),
-                Err(error) => error.to_string(),
-            };
-        Err(ProfileError::new(&shown, &format!("{problem}; give {}, or a TOML file", built_in_list())))
+        let unread =
+            |problem| ProfileError::new(&shown, &format!("{problem}; give {}, or a TOML file", built_in_list()));
+        Self::from_toml(&shown, &read(name_or_path.as_ref()).map_err(unread)?)
     }
 
     /// A profile from the bytes of a TOML file. `origin` names it in errors, and in reports if it has no name of its own.
@@ -148,7 +147,7 @@ impl Profile {
                 Self::built_in(name).ok_or(format!("it extends {name:?}, but may extend only {}", built_in_list()))?;
             (base.rows.to_vec(), base.layers)
         };
-        let name = printable(file.name.as_deref().filter(|name| !name.trim().is_empty()).unwrap_or(origin));
+        let name = file::short(file.name.as_deref().filter(|name| !name.trim().is_empty()).unwrap_or(origin));
         for limit in file.limits(text, &name, layer)? {
             rows[limit.rule as usize].push(limit);
         }

@@ -27,6 +27,18 @@ fn looks_western(bytes: &[u8]) -> bool {
         && !bytes.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii()))
 }
 
+/// `text` with its decimal commas as points. One that could also part thousands is left, to be refused.
+pub(crate) fn with_points(text: &str) -> String {
+    let mut parts = text.split(',');
+    parts.next().map_or_else(String::new, |first| {
+        parts.fold(first.to_owned(), |before, part| {
+            let decimals = part.bytes().take_while(u8::is_ascii_digit).count();
+            let is_decimal = before.ends_with(|c: char| c.is_ascii_digit()) && !matches!(decimals, 0 | 3);
+            before + if is_decimal { "." } else { "," } + part
+        })
+    })
+}
+
 /// `text` without the characters that would steer a terminal.
 pub(crate) fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'), " ")

@@ -1,14 +1,13 @@
 //! Unfolds a scenario into its cases: one for each variant, value and row, with routines written out.
 
 use proxscope_decoders::CardType;
-use toml::Value;
 
+use super::budget::{Budget, cost};
 use super::line::Condition;
-use super::script::Variables;
+use super::script::{Setting, Variables, cost_of};
 use super::{Line, Phrase, Player, Scenario, Script};
 
 const MOST_CASES: usize = 5000;
-const MOST_STEPS: usize = 200_000;
 const LONGEST_LINE: usize = 200_000;
 const DEEPEST_CALL: usize = 16;
 
@@ -39,19 +38,28 @@ struct Path {
     lines: Vec<(Vec<String>, String)>,
 }
 
+impl Path {
+    fn cost(&self) -> usize {
+        cost(self.lines.iter().flat_map(|(guards, line)| guards.iter().chain([line])).chain(&self.rows))
+    }
+}
+
 pub(super) fn expand<P: Player>(
     script: &Script,
     scenario: &Scenario,
     card_type: CardType,
+    budget: &mut Budget,
 ) -> Result<Vec<Case<P::Step>>, String> {
-    let mut unfolder = Unfolder { script, card_type, written: 0 };
-    let mut cases = Vec::new();
-    for variation in variations(scenario)? {
+    let variations = variations(scenario, budget)?;
+    let (mut unfolder, mut cases) = (Unfolder { script, card_type, budget }, Vec::new());
+    for variation in variations {
+        unfolder.budget.spend(cost_of(&scenario.with))?;
         let variables = scenario.with.clone().into_iter().chain(variation.clone()).collect();
         let scope = Scope { variables: &variables, guards: &[], depth: 0 };
         let paths = unfolder.body(vec![Path::default()], &scenario.steps, &scenario.rows, scope)?;
         for path in paths.into_iter().filter(|path| !path.lines.is_empty()) {
-            let settings = variation.iter().map(|(name, value)| format!("{name}={}", plain(value)));
+            unfolder.budget.spend(cost_of(&variation))?;
+            let settings = variation.iter().map(|(name, Setting(value))| format!("{name}={value}"));
             let name = settings.chain(path.rows).collect::<Vec<_>>().join(", ");
             let step = |(guards, text): (Vec<String>, String)| {
                 read::<P>(&guards, &text).map_err(|problem| format!("step {:?}: {problem}", clipped(&text)))
@@ -62,14 +70,17 @@ pub(super) fn expand<P: Player>(
     Ok(cases)
 }
 
-fn variations(scenario: &Scenario) -> Result<Vec<Variables>, String> {
+fn variations(scenario: &Scenario, budget: &mut Budget) -> Result<Vec<Variables>, String> {
     let mut all = if scenario.variants.is_empty() { vec![Variables::new()] } else { scenario.variants.clone() };
     for (name, values) in &scenario.each {
         if all.len() * values.len() > MOST_CASES {
             return Err(format!("it has more than {MOST_CASES} cases; split it"));
         }
-        let with =
-            |base: &Variables, value: &Value| base.clone().into_iter().chain([(name.clone(), value.clone())]).collect();
+        let added = values.iter().map(|Setting(value)| cost([name, value])).sum::<usize>();
+        budget.spend(all.iter().map(|base| cost_of(base).saturating_mul(values.len()) + added).sum())?;
+        let with = |base: &Variables, value: &Setting| {
+            base.clone().into_iter().chain([(name.clone(), value.clone())]).collect()
+        };
         all = all.iter().flat_map(|base| values.iter().map(|value| with(base, value))).collect();
     }
     Ok(all)
@@ -97,8 +108,7 @@ struct Scope<'a> {
 struct Unfolder<'a> {
     script: &'a Script,
     card_type: CardType,
-    /// A measure of the memory used, in short lines.
-    written: usize,
+    budget: &'a mut Budget,
 }
 
 impl Unfolder<'_> {
@@ -110,15 +120,17 @@ impl Unfolder<'_> {
         scope: Scope<'_>,
     ) -> Result<Vec<Path>, String> {
         for step in steps {
-            paths = self.lines(paths, &substitute(step, scope.variables)?, scope)?;
+            let step = self.substitute(step, scope)?;
+            paths = self.lines(paths, &step, scope)?;
         }
         if rows.is_empty() {
             return Ok(paths);
         }
         let mut forks = Vec::new();
         for row in rows {
-            let (row, mut fork) = (substitute(row, scope.variables)?, paths.clone());
-            self.spend(fork.iter().flat_map(|path| &path.lines).map(|(_, line)| size(line)).sum())?;
+            let row = self.substitute(row, scope)?;
+            self.budget.spend(paths.iter().map(Path::cost).sum())?;
+            let mut fork = paths.clone();
             fork.iter_mut().for_each(|path| path.rows.push(format!("[{}]", clipped(&row))));
             forks.extend(self.lines(fork, &row, scope)?);
         }
@@ -127,7 +139,7 @@ impl Unfolder<'_> {
 
     fn lines(&mut self, mut paths: Vec<Path>, text: &str, scope: Scope<'_>) -> Result<Vec<Path>, String> {
         for line in text.split([';', '\n']).map(str::trim).filter(|line| !line.is_empty()) {
-            self.spend(paths.len() * size(line))?;
+            self.budget.spend(paths.len().saturating_mul(cost([line]) + cost(scope.guards)))?;
             let guarded = line.strip_prefix("if ").and_then(|rest| rest.split_once(':'));
             let (guard, line) = guarded.map_or((None, line), |(guard, line)| (Some(guard.to_owned()), line.trim()));
             let guards: Vec<_> = scope.guards.iter().cloned().chain(guard).collect();
@@ -139,9 +151,10 @@ impl Unfolder<'_> {
             if scope.depth == DEEPEST_CALL {
                 return Err(format!("the routine {name:?} is nested too deep; does it call itself?"));
             }
+            self.budget.spend(cost_of(&routine.with))?;
             let mut variables = routine.with.clone();
             for (key, value) in arguments {
-                *variables.get_mut(&key).ok_or(format!("the routine {name:?} has no option {key:?}"))? = value.into();
+                *variables.get_mut(&key).ok_or(format!("the routine {name:?} has no option {key:?}"))? = Setting(value);
             }
             let inner = Scope { variables: &variables, guards: &guards, depth: scope.depth + 1 };
             paths = self.body(paths, &routine.steps, &routine.rows, inner)?;
@@ -149,18 +162,10 @@ impl Unfolder<'_> {
         Ok(paths)
     }
 
-    fn spend(&mut self, lines: usize) -> Result<(), String> {
-        self.written += lines;
-        if self.written > MOST_STEPS {
-            Err(format!("it unfolds into more than {MOST_STEPS} steps; split it"))
-        } else {
-            Ok(())
-        }
+    fn substitute(&mut self, text: &str, scope: Scope<'_>) -> Result<String, String> {
+        let whole = substitute(text, scope.variables)?;
+        self.budget.spend(text.len() + cost([&whole])).map(|()| whole)
     }
-}
-
-fn size(line: &str) -> usize {
-    1 + line.len() / 200
 }
 
 /// Replaces each `$name`.
@@ -171,16 +176,12 @@ fn substitute(text: &str, variables: &Variables) -> Result<String, String> {
         let (name, rest) =
             part.split_at(part.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(part.len()));
         let unknown = || format!("step {:?}: ${name} has no value; set it in with, each or variants", clipped(text));
-        whole = whole + &plain(variables.get(name).ok_or_else(unknown)?) + rest;
+        whole = whole + &variables.get(name).ok_or_else(unknown)?.0 + rest;
         if whole.len() > LONGEST_LINE {
             return Err(format!("step {:?} is longer than {LONGEST_LINE} characters; split it", clipped(text)));
         }
     }
     Ok(whole)
-}
-
-fn plain(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
 fn clipped(text: &str) -> String {

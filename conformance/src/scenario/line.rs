@@ -7,6 +7,7 @@ use std::str::FromStr;
 use proxscope_decoders::Periods;
 
 use super::words;
+use crate::profile::with_points;
 
 /// A step, split into its parts.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -88,7 +89,7 @@ impl Phrase {
         range: RangeInclusive<T>,
     ) -> Result<Option<T>, String> {
         let wanted = format!("a number from {} to {}", range.start(), range.end());
-        self.option(key, &wanted, |value| value.parse().ok().filter(|number| range.contains(number)))
+        self.option(key, &wanted, |value| with_points(value).parse().ok().filter(|number| range.contains(number)))
     }
 
     /// Takes an option that is a time.

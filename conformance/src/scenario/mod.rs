@@ -5,6 +5,7 @@
 //! is held to the passive rules. `docs/scripts.md` describes the format, and [`picc`](crate::picc) has an example.
 
 mod bench;
+mod budget;
 mod cases;
 mod line;
 mod result;

@@ -10,6 +10,7 @@ use crate::profile::printable;
 
 const MOST_FAILURES: usize = 5;
 const MOST_NOTES: usize = 8;
+const MOST_COUNTED: usize = 1_000_000_000;
 
 /// How a device did in a scenario.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -182,11 +183,16 @@ impl ScenarioResult {
     /// Counts in the cases of a scenario that this one includes.
     pub(crate) fn include(&mut self, part: &Self) {
         let (own, more) = (&mut self.cases, part.cases);
-        own.pass += more.pass;
-        own.fail += more.fail;
-        own.not_applicable += more.not_applicable;
-        own.not_run += more.not_run;
-        own.retries += more.retries;
+        // Scenarios that include each other many times over multiply their counts.
+        for (own, more) in [
+            (&mut own.pass, more.pass),
+            (&mut own.fail, more.fail),
+            (&mut own.not_applicable, more.not_applicable),
+            (&mut own.not_run, more.not_run),
+            (&mut own.retries, more.retries),
+        ] {
+            *own = own.saturating_add(more).min(MOST_COUNTED);
+        }
         self.raise(part.verdict, part.reason.as_ref().map(|reason| format!("{}: {reason}", part.id)).as_deref());
         let named = |failure: &Failure| Failure { case: format!("{} {}", part.id, failure.case), ..failure.clone() };
         self.failures.extend(part.failures.iter().map(named).take(MOST_FAILURES - self.failures.len()));

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use proxscope_decoders::{CardType, Periods, Side};
 
 use super::bench::Attempt;
+use super::budget::Budget;
 use super::cases::{self, Case, Kind};
 use super::line::{Condition, constant};
 use super::{Bench, Failure, Scenario, ScenarioResult, Script, Stop, Tester};
@@ -106,7 +107,8 @@ impl<'a, P: Tester> Runner<'a, P> {
         for part in scenario.includes.iter().filter_map(|id| script.find(id, Some(card_type))) {
             result.include(&self.scenario(part, card_type, tell)?);
         }
-        let cases = cases::expand::<P>(script, scenario, card_type).map_err(LinkError::Broken)?;
+        let cases =
+            cases::expand::<P>(script, scenario, card_type, &mut Budget::default()).map_err(LinkError::Broken)?;
         let mut judged = BTreeSet::new();
         for (index, case) in cases.iter().enumerate() {
             tell(Progress::Case(scenario, index, cases.len()));

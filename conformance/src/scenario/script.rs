@@ -7,11 +7,31 @@ use proxscope_decoders::CardType;
 use serde::Deserialize;
 use toml::Value;
 
+use super::budget::{Budget, cost};
 use super::{Player, Tester, cases};
 use crate::Rule;
 use crate::profile::{parse_versioned, printable, read_small};
 
-pub(super) type Variables = BTreeMap<String, Value>;
+/// Of scenarios and of routines, in one file.
+const MOST_TABLES: usize = 1000;
+const DEEPEST_INCLUDE: usize = 16;
+
+pub(super) type Variables = BTreeMap<String, Setting>;
+
+/// A variable's value, as it is written into a step.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(from = "Value")]
+pub(super) struct Setting(pub(super) String);
+
+impl From<Value> for Setting {
+    fn from(value: Value) -> Self {
+        Self(value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+    }
+}
+
+pub(super) fn cost_of(variables: &Variables) -> usize {
+    cost(variables.iter().flat_map(|(name, Setting(value))| [name, value]))
+}
 
 /// Why a script or a declaration cannot be used. The message names the cause and the remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -43,7 +63,7 @@ pub struct Scenario {
     pub(super) like: Option<String>,
     pub(super) with: Variables,
     pub(super) variants: Vec<Variables>,
-    pub(super) each: BTreeMap<String, Vec<Value>>,
+    pub(super) each: BTreeMap<String, Vec<Setting>>,
     pub(super) steps: Vec<String>,
     pub(super) rows: Vec<String>,
     pub(crate) includes: Vec<String>,
@@ -51,6 +71,9 @@ pub struct Scenario {
     pub(crate) watches: Vec<String>,
     pub(super) not_run: Option<String>,
     pub(super) note: Option<String>,
+    /// The longest chain of scenarios that it includes.
+    #[serde(skip)]
+    depth: usize,
 }
 
 /// Steps under a name. With `rows`, the case that calls it is run once for each.
@@ -92,6 +115,11 @@ impl Script {
     /// Adds the file `bytes`, whose steps are in the words of `P`. It may refer to all that is already here.
     pub fn add<P: Tester>(mut self, origin: &str, bytes: &[u8]) -> Result<Self, ScriptError> {
         let file: File = parse_versioned(bytes).map_err(|problem| ScriptError::new(origin, &problem))?;
+        if file.scenario.len().max(file.routine.len()) > MOST_TABLES {
+            let problem = format!("it has more than {MOST_TABLES} scenarios or routines; split it");
+            return Err(ScriptError::new(origin, &problem));
+        }
+        let mut budget = Budget::default();
         let of_type = |routine: Routine| Routine { card_type: routine.card_type.or(file.card_type), ..routine };
         self.routines.extend(file.routine.into_iter().map(of_type));
         for mut scenario in file.scenario {
@@ -100,7 +128,8 @@ impl Script {
                 scenario.table = file.table.clone().unwrap_or_default();
             }
             let place = format!("{origin}, scenario {:?}", scenario.id);
-            let scenario = self.complete::<P>(scenario).map_err(|problem| ScriptError::new(&place, &problem))?;
+            let scenario =
+                self.complete::<P>(scenario, &mut budget).map_err(|problem| ScriptError::new(&place, &problem))?;
             self.scenarios.push(scenario);
         }
         Ok(self)
@@ -158,27 +187,42 @@ impl Script {
     }
 
     /// Fills in what `like` stands for, and checks everything.
-    fn complete<P: Player>(&self, mut scenario: Scenario) -> Result<Scenario, String> {
+    fn complete<P: Player>(&self, mut scenario: Scenario, budget: &mut Budget) -> Result<Scenario, String> {
         if scenario.id.is_empty() || self.find(&scenario.id, scenario.card_type).is_some() {
             return Err("give it an id that no other scenario has".to_owned());
         }
         let earlier = |id| self.find(id, scenario.card_type).ok_or(format!("no scenario {id:?} comes before it"));
-        scenario.includes.iter().try_for_each(|id| earlier(id).map(drop))?;
+        for id in &scenario.includes {
+            scenario.depth = scenario.depth.max(earlier(id)?.depth + 1);
+        }
+        if scenario.depth > DEEPEST_INCLUDE {
+            return Err(format!(
+                "its includes are nested more than {DEEPEST_INCLUDE} deep; name the scenarios directly"
+            ));
+        }
         if let Some(model) = scenario.like.as_deref().map(earlier).transpose()? {
             scenario.take_from(model);
         }
+        budget.spend(scenario.cost())?;
         for rule in scenario.measures.iter().chain(&scenario.watches) {
             rule.parse::<Rule>().map_err(|error| error.to_string())?;
         }
         let mut count = scenario.includes.len() + scenario.not_run.iter().len();
         for card_type in [CardType::A, CardType::B].into_iter().filter(|&one| overlap(scenario.card_type, Some(one))) {
-            count += cases::expand::<P>(self, &scenario, card_type)?.len();
+            count += cases::expand::<P>(self, &scenario, card_type, budget)?.len();
         }
         if count == 0 { Err("it tests nothing; give it steps or rows".to_owned()) } else { Ok(scenario) }
     }
 }
 
 impl Scenario {
+    /// The size of what it may have taken from its file or from another scenario.
+    fn cost(&self) -> usize {
+        let each = self.each.iter().flat_map(|(name, values)| values.iter().map(|value| &value.0).chain([name]));
+        let texts = self.steps.iter().chain(&self.rows).chain(&self.measures).chain(each).chain([&self.table]);
+        cost(texts) + self.variants.iter().chain([&self.with]).map(cost_of).sum::<usize>()
+    }
+
     fn take_from(&mut self, model: &Self) {
         fn fill<T: Clone + Default + PartialEq>(own: &mut T, model: &T) {
             if *own == T::default() {

@@ -3,6 +3,8 @@
 use proxscope_decoders::protocol::parse_hex;
 use proxscope_decoders::{CARRIER_HZ, Periods};
 
+use crate::profile::with_points;
+
 /// In seconds. Nothing in the protocol takes longer than 5.
 const LONGEST_TIME: f64 = 60.0;
 const MOST_BYTES_SHOWN: usize = 24;
@@ -33,7 +35,8 @@ pub(super) fn time(text: &str) -> Option<Periods> {
         ("", 1.0),
     ];
     let (number, scale) = units.iter().find_map(|(unit, scale)| Some((text.strip_suffix(unit)?, scale)))?;
-    Some(Periods(number.parse::<f64>().ok()? * scale)).filter(|time| (0.0..=LONGEST_TIME).contains(&time.seconds()))
+    Some(Periods(with_points(number).parse::<f64>().ok()? * scale))
+        .filter(|time| (0.0..=LONGEST_TIME).contains(&time.seconds()))
 }
 
 #[cfg(test)]
@@ -43,7 +46,8 @@ mod tests {
     #[test]
     fn times_have_units_and_bounds() {
         assert_eq!(["5ms", "1172", "1172/fc"].map(time), [67_800.0, 1172.0, 1172.0].map(|time| Some(Periods(time))));
-        assert_eq!(["-1", "NaN", "61s", "5 min"].map(time), [None; 4]);
+        assert_eq!(["-1", "NaN", "61s", "5 min", "1,172"].map(time), [None; 5]);
+        assert_eq!(time("0,5ms"), time("0.5ms"));
     }
 
     #[test]
