@@ -4,6 +4,22 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
+use tempfile::SpooledTempFile;
+
+use crate::Problem;
+
+/// Less than this never touches the disk.
+const IN_MEMORY_BYTES: usize = 16 << 20;
+
+/// Somewhere to keep what can be understood only at its end.
+pub(crate) fn spool() -> SpooledTempFile {
+    tempfile::spooled_tempfile(IN_MEMORY_BYTES)
+}
+
+pub(crate) fn no_room(error: io::Error) -> Problem {
+    Problem::invalid(format!("cannot keep it in a temporary file: {error}; set TMPDIR to a folder with room"))
+}
+
 pub(crate) trait ReadSeek: Read + Seek + Send {}
 impl<T: Read + Seek + Send> ReadSeek for T {}
 
@@ -70,6 +86,15 @@ impl Input {
         }
         let distance = offset.checked_sub(self.position).ok_or_else(|| io::Error::other("a pipe cannot go back"))?;
         io::copy(&mut self.take(distance), &mut io::sink()).map(drop)
+    }
+
+    /// Takes the next `count` bytes into a temporary file, and goes on from there, able to seek.
+    pub(crate) fn make_seekable(&mut self, count: u64) -> Result<(), Problem> {
+        let (start, mut file) = (self.position, spool());
+        file.seek(SeekFrom::Start(start)).map_err(no_room)?;
+        let length = start + io::copy(&mut self.take(count), &mut file).map_err(no_room)?;
+        *self = Self { position: length, ..Self::file(file, length) };
+        Ok(self.go_to(start)?)
     }
 
     /// The next `count` bytes, or fewer at the end.

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::input::Input;
 use crate::samples::layout::{Extent, Layout};
 use crate::samples::sigmf::{self, Metadata};
-use crate::samples::{names, wav};
+use crate::samples::{names, rails, wav};
 use crate::{Container, Error, LogFormat, LogReader, Origin, Overrides, Problem, SampleReader, scope, text};
 
 /// What a file turned out to hold.
@@ -20,6 +20,16 @@ pub enum Recording {
 }
 
 /// Opens any recording or frame log, by its content and its name. `-` is standard input.
+///
+/// ```
+/// use proxscope_recordings::{Overrides, Recording, open};
+///
+/// match open("tests/stored/capture.wav", &Overrides::default())? {
+///     Recording::Samples(reader) => assert_eq!(reader.rate().hz(), 2.4e6),
+///     other => panic!("{other:?}"),
+/// }
+/// # Ok::<(), proxscope_recordings::Error>(())
+/// ```
 pub fn open(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Recording, Error> {
     let path = path.as_ref();
     if path == Path::new("-") {
@@ -123,11 +133,12 @@ impl Opener<'_> {
     }
 
     /// Fills in from the name what the file does not say.
-    fn samples(&self, input: Input, mut layout: Layout) -> Result<Recording, Problem> {
+    fn samples(&self, mut input: Input, mut layout: Layout) -> Result<Recording, Problem> {
         let named = self.named();
         layout.format = layout.format.or(Origin::Name.says(named.format));
         layout.rate = layout.rate.or(Origin::Name.says(named.rate));
         layout.frequency = layout.frequency.or(Origin::Name.says(named.frequency).filter(|_| !layout.volts));
+        layout.warnings.extend(rails::warning(&mut input, &layout, self.overrides)?);
         let reader = SampleReader::new(self.name.clone(), input, layout, self.overrides)?;
         Ok(Recording::Samples(Box::new(reader)))
     }

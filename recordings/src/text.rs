@@ -29,9 +29,15 @@ pub(crate) fn preview(head: &[u8]) -> Option<String> {
 }
 
 /// `input` with UTF-16 turned to UTF-8, and without a byte-order mark.
-pub(crate) fn decoded(mut input: Input) -> io::Result<impl Read + Send> {
+fn decoded(mut input: Input) -> io::Result<impl Read + Send> {
     let encoding = utf_16(input.peek(4)?);
     Ok(DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(input))
+}
+
+/// `input` as UTF-8. A letter from a code page becomes the replacement character.
+pub(crate) fn repaired(mut input: Input) -> io::Result<impl Read> {
+    let encoding = utf_16(input.peek(4)?).unwrap_or(UTF_8);
+    Ok(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(input))
 }
 
 /// A line that is not blank.
@@ -121,4 +127,9 @@ impl Splitter {
 /// A number with a decimal point or comma. `∞` is a number too.
 pub(crate) fn number(cell: &str) -> Option<f64> {
     cell.parse().ok().or_else(|| cell.replace(',', ".").replace('−', "-").replace('∞', "inf").parse().ok())
+}
+
+/// `number` as a count, if it is one. Numerical programs write 16 as `16.0`, and a million as `1e6`.
+pub(crate) fn count(number: f64) -> Option<u64> {
+    (number >= 0.0 && number.fract() == 0.0).then_some(number as u64)
 }

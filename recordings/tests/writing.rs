@@ -105,10 +105,26 @@ fn a_finished_wav_is_one_ordinary_file() {
 }
 
 #[test]
-fn a_wav_through_a_pipe_does_not_lose_its_gaps_silently() {
-    let bytes = std::io::Cursor::new(fs::read(stored("capture.wav")).unwrap());
-    let (_, error) = drain(&mut samples(proxscope_recordings::open_stream(bytes, "-", &Overrides::default())));
-    assert!(error.unwrap().to_string().contains("gaps"));
+fn a_wav_through_a_pipe_keeps_its_gaps_and_frequency_or_says_why_not() {
+    let piped = |bytes: &[u8]| {
+        let slow = Trickle(std::io::Cursor::new(bytes.to_vec()), 7);
+        samples(proxscope_recordings::open_stream(slow, "-", &Overrides::default()))
+    };
+    let mut bytes = fs::read(stored("capture.wav")).unwrap();
+    assert_eq!(piped(&bytes).description(), reader(stored("capture.wav")).description());
+    assert_eq!(pieces(&mut piped(&bytes)), short_capture());
+
+    // A kill just before the last write leaves a header that does not announce the metadata.
+    bytes[4..8].copy_from_slice(&52_u32.to_le_bytes());
+    assert!(drain(&mut piped(&bytes)).1.unwrap().to_string().contains("gaps"));
+    let first_part = piped(&fs::read(stored("parts.wav")).unwrap());
+    assert!(first_part.description().warnings[0].contains("further files"));
+}
+
+#[test]
+fn a_stored_wav_in_parts_still_opens() {
+    let values: Vec<f32> = (0..200).map(|index| index as f32 / 256.0).collect();
+    assert_eq!(reader(stored("parts.wav")).read_trace().unwrap().values, values);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Frame logs: pcapng, pcap, CSV, JSON Lines, and Proxmark3 traces.
 
 mod bare;
+mod lines;
 mod pcap;
 mod proxmark;
 pub(crate) mod reader;

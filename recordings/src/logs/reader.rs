@@ -3,15 +3,13 @@
 use std::fmt;
 
 use proxscope_decoders::{Event, SampleRate, Side, Verifier};
-use serde_json::{Map, Value};
 
 use super::bare::Inference;
+use super::lines::LineReader;
 use super::proxmark::TraceReader;
 use super::record::Record;
-use super::table::Heading;
-use super::{Entry, LogFormat, check_version, pcap};
+use super::{Entry, LogFormat, pcap};
 use crate::input::Input;
-use crate::text::Lines;
 use crate::{Error, Problem};
 
 /// Times beyond this, some 300 years, would overflow the clock.
@@ -25,6 +23,16 @@ const EARLY_ANSWER_SECONDS: f64 = 0.1;
 /// log has no end for one, it ends where it starts.
 ///
 /// After an error, such as [`Problem::CutOff`], there are no more events.
+///
+/// ```
+/// use proxscope_decoders::Event;
+/// use proxscope_recordings::{Overrides, Recording, open_stream};
+///
+/// let csv: &[u8] = b"start,type,from,data\n0.001,A,pcd,93 20\n";
+/// let Recording::Frames(mut log) = open_stream(csv, "log.csv", &Overrides::default())? else { panic!() };
+/// assert!(matches!(log.next().transpose()?, Some(Event::Frame(frame)) if frame.data == [0x93, 0x20]));
+/// # Ok::<(), proxscope_recordings::Error>(())
+/// ```
 pub struct LogReader {
     name: String,
     format: LogFormat,
@@ -44,7 +52,7 @@ pub struct LogReader {
 enum Source {
     Pcap(Box<pcap::Reader>),
     Proxmark(TraceReader),
-    Text { lines: Lines, heading: Option<Box<Heading>>, line: u64 },
+    Lines(Box<LineReader>),
 }
 
 impl LogReader {
@@ -54,15 +62,8 @@ impl LogReader {
                 Source::Pcap(Box::new(pcap::Reader::new(input, format == LogFormat::Pcapng)?))
             }
             LogFormat::Proxmark => Source::Proxmark(TraceReader::new(input)),
-            LogFormat::JsonLines => Source::Text { lines: Lines::new(input)?, heading: None, line: 0 },
-            LogFormat::Csv => {
-                let mut lines = Lines::new(input)?;
-                let heading = loop {
-                    if let Some(heading) = Heading::parse(&lines.next()?.ok_or(Problem::Empty)?.text) {
-                        break heading;
-                    }
-                };
-                Source::Text { lines, heading: Some(Box::new(heading)), line: 0 }
+            LogFormat::JsonLines | LogFormat::Csv => {
+                Source::Lines(Box::new(LineReader::new(input, format == LogFormat::Csv)?))
             }
         };
         Ok(Self {
@@ -91,20 +92,16 @@ impl LogReader {
         SampleRate::CARRIER
     }
 
-    /// Whether the log, as far as it has been read, lacks bit rates. Its frames then say fc/128,
-    /// and no rule on bit rates may be held against them.
-    pub fn rates_assumed(&self) -> bool {
-        self.rates_assumed
-    }
-
     /// What the user should know of the events so far. Show it at the end.
     pub fn warnings(&self) -> Vec<String> {
         let foreign = if let Source::Pcap(reader) = &self.source { reader.foreign } else { 0 };
+        let misnamed = if let Source::Lines(reader) = &self.source { reader.misnamed } else { 0 };
         let warnings = [
             (self.rates_assumed, "it does not record bit rates, so frames are shown at fc/128".to_owned()),
             (self.crc_restored, "it was saved without CRCs; those shown are computed, not received".to_owned()),
             (self.restarts > 0, format!("its clock goes back {} times; each is shown as a gap", self.restarts)),
             (foreign > 0, format!("{foreign} packets of other link types were skipped")),
+            (misnamed > 0, format!("{misnamed} records look like frames, but were skipped: their kind is not `frame`")),
         ];
         warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
     }
@@ -182,52 +179,14 @@ impl fmt::Debug for LogReader {
 
 impl Source {
     fn next(&mut self) -> Result<Option<Entry>, Problem> {
-        loop {
-            let (line, heading) = match self {
-                Self::Pcap(reader) => return reader.next(),
-                Self::Proxmark(reader) => return reader.next(),
-                Self::Text { lines, heading, line: number } => {
-                    let Some(line) = lines.next()? else { return Ok(None) };
-                    *number = line.number;
-                    (line, heading)
-                }
-            };
-            let object = match heading {
-                Some(heading) => heading.object(&line.text, line.ended),
-                None => {
-                    serde_json::from_str(&line.text).map_err(|_| Problem::invalid("it is not one whole JSON object"))
-                }
-            };
-            match object.and_then(record) {
-                Ok(None) => {}
-                Ok(Some(record)) => return Ok(Some(Entry::Full(record))),
-                Err(_) if !line.ended && line.number > 1 => {
-                    return Err(Problem::CutOff(format!("in line {}", line.number)));
-                }
-                Err(problem) => return Err(self.invalid(problem.to_string())),
-            }
+        match self {
+            Self::Pcap(reader) => reader.next(),
+            Self::Proxmark(reader) => reader.next(),
+            Self::Lines(reader) => Ok(reader.next()?.map(Entry::Full)),
         }
     }
 
     fn invalid(&self, why: String) -> Problem {
-        match self {
-            Self::Text { line, .. } => Problem::invalid(format!("line {line} of the frame log: {why}")),
-            _ => Problem::invalid(why),
-        }
-    }
-}
-
-/// `None` for a kind that is not an event.
-fn record(mut object: Map<String, Value>) -> Result<Option<Record>, Problem> {
-    for key in ["kind", "from", "type"] {
-        if let Some(Value::String(word)) = object.get_mut(key) {
-            *word = if key == "type" { word.trim().to_uppercase() } else { word.trim().to_lowercase() };
-        }
-    }
-    match object.get("kind").and_then(Value::as_str) {
-        None => Err(Problem::invalid("it has no \"kind\"")),
-        Some("format") => check_version(object.get("version").and_then(Value::as_u64).unwrap_or(0)).map(|()| None),
-        Some(kind) if !Record::KINDS.contains(&kind) => Ok(None),
-        Some(_) => serde_json::from_value(object.into()).map(Some).map_err(|error| Problem::invalid(error.to_string())),
+        if let Self::Lines(reader) = self { reader.invalid(why) } else { Problem::invalid(why) }
     }
 }

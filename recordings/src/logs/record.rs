@@ -91,6 +91,8 @@ pub struct FrameRecord {
 impl Record {
     /// The kinds that are events; a log's other lines are skipped.
     pub(super) const KINDS: [&str; 4] = ["frame", "field", "gap", "activity"];
+    /// The keys that hold whole numbers.
+    pub(super) const COUNTS: [&str; 6] = ["divisor", "bits", "collision_at", "skipped_bits", "lost", "version"];
 
     /// The record of `event`, whose clock ticks at `rate`; `None` for events that are not logged.
     pub fn of(event: &Event, rate: SampleRate) -> Option<Self> {

@@ -8,7 +8,7 @@ use super::record::{Record, hex};
 use super::{VERSION, check_version};
 use crate::Problem;
 use crate::error::printable;
-use crate::text::{Splitter, number};
+use crate::text::{Splitter, count, number};
 
 pub(super) const COLUMNS: [&str; 17] = [
     "kind",
@@ -83,7 +83,7 @@ impl Heading {
         cells.resize(self.columns.len(), String::new());
         let mut object = Map::from_iter([("kind".into(), "frame".into())]);
         for (column, cell) in self.columns.iter().zip(cells) {
-            if !cell.is_empty() || column == "data" || column == "errors" {
+            if !cell.is_empty() || ["start", "data", "errors"].contains(&column.as_str()) {
                 let unsuited =
                     || Problem::invalid(format!("{:?} does not suit the column {column}", printable(&cell, 40)));
                 object.insert(column.clone(), value(column, &cell).ok_or_else(unsuited)?);
@@ -110,9 +110,7 @@ fn value(column: &str, cell: &str) -> Option<Value> {
         "on" | "enciphered" if is_one_of(&["true", "1", "yes", "wahr", "vrai"]) => Some(true.into()),
         "on" | "enciphered" => is_one_of(&["false", "0", "no", "falsch", "faux"]).then(|| false.into()),
         "start" | "end" | "duration" => number(cell).filter(|seconds| seconds.is_finite()).map(Value::from),
-        "divisor" | "bits" | "collision_at" | "skipped_bits" | "lost" | "version" => {
-            number(cell).filter(|count| *count >= 0.0 && count.fract() == 0.0).map(|count| (count as u64).into())
-        }
+        _ if Record::COUNTS.contains(&column) => count(number(cell)?).map(Value::from),
         _ => Some(cell.into()),
     }
 }

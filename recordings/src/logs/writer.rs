@@ -12,6 +12,19 @@ use crate::write::target::create_file;
 use crate::{Error, Problem};
 
 /// Writes records as pcapng, pcap, CSV or JSON Lines. A log is whole after every [`Self::flush`].
+///
+/// ```
+/// use proxscope_decoders::{Event, SampleRate, SampleTime};
+/// use proxscope_recordings::{LogFormat, LogWriter, Record};
+///
+/// let mut log = LogWriter::new(std::io::stdout(), "standard output", LogFormat::Csv)?;
+/// let event = Event::Field { at: SampleTime::at_sample(1356), on: true };
+/// if let Some(record) = Record::of(&event, SampleRate::CARRIER) {
+///     log.write(&record)?;
+/// }
+/// log.flush()?;
+/// # Ok::<(), proxscope_recordings::Error>(())
+/// ```
 pub struct LogWriter {
     name: String,
     out: Output,

@@ -2,6 +2,7 @@
 
 pub(crate) mod layout;
 pub(crate) mod names;
+pub(crate) mod rails;
 pub(crate) mod reader;
 pub(crate) mod sigmf;
 mod store;

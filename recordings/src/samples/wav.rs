@@ -29,6 +29,8 @@ pub(crate) fn part_path(path: &Path, number: usize) -> PathBuf {
 
 #[derive(Default)]
 struct Header {
+    /// Where the file says that it ends.
+    end: u64,
     format: Vec<u8>,
     long_size: Option<u64>,
     frequency: Option<f64>,
@@ -55,15 +57,15 @@ pub(crate) fn layout(input: &mut Input, path: Option<&Path>, overrides: &Overrid
     };
     let sidecar = path.map(sidecar_path).filter(|sidecar| header.metadata.is_none() && sidecar.is_file());
     if let Some(metadata) = sidecar.as_deref().map(Metadata::load).transpose()?.or(header.metadata) {
-        if let Some((path, part_bytes)) = path.zip(metadata.global.part_bytes) {
-            add_parts(&mut layout, path, part_bytes, &header.format)?;
+        if let Some(part_bytes) = metadata.global.part_bytes {
+            add_parts(&mut layout, path, part_bytes, &header.format);
         }
         metadata.apply(&mut layout)?;
     }
     Ok(layout)
 }
 
-/// A pipe shows our metadata only after the samples, when its gaps can no longer be placed.
+/// Metadata that the header did not announce shows only after the samples, when its gaps can no longer be placed.
 pub(crate) fn check_trailer(trailer: &[u8]) -> Result<(), Problem> {
     let chunk = trailer.strip_prefix(&[0]).unwrap_or(trailer).strip_prefix(METADATA_CHUNK);
     let Some(json) = chunk.and_then(|chunk| chunk.get(4..)) else { return Ok(()) };
@@ -76,9 +78,12 @@ pub(crate) fn check_trailer(trailer: &[u8]) -> Result<(), Problem> {
 }
 
 /// Follows a recording into its further files, for as long as each one is full.
-fn add_parts(layout: &mut Layout, path: &Path, part_bytes: u64, format: &[u8]) -> Result<(), Problem> {
-    layout.extents[0].path = Some(path.to_owned());
+fn add_parts(layout: &mut Layout, path: Option<&Path>, part_bytes: u64, format: &[u8]) {
+    layout.extents[0].path = path.map(Path::to_owned);
     while layout.extents.last().is_some_and(|last| last.bytes == Some(part_bytes)) {
+        let Some(path) = path else {
+            return layout.warnings.push("it goes on in further files; open it by its path to read them".into());
+        };
         let part = part_path(path, layout.extents.len() + 1);
         match Input::open(&part).map_err(Problem::from).and_then(|mut input| Header::read(&mut input)) {
             Ok(Header { data: Some(data), format: same, .. }) if same == format => {
@@ -90,12 +95,13 @@ fn add_parts(layout: &mut Layout, path: &Path, part_bytes: u64, format: &[u8]) -
             }
         }
     }
-    Ok(())
 }
 
 impl Header {
     fn read(input: &mut Input) -> Result<Self, Problem> {
-        let mut header = Self::default();
+        let stated = field(&input.read_up_to(8)?, 4).map(|size| u64::from(u32::from_le_bytes(size)));
+        let end = stated.filter(|size| !PLACEHOLDERS.contains(size)).map_or(0, |size| size + 8);
+        let mut header = Self { end, ..Self::default() };
         let mut next = 12;
         for _ in 0..MAX_CHUNKS {
             input.go_to(next)?;
@@ -123,7 +129,7 @@ impl Header {
             b"fmt " => self.format = input.read_up_to(size.min(64))?,
             b"ds64" => self.long_size = field(&input.read_up_to(size.min(16))?, 8).map(u64::from_le_bytes),
             b"auxi" => self.frequency = auxi_frequency(&input.read_up_to(size.min(65_536))?),
-            METADATA_CHUNK => self.metadata = Some(Metadata::parse(&input.read_up_to(size.min(MAX_METADATA_BYTES))?)?),
+            METADATA_CHUNK => self.metadata = Some(Metadata::parse(&*input.read_up_to(size.min(MAX_METADATA_BYTES))?)?),
             _ => {}
         }
         Ok(())
@@ -133,6 +139,12 @@ impl Header {
     fn place_data(&mut self, input: &mut Input, stated: u64) -> Result<bool, Problem> {
         let offset = input.position();
         self.promised = Some(stated).filter(|size| !PLACEHOLDERS.contains(size));
+        // What follows the samples may be our metadata, without which their times are wrong. A stream that states its
+        // whole size is not a live one, so it can wait.
+        let trailer = self.end.saturating_sub(offset.saturating_add(stated));
+        if input.length().is_none() && self.promised.is_some() && (SLACK..=MAX_METADATA_BYTES).contains(&trailer) {
+            input.make_seekable(self.end - offset)?;
+        }
         let Some(available) = input.length().map(|length| length.saturating_sub(offset)) else {
             self.data = Some(Extent { path: None, offset, bytes: self.promised });
             return Ok(false);

@@ -14,13 +14,13 @@ use self::columns::{Columns, Timebase};
 use self::table::Table;
 use crate::description::find_channel;
 use crate::error::printable;
-use crate::input::Input;
+use crate::input::{Input, no_room, spool};
 use crate::samples::layout::{Extent, Layout};
 use crate::text::{Line, Lines, number};
 use crate::{Container, Encoding, Origin, Overrides, Problem, SampleFormat};
 
-/// Shorter traces never touch the disk.
-const IN_MEMORY_BYTES: usize = 16 << 20;
+/// Four gibibytes of values, so that a pipe without end does not fill the disk.
+const MAX_ROWS: u64 = 1 << 30;
 /// Instruments write 9.9E+37 for a value beyond their range.
 const OVER_RANGE: f64 = 9e37;
 
@@ -36,7 +36,7 @@ pub(crate) fn convert(input: Input, overrides: &Overrides) -> Result<(Input, Lay
     }
 
     let mut rows = Rows::new(&table, &columns, chosen, overrides.rate.is_none());
-    let mut floats = BufWriter::new(tempfile::spooled_tempfile(IN_MEMORY_BYTES));
+    let mut floats = BufWriter::new(spool());
     while let Some((line, cells)) = table.next_row()? {
         if let Some(volts) = rows.value(line, &cells)? {
             floats.write_all(&volts.to_le_bytes()).map_err(no_room)?;
@@ -62,10 +62,6 @@ pub(crate) fn convert(input: Input, overrides: &Overrides) -> Result<(Input, Lay
         ..Layout::default()
     };
     Ok((Input::file(floats, bytes), layout))
-}
-
-fn no_room(error: std::io::Error) -> Problem {
-    Problem::invalid(format!("cannot keep its values in a temporary file: {error}; set TMPDIR to a folder with room"))
 }
 
 fn choose(names: &[String], overrides: &Overrides, warnings: &mut Vec<String>) -> Result<usize, Problem> {
@@ -135,6 +131,9 @@ impl Rows {
         }
         if let Some(clock) = &mut self.clock {
             clock.tick(line.number, cells)?;
+        }
+        if self.count == MAX_ROWS {
+            return Err(Problem::invalid(format!("it has over {MAX_ROWS} rows; save a shorter trace, or raw samples")));
         }
         self.count += 1;
         self.last_width = cells.len();

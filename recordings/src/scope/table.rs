@@ -8,6 +8,7 @@ use crate::text::{Line, Lines, Splitter, number};
 /// The layout is judged from this much of the file.
 const HEAD_LINES: usize = 1000;
 const HEAD_BYTES: usize = 1 << 20;
+const MAX_COLUMNS: usize = 1024;
 /// So many rows of numbers in a run are the data, and not a setting.
 const RUN: usize = 3;
 /// Tektronix TBS and TDS give each channel six columns: three of settings, time, volts, a blank.
@@ -65,6 +66,11 @@ impl Table {
         };
         let widest = reading.rows[first..].iter().filter(|row| is_numeric(row)).map(Vec::len).max();
         let width = widest.max(header.last().map(Vec::len)).unwrap_or(1);
+        if width > MAX_COLUMNS {
+            return Err(Problem::invalid(format!(
+                "it has {width} columns, and the limit is {MAX_COLUMNS}; save it with a row for each sample"
+            )));
+        }
         let head = lines.into_iter().zip(reading.rows).skip(first).collect();
         Ok(Self { header, width, head, rest, splitter: reading.splitter, beside: reading.beside })
     }

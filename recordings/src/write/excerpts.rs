@@ -57,6 +57,10 @@ impl ExcerptWriter {
     /// Notes that `lost` samples are missing here; 0 if how many is not known.
     pub fn gap(&mut self, lost: u64) {
         self.position = self.position.saturating_add(lost);
+        // A source that gives nothing but gaps must not fill the memory.
+        if self.held.back().is_some_and(|latest| latest.after_gap) {
+            self.held.pop_back();
+        }
         self.held.push_back(Held { start: self.position, values: Vec::new(), after_gap: true });
     }
 

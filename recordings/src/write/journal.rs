@@ -9,11 +9,9 @@ use std::path::{Path, PathBuf};
 use super::annotations::Annotations;
 use super::target::{create_file, folder_of};
 use crate::Problem;
-use crate::samples::sigmf::{Capture, Metadata};
+use crate::samples::sigmf::{Capture, MAX_CAPTURES, Metadata};
 
 const CLOSING: &str = "\n]}\n";
-/// Keeps the list of captures to some 100 MB, in memory and in a WAV file's chunk.
-const MAX_CAPTURES: usize = 1_000_000;
 
 pub(super) struct Journal {
     path: PathBuf,

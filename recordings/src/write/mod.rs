@@ -4,80 +4,26 @@ mod annotations;
 pub(crate) mod excerpts;
 mod journal;
 mod narrowing;
+mod spec;
 pub(crate) mod target;
 mod wav;
 
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
-
-use proxscope_decoders::SampleRate;
 
 pub use self::annotations::Annotation;
 use self::annotations::Annotations;
 use self::journal::Journal;
 use self::narrowing::Narrowing;
+pub use self::spec::RecordingSpec;
 use self::target::{create_file, plan, stored_format, sync};
 use self::wav::WavParts;
 use crate::convert::encode;
-use crate::samples::sigmf::{Capture, EXTENSION_VERSION, Global, Metadata};
-use crate::{Container, Description, Error, Problem, SampleFormat};
+use crate::samples::sigmf::{Extension, Global, Metadata};
+use crate::{Container, Error, Problem, SampleFormat};
 
 const SIGMF_VERSION: &str = "1.2.0";
-
-/// What a new recording is to hold.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct RecordingSpec {
-    /// Samples in each second.
-    pub rate: SampleRate,
-    /// The source's format. It is stored so, or in the nearest that loses nothing, unless the
-    /// file's extension names a format.
-    pub format: SampleFormat,
-    /// The centre frequency in hertz.
-    pub frequency: Option<f64>,
-    /// Values are volts, with no full scale.
-    pub volts: bool,
-    /// The width of the radio's analog filter, in hertz.
-    pub bandwidth: Option<f64>,
-    /// When the first sample was taken.
-    pub started: Option<SystemTime>,
-    /// The radio and its settings.
-    pub hardware: Option<String>,
-    /// `--force`: replace files that exist.
-    pub force: bool,
-}
-
-impl RecordingSpec {
-    /// A recording of which nothing else is known, and which replaces nothing.
-    pub fn new(rate: SampleRate, format: SampleFormat) -> Self {
-        Self {
-            rate,
-            format,
-            frequency: None,
-            volts: false,
-            bandwidth: None,
-            started: None,
-            hardware: None,
-            force: false,
-        }
-    }
-
-    /// A recording like `source`, for cutting or converting it.
-    pub fn like(source: &Description) -> Self {
-        let frequency = source.frequency.map(|known| known.value);
-        let Description { volts, bandwidth, started, .. } = *source;
-        Self {
-            frequency,
-            volts,
-            bandwidth,
-            started,
-            hardware: source.hardware.clone(),
-            ..Self::new(source.rate.value, source.format.value)
-        }
-    }
-}
 
 /// What a finished recording holds.
 #[derive(Clone, Debug, PartialEq)]
@@ -95,6 +41,21 @@ pub struct Written {
 
 /// Writes SigMF, WAV or raw samples. Nothing is held back: each block is with the system when
 /// [`Self::write`] returns, so give it large blocks, on a thread that may wait.
+///
+/// ```
+/// use proxscope_decoders::SampleRate;
+/// use proxscope_recordings::{Encoding, RecordingSpec, SampleFormat, SampleWriter};
+///
+/// let folder = tempfile::tempdir()?;
+/// let spec = RecordingSpec::new(SampleRate::new(10e6).unwrap(), SampleFormat::iq(Encoding::I16));
+/// let mut writer = SampleWriter::create(folder.path().join("tap"), &spec)?;
+/// writer.write(&[0.5, 0.0, 0.5, 0.0])?;
+/// writer.gap(1000);
+/// writer.write(&[0.25, 0.0])?;
+/// let written = writer.finish()?;
+/// assert_eq!((written.samples, written.gaps), (3, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct SampleWriter {
     spec: RecordingSpec,
     format: SampleFormat,
@@ -167,13 +128,13 @@ impl SampleWriter {
             dataset: dataset.map(|name| name.to_string_lossy().into_owned()),
             recorder: Some(concat!("proxscope ", env!("CARGO_PKG_VERSION")).into()),
             hardware: spec.hardware.clone(),
-            extensions: serde_json::json!([{"name": "proxscope", "version": EXTENSION_VERSION, "optional": true}]),
+            extensions: vec![Extension::ours()],
             volts: spec.volts,
             bandwidth: spec.bandwidth,
             part_bytes: (container == Container::Wav).then_some(wav::PART_BYTES),
             ..Global::default()
         };
-        let metadata = Metadata { global, captures: vec![capture(spec, 0, 0, None)] };
+        let metadata = Metadata { global, captures: vec![spec.capture(0, 0, None)] };
         Ok(Self {
             annotations: (container != Container::Wav).then(|| Annotations::new(&meta_path)).transpose()?,
             journal: Journal::create(meta_path, metadata, spec.force)?,
@@ -258,7 +219,7 @@ impl SampleWriter {
 
     fn save_gap(&mut self) -> Result<(), Problem> {
         let Some(lost) = self.pending_gap.take() else { return Ok(()) };
-        self.journal.add(capture(&self.spec, self.stored, self.position, Some(lost)))
+        self.journal.add(self.spec.capture(self.stored, self.position, Some(lost)))
     }
 
     fn complete(mut self) -> Result<Written, Problem> {
@@ -281,22 +242,5 @@ impl SampleWriter {
             }
         }
         Ok(Written { paths, samples: self.stored, gaps, warnings })
-    }
-}
-
-fn capture(spec: &RecordingSpec, stored: u64, position: u64, lost: Option<u64>) -> Capture {
-    let elapsed = Duration::try_from_secs_f64(position as f64 / spec.rate.hz()).ok();
-    // RFC 3339 as written here runs from 1970 to 9999.
-    let writable = SystemTime::UNIX_EPOCH..SystemTime::UNIX_EPOCH + Duration::from_secs(253_402_300_800);
-    let time = spec.started.zip(elapsed).and_then(|(start, elapsed)| start.checked_add(elapsed));
-    Capture {
-        sample_start: stored,
-        global_index: Some(position),
-        frequency: spec.frequency,
-        datetime: time
-            .filter(|time| writable.contains(time))
-            .map(|time| humantime::format_rfc3339_micros(time).to_string()),
-        header_bytes: 0,
-        lost,
     }
 }

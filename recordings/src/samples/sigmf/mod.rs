@@ -1,81 +1,20 @@
-//! SigMF metadata: the fields we read and write, and the layout that they describe.
+//! SigMF metadata, and the layout that it describes.
 
-use std::fs::File;
+mod schema;
+
 use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
+pub(crate) use self::schema::{Capture, Extension, Global, MAX_CAPTURES, Metadata};
 use super::layout::{Extent, Gap, Layout};
 use crate::input::Input;
 use crate::{Container, Origin, Overrides, Problem, SampleFormat, text};
 
 pub(crate) const META: &str = "sigmf-meta";
 pub(crate) const DATA: &str = "sigmf-data";
-/// The version of the `proxscope` extension.
-pub(crate) const EXTENSION_VERSION: &str = "1.0.0";
 /// The most that a WAV file's metadata chunk may hold.
 pub(crate) const MAX_METADATA_BYTES: u64 = 256 << 20;
 const MAX_CHANNELS: usize = 1024;
-
-/// Annotations are left out: they are skipped when read, and streamed when written.
-#[derive(Debug, Default, Deserialize, Serialize)]
-pub(crate) struct Metadata {
-    pub(crate) global: Global,
-    #[serde(default)]
-    pub(crate) captures: Vec<Capture>,
-}
-
-#[derive(Debug, Default, Deserialize, Serialize)]
-pub(crate) struct Global {
-    #[serde(rename = "core:datatype")]
-    pub(crate) datatype: String,
-    #[serde(rename = "core:sample_rate")]
-    pub(crate) sample_rate: Option<f64>,
-    #[serde(rename = "core:version", default)]
-    pub(crate) version: String,
-    #[serde(rename = "core:num_channels", skip_serializing)]
-    pub(crate) channels: Option<usize>,
-    #[serde(rename = "core:trailing_bytes", default, skip_serializing)]
-    pub(crate) trailing_bytes: u64,
-    #[serde(rename = "core:offset", default, skip_serializing)]
-    pub(crate) offset: u64,
-    #[serde(rename = "core:dataset", skip_serializing_if = "Option::is_none")]
-    pub(crate) dataset: Option<String>,
-    #[serde(rename = "core:recorder", skip_serializing_if = "Option::is_none")]
-    pub(crate) recorder: Option<String>,
-    #[serde(rename = "core:hw", skip_serializing_if = "Option::is_none")]
-    pub(crate) hardware: Option<String>,
-    #[serde(rename = "core:extensions", default)]
-    pub(crate) extensions: serde_json::Value,
-    #[serde(rename = "proxscope:volts", default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) volts: bool,
-    #[serde(rename = "proxscope:bandwidth", skip_serializing_if = "Option::is_none")]
-    pub(crate) bandwidth: Option<f64>,
-    /// The size of the samples, once the recording is finished.
-    #[serde(rename = "proxscope:data_bytes", skip_serializing_if = "Option::is_none")]
-    pub(crate) data_bytes: Option<u64>,
-    /// A WAV file with this many bytes of samples continues in its next part.
-    #[serde(rename = "proxscope:wav_part_bytes", skip_serializing_if = "Option::is_none")]
-    pub(crate) part_bytes: Option<u64>,
-}
-
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub(crate) struct Capture {
-    #[serde(rename = "core:sample_start", default)]
-    pub(crate) sample_start: u64,
-    #[serde(rename = "core:global_index", skip_serializing_if = "Option::is_none")]
-    pub(crate) global_index: Option<u64>,
-    #[serde(rename = "core:frequency", skip_serializing_if = "Option::is_none")]
-    pub(crate) frequency: Option<f64>,
-    #[serde(rename = "core:datetime", skip_serializing_if = "Option::is_none")]
-    pub(crate) datetime: Option<String>,
-    #[serde(rename = "core:header_bytes", default, skip_serializing)]
-    pub(crate) header_bytes: u64,
-    /// The gap before it. Unlike the index, this can say "of unknown length" (0) and "at the start".
-    #[serde(rename = "proxscope:lost", skip_serializing_if = "Option::is_none")]
-    pub(crate) lost: Option<u64>,
-}
 
 /// Where the metadata of a WAV or raw file lies.
 pub(crate) fn sidecar_path(path: &Path) -> PathBuf {
@@ -91,21 +30,14 @@ pub(crate) fn with_suffix(path: &Path, extension: &str) -> PathBuf {
 impl Metadata {
     pub(crate) fn load(path: &Path) -> Result<Self, Problem> {
         let unreadable = |error| Problem::invalid(format!("cannot read the metadata in {}: {error}", path.display()));
-        let file = File::open(path).map_err(unreadable)?;
-        let length = file.metadata()?.len();
-        Self::from_reader(BufReader::new(text::decoded(Input::file(file, length))?))
+        Self::parse(BufReader::new(text::repaired(Input::open(path).map_err(unreadable)?)?))
     }
 
-    pub(crate) fn parse(json: &[u8]) -> Result<Self, Problem> {
-        Self::from_reader(json)
-    }
-
-    fn from_reader(json: impl Read) -> Result<Self, Problem> {
+    pub(crate) fn parse(json: impl Read) -> Result<Self, Problem> {
         let metadata: Self = serde_json::from_reader(json)
             .map_err(|error| Problem::invalid(format!("its SigMF metadata is damaged: {error}")))?;
-        let ours =
-            metadata.global.extensions.as_array().into_iter().flatten().find(|entry| entry["name"] == "proxscope");
-        match ours.and_then(|entry| entry["version"].as_str()) {
+        let ours = metadata.global.extensions.iter().find(|extension| extension.name == "proxscope");
+        match ours.map(|extension| &extension.version) {
             Some(version) if !version.starts_with("1.") => {
                 Err(Problem::invalid(format!("its metadata is of version {version}; update proxscope to read it")))
             }
@@ -128,7 +60,7 @@ impl Metadata {
                 "--sample-format",
             ));
         };
-        let lanes = self.global.channels.unwrap_or(1);
+        let lanes = self.global.channels.map_or(1, |count| count.try_into().unwrap_or(usize::MAX));
         if !(1..=MAX_CHANNELS).contains(&lanes) {
             return Err(Problem::invalid(format!("core:num_channels is {lanes}; it must be 1 to {MAX_CHANNELS}")));
         }
