@@ -68,7 +68,7 @@ pub struct Framing(pub u8);
 
 impl Framing {
     /// Characters have no start and stop bits.
-    pub fn omits_start_and_stop(self) -> bool {
+    fn omits_start_and_stop(self) -> bool {
         self.0 & 1 != 0
     }
 
@@ -78,7 +78,7 @@ impl Framing {
     }
 
     /// Frames with error correction have no SYNC.
-    pub fn omits_sync(self) -> bool {
+    fn omits_sync(self) -> bool {
         self.0 & 4 != 0
     }
 }
@@ -160,12 +160,12 @@ impl Parameters {
     }
 
     /// The framing options that an indication offers for frames from `side`.
-    pub fn offered_framing(&self, side: Side) -> Option<Framing> {
+    pub(super) fn offered_framing(&self, side: Side) -> Option<Framing> {
         self.framing(side, (Function::RateIndication, 0x82), (Function::FormatIndication, 0x82))
     }
 
     /// The framing options that an activation selects for frames from `side`.
-    pub fn selected_framing(&self, side: Side) -> Option<Framing> {
+    pub(super) fn selected_framing(&self, side: Side) -> Option<Framing> {
         self.framing(side, (Function::RateActivation, 0x85), (Function::FormatActivation, 0x86))
     }
 

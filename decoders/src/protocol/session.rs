@@ -33,6 +33,19 @@ impl Request {
 ///
 /// It learns only from trusted frames. A damaged frame makes unknown what it might have changed, and a gap or a change of
 /// the field forgets every card. Its memory is bounded.
+///
+/// ```
+/// use proxscope_decoders::protocol::Session;
+/// use proxscope_decoders::{BitRate, CardType, Frame, Side};
+///
+/// let frame = |from, payload: &[u8]| Frame::new(CardType::A, from, BitRate::FC_128, CardType::A.with_crc(payload));
+/// let mut session = Session::new();
+/// session.push_frame(&frame(Side::Pcd, &[0x02, 0x00, 0x84, 0x00, 0x00, 0x08]));
+/// let answer = session.push_frame(&frame(Side::Picc, &[0x02, 0x6D, 0x00]));
+/// assert_eq!(answer.apdu.unwrap().to_string(), "SW 6d00 instruction not supported");
+/// // The ATS was not seen, so nothing is assumed.
+/// assert_eq!(session.card().unwrap().fwi, None);
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Session {
     roster: Roster,

@@ -20,7 +20,7 @@ impl RequestB {
     }
 
     /// Whether it is WUPB.
-    pub fn wakes_up(self) -> bool {
+    pub(super) fn wakes_up(self) -> bool {
         self.param & 0x08 != 0
     }
 
@@ -41,7 +41,7 @@ impl RequestB {
 pub struct Atqb {
     /// The card's identifier.
     pub pupi: [u8; 4],
-    /// Coded as [`Self::adc`] says.
+    /// Coded as the ADC bits of the protocol info say.
     pub application_data: [u8; 4],
     /// Bit rates; frame size and protocol type; FWI, ADC and frame options.
     pub protocol_info: [u8; 3],
@@ -89,7 +89,7 @@ impl Atqb {
     }
 
     /// The coding of the application data: 0 proprietary, 1 AFI, CRC_B(AID) and counts.
-    pub fn adc(&self) -> u8 {
+    pub(super) fn adc(&self) -> u8 {
         self.protocol_info[2] >> 2 & 3
     }
 
@@ -160,7 +160,7 @@ impl Attrib {
     }
 
     /// Whether the reader confirms ISO/IEC 14443-4.
-    pub fn confirms_part4(&self) -> bool {
+    pub(super) fn confirms_part4(&self) -> bool {
         self.params[2] & 1 != 0
     }
 
