@@ -51,3 +51,35 @@ fn a_hung_program_is_ended_with_all_that_it_started() {
     send(&Bench::new(), "sleep 900 & sleep 900", "--exec-timeout 200ms REQA").refuses("did not reply to message 1");
     assert!(began.elapsed().as_secs() < 900);
 }
+
+#[test]
+fn a_reply_may_have_a_byte_order_mark_windows_line_ends_and_any_hex() {
+    let program = format!(r#"{OPENING} printf '\357\273\277{{"id":3,"kind":"frame","data":"0x04:00"}}\r\n'"#);
+    assert_eq!(send(&Bench::new(), &program, "--exec-timeout 5min REQA").frames(), ["26", "0400"]);
+}
+
+/// A card that is activated as it should be, and then answers every block with `$block`; `$n` is that block's number.
+fn obstinate(block: &str) -> String {
+    format!(
+        r#"read l; echo '{{"id":1,"kind":"hello","version":1}}'; id=1
+        while read l; do id=$((id + 1)) crc=true n=2
+            case $l in *'"data":"'?3*) n=3;; esac
+            case $l in
+                *'"bits":7,'*) data=0400 crc=false;;
+                *'"data":"9320"'*) data=0102030404 crc=false;;
+                *'"data":"9370'*) data=20;;
+                *'"data":"e0'*) data=0578004000;;
+                *) data={block};;
+            esac
+            echo "{{\"id\":$id,\"kind\":\"frame\",\"data\":\"$data\",\"crc\":$crc}}"
+        done"#
+    )
+}
+
+#[test]
+fn a_card_cannot_keep_an_exchange_going_for_ever() {
+    let chained = format!("1${{n}}{}", "55".repeat(250));
+    for (block, reason) in [("f201", "more time 2000 times"), (&chained, "did not end within 65538 bytes")] {
+        send(&Bench::new(), &obstinate(block), "--exec-timeout 5min --apdu 00a4").refuses(reason);
+    }
+}

@@ -11,13 +11,17 @@ mod endings;
 mod exec;
 mod help;
 mod library;
+mod limits;
 mod logs;
+mod long_runs;
 #[cfg(feature = "soapy")]
 mod radio;
 mod readers;
 mod recording;
 mod reports;
+mod saved_text;
 mod send;
+mod stored;
 mod terminal;
 #[cfg(feature = "soapy")]
 mod transmit;
