@@ -1,0 +1,104 @@
+"""Writes the first inputs of each fuzz target, from the repository's own files, into the folder named."""
+
+import json
+import re
+import struct
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+LITERAL = re.compile(r'"((?:[^"\\]|\\.)*)"')
+ROWS = "0,1\n1e-9,2\n2e-9,3\n"
+
+
+def files(*patterns: str) -> list[bytes]:
+    return [path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))]
+
+
+def stored(*names: str) -> list[bytes]:
+    return files(*(f"{folder}/stored/{name}" for folder in ("tests", "recordings/tests") for name in names))
+
+
+def literals(*patterns: str) -> Iterator[bytes]:
+    """The strings in Rust files, whose tests hold the layouts of many makers."""
+    for source in files(*patterns):
+        for text in LITERAL.findall(source.decode()):
+            text = re.sub(r"\\u\{(\w+)\}", lambda code: chr(int(code[1], 16)), text)
+            for written, meant in (("\\n", "\n"), ("\\r", "\r"), ("\\t", "\t"), ('\\"', '"'), ("{rows}", ROWS)):
+                text = text.replace(written, meant)
+            yield text.encode()
+
+
+def tables(name: str, *patterns: str) -> Iterator[bytes]:
+    """Each table of TOML files, as a file of its own."""
+    for text in files(*patterns):
+        for table in re.split(rb"^(?=\[\[)", text, flags=re.MULTILINE):
+            if table.startswith(f"[[{name}]]".encode()):
+                yield b"format = 1\n" + table.replace(b'\nid = "', b'\nid = "my ')
+
+
+def sessions() -> Iterator[list[dict[str, str]]]:
+    """Runs of frames from the stored logs."""
+    for log in stored("*.jsonl"):
+        frames = [record for record in map(json.loads, log.splitlines()) if record["kind"] == "frame"]
+        yield from (frames[start : start + length] for length in (2, 16) for start in range(0, len(frames), length // 2))
+
+
+def on_air(frames: Iterable[dict[str, str]]) -> bytes:
+    """The form that src/air.rs reads."""
+    packed = b""
+    for frame in frames:
+        data, rate = bytes.fromhex(frame["data"])[:255], 8 - int(frame["divisor"]).bit_length()
+        flags = (frame["from"] == "picc") | (frame["type"] == "B") << 1 | (int(frame["bits"]) == 7) << 3 | rate << 4
+        if len(data) > 2 and frame.get("name") != "UID":
+            data, flags = data[:-2], flags | 4
+        packed += bytes([flags, 0, 0, len(data)]) + data
+    return packed
+
+
+def proxmark(frames: Iterable[dict[str, str]]) -> bytes:
+    trace = b""
+    for number, frame in enumerate(frames):
+        data = bytes.fromhex(frame["data"])
+        trace += struct.pack("<IHH", number * 9000, 2000, len(data) | (frame["from"] == "picc") << 15)
+        trace += data + bytes(-(-len(data) // 8))
+    return trace
+
+
+def replies() -> Iterator[bytes]:
+    lines = [line for page in files("docs/*.md") for line in re.findall(rb'\{[^{}]*"kind":"[dfnu][^{}]*\}', page)]
+    for data in ("0400", "f201", "a2", "1290", "029000", "0578807002", "e080", "f0a002a100"):
+        lines.append(json.dumps({"kind": "frame", "data": data, "crc": True, "delay": 1500, "timeout": 7e4}).encode())
+    for number in range(400):
+        yield bytes([number % 8, number // 8]) + b"\n" * (number % 23) + lines[number % len(lines)]
+
+
+def wavs() -> Iterator[bytes]:
+    for wav in stored("*.wav"):
+        yield wav[:2000]
+        size = b"ds64" + struct.pack("<IQQQI", 28, 0, 16, 0, 0)
+        yield b"RF64\xff\xff\xff\xffWAVE" + size + b"auxi" + struct.pack("<I32xI", 36, 13_560_000) + wav[12:2000]
+
+
+SEEDS: dict[str, Iterable[bytes]] = {
+    "decoder": (
+        bytes([number * 37 % 256 & 0xCF, 60 + number * 13 % 170, number % 256]) + on_air(frames[:3])
+        for number, frames in enumerate(list(sessions()) * 3)
+    ),
+    "exec": replies(),
+    "logs": [*stored("*.jsonl", "session.csv", "*.pcap*"), *map(proxmark, sessions())],
+    "names": literals("recordings/src/samples/names.rs", "recordings/src/units.rs", "recordings/src/format.rs"),
+    "profile": [*stored("profile.toml"), *tables("limit", "conformance/profiles/**/*.toml")],
+    "scope": literals("recordings/tests/scope.rs"),
+    "script": [*stored("*-script.toml", "declaration.toml"), *tables("scenario", "conformance/scenarios/*/*.toml")],
+    "session": (bytes([mode]) + on_air(frames) for frames in sessions() for mode in (0, 3)),
+    "sigmf": stored("*.sigmf-meta"),
+    "wav": wavs(),
+}
+
+for target, seeds in SEEDS.items():
+    folder = Path(sys.argv[1], target)
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds):
+        (folder / f"seed-{number}").write_bytes(seed)
