@@ -1,7 +1,7 @@
 //! Frames as a user writes them: bytes in hex, or a command's name.
 
 use anyhow::{Context, Result, bail, ensure};
-use proxscope_decoders::protocol::Atqb;
+use proxscope_decoders::protocol::{self, Atqb};
 use proxscope_decoders::{BitRate, CardType, Frame, Side, Transmission};
 
 /// Twice the longest that the standard allows.
@@ -67,8 +67,7 @@ pub(crate) fn parse_apdu(text: &str) -> Result<Vec<u8>, String> {
 }
 
 fn parse_hex(text: &str) -> Option<Vec<u8>> {
-    let words = text.split([' ', ':']).map(|word| hex::decode(word.strip_prefix("0x").unwrap_or(word)).ok());
-    words.collect::<Option<Vec<_>>>().map(|words| words.concat()).filter(|bytes| !bytes.is_empty())
+    protocol::parse_hex(text).filter(|bytes| !bytes.is_empty())
 }
 
 /// Turns what is written into frames.

@@ -34,7 +34,7 @@ fn faults_and_shapes_reach_the_samples() {
     };
     let frame = |flags: &str| check(flags).records("frame").remove(0);
     assert_eq!(frame("--type a --bits 7 26")["name"], "REQA");
-    assert_eq!(frame("--type a --crc 5000")["data"], "500057cd");
+    assert_eq!(frame("--type a --crc 0X50,0x00")["data"], "500057cd");
     assert_eq!(frame("--type a --bad-crc 5000")["errors"][0], "crc");
     assert_eq!(frame("--type a --bad-parity 1 HLTA")["errors"][0], "parity");
     for (flags, rule) in [

@@ -36,6 +36,7 @@ fn names_bytes_and_apdus_can_be_mixed() {
         "26 bits=7 -> 04 00; 93 20 no_crc -> 5C ..",
         "enter PROTOCOL; APDU 80 20 01 00 -> 00 01 .. FF 90 00; APDU 80 30 00 00 -> 90 00",
         &format!("enter PROTOCOL speed=2; {long}"),
+        "enter PROTOCOL; I nad=0x12 0x80,0x20,0x00,0x01 -> I 00:90:00",
         "REQA pause=20 -> mute; REQA -> ATQA; ANTICOLLISION bad_parity=1 -> mute",
     ] {
         assert_eq!(play(text).verdict, Pass, "{:?}", play(text).reason);

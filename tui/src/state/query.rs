@@ -1,5 +1,6 @@
 //! Filters and searches: words that must all match.
 
+use proxscope_decoders::protocol::parse_hex;
 use proxscope_decoders::{CardType, Side};
 
 use super::entry::Entry;
@@ -57,7 +58,9 @@ impl Term {
             "type:b" => Self::Type(CardType::B),
             "error" | "errors" => Self::Errors,
             "violation" | "violations" => Self::Violations,
-            _ => bytes(word.trim_start_matches("0x")).map_or_else(|| Self::Text(word.to_owned()), Self::Bytes),
+            _ => parse_hex(word)
+                .filter(|bytes| !bytes.is_empty())
+                .map_or_else(|| Self::Text(word.to_owned()), Self::Bytes),
         }
     }
 
@@ -81,12 +84,6 @@ impl Term {
     }
 }
 
-fn bytes(word: &str) -> Option<Vec<u8>> {
-    let digits: Vec<u32> = word.chars().map(|c| c.to_digit(16)).collect::<Option<_>>()?;
-    let is_whole = !digits.is_empty() && digits.len().is_multiple_of(2);
-    is_whole.then(|| digits.chunks(2).map(|pair| (pair[0] << 4 | pair[1]) as u8).collect())
-}
-
 #[cfg(test)]
 mod tests {
     use proxscope_decoders::protocol::Session;
@@ -100,7 +97,7 @@ mod tests {
         let rats = Frame::new(CardType::A, Side::Pcd, BitRate::FC_128, vec![0xe0, 0x80, 0x31, 0x73]);
         let meaning = Session::new().push_frame(&rats);
         let entry = Entry::new(Observation::new(Event::Frame(Box::new(rats)), Some(meaning), Vec::new()), None);
-        for query in ["", "Rats", "reader type:a", "e0 80", "0x8031", "fsd", "!card !errors", "!", "!e0 31"] {
+        for query in ["", "Rats", "reader type:a", "e0 80", "0x8031", "e0:80", "fsd", "!card !errors", "!", "!e0 31"] {
             assert!(Query::new(query).matches(&entry), "{query}");
         }
         for query in ["card", "rats type:b", "e0 31", "0803", "errors", "violations", "!rats", "é"] {
