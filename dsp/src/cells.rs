@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex32;
 
-use crate::kernels::{CellSums, LANES, cell_sums};
+use crate::kernels::{CellGroup, LANES, cell_groups};
 
 /// What one cell holds.
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,13 +18,24 @@ pub struct Cell {
     pub tone: Complex32,
 }
 
+impl CellGroup {
+    /// The cells in a group.
+    pub const CELLS: usize = LANES;
+
+    /// The cell `index`.
+    #[inline]
+    pub fn cell(&self, index: usize) -> Cell {
+        let tone = Complex32::new(self.tones[0][index], self.tones[1][index]);
+        Cell { mean: self.means[index], variance: self.variances[index], tone }
+    }
+}
+
 /// Measures cells of one length, watching for one tone.
 #[derive(Clone, Debug)]
 pub struct CellMeter {
     cosine: Vec<f32>,
     sine: Vec<f32>,
     turn: Complex32,
-    sums: Vec<CellSums>,
 }
 
 impl CellMeter {
@@ -37,7 +48,7 @@ impl CellMeter {
             (0..length).map(|n| ((value(n) - mean) / (length as f64).sqrt()) as f32).collect()
         };
         let turn = Complex32::cis((TAU * frequency * length as f64) as f32);
-        Self { cosine: taps(f64::cos), sine: taps(f64::sin), turn, sums: Vec::new() }
+        Self { cosine: taps(f64::cos), sine: taps(f64::sin), turn }
     }
 
     /// The samples in a cell.
@@ -50,20 +61,11 @@ impl CellMeter {
         self.turn
     }
 
-    /// Replaces `cells` by the whole cells in `values`.
-    pub fn measure(&mut self, values: &[f32], cells: &mut Vec<Cell>) {
-        self.sums.resize(values.len() / self.length(), CellSums::default());
-        cell_sums(values, &self.cosine, &self.sine, &mut self.sums);
-        let per_sample = 1.0 / self.length() as f32;
-        cells.clear();
-        cells.extend(self.sums.iter().map(|sums| {
-            let offset = sums.plain * per_sample;
-            Cell {
-                mean: sums.first + offset,
-                variance: (sums.squared * per_sample - offset * offset).max(0.0),
-                tone: Complex32::new(sums.with_cosine, sums.with_sine),
-            }
-        }));
+    /// Replaces `groups` by the whole cells in `values`, and returns how many cells those are.
+    pub fn measure(&self, values: &[f32], groups: &mut Vec<CellGroup>) -> usize {
+        groups.clear();
+        cell_groups(values, &self.cosine, &self.sine, groups);
+        values.len() / self.length()
     }
 }
 
@@ -74,8 +76,9 @@ mod tests {
     #[test]
     fn a_faint_tone_is_measured_beside_a_large_mean() {
         let values: Vec<f32> = (0..96).map(|n| 0.9 + 1e-3 * (TAU * 0.0847 * f64::from(n)).cos() as f32).collect();
-        let (mut meter, mut cells) = (CellMeter::new(47.2, 0.0847), Vec::new());
-        meter.measure(&values, &mut cells);
+        let (meter, mut groups) = (CellMeter::new(47.2, 0.0847), Vec::new());
+        assert_eq!(meter.measure(&values, &mut groups), 2);
+        let cells = [groups[0].cell(0), groups[0].cell(1)];
         assert!((cells[0].mean - 0.9).abs() < 1e-4);
         assert!((cells[0].variance / 0.5e-6 - 1.0).abs() < 0.05);
         assert!((cells[0].tone.norm() / (0.5e-3 * 48f32.sqrt()) - 1.0).abs() < 0.05);

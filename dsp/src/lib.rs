@@ -17,10 +17,10 @@ mod steps;
 mod subcarrier;
 mod trace;
 
-pub use carrier::CarrierTracker;
+pub use carrier::{CarrierTracker, Sentry, Stillness};
 pub use cells::{Cell, CellMeter};
 pub use downconvert::Downconverter;
-pub use kernels::{append_real, split_iq};
+pub use kernels::{CellGroup, append_real, split_iq};
 pub use matched::HalfCycleFilter;
 pub use receiver_model::ReceiverModel;
 pub use resample::{Ratio, Resampler};

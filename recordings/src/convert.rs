@@ -2,7 +2,7 @@
 //!
 //! Integers are scaled by a power of two, so that up to 24 bits the conversion is exact both ways.
 
-use multiversion::multiversion;
+use pulp::Arch;
 
 use crate::{Encoding, SampleFormat};
 
@@ -16,13 +16,19 @@ const SCALE_32: f32 = 2_147_483_648.0;
 /// Fills `values` from `bytes`, which it may leave reordered.
 pub(crate) fn decode(format: SampleFormat, bytes: &mut [u8], values: &mut [f32]) {
     swap_if_big_endian(format, bytes);
-    decode_little_endian(format.encoding, bytes, values);
+    Arch::new().dispatch(
+        #[inline(always)]
+        || decode_little_endian(format.encoding, bytes, values),
+    );
 }
 
 /// Replaces `bytes` by `values` in `format`. What lies beyond an integer's range is clipped.
 pub(crate) fn encode(format: SampleFormat, values: &[f32], bytes: &mut Vec<u8>) {
     bytes.resize(values.len() * format.encoding.bytes(), 0);
-    encode_little_endian(format.encoding, values, bytes);
+    Arch::new().dispatch(
+        #[inline(always)]
+        || encode_little_endian(format.encoding, values, bytes),
+    );
     swap_if_big_endian(format, bytes);
 }
 
@@ -32,9 +38,11 @@ pub(crate) fn is_valid(value: f32) -> bool {
     value.abs() <= LARGEST
 }
 
-#[multiversion(targets("x86_64+avx2"))]
 pub(crate) fn all_valid(values: &[f32]) -> bool {
-    values.iter().fold(true, |valid, &value| valid & is_valid(value))
+    Arch::new().dispatch(
+        #[inline(always)]
+        || values.iter().fold(true, |valid, &value| valid & is_valid(value)),
+    )
 }
 
 fn swap_if_big_endian(format: SampleFormat, bytes: &mut [u8]) {
@@ -43,7 +51,7 @@ fn swap_if_big_endian(format: SampleFormat, bytes: &mut [u8]) {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[inline(always)]
 fn decode_little_endian(encoding: Encoding, bytes: &[u8], values: &mut [f32]) {
     match encoding {
         Encoding::U8 => unpack(bytes, values, |[byte]| f32::from(byte) / SCALE_8 - 1.0),
@@ -58,7 +66,7 @@ fn decode_little_endian(encoding: Encoding, bytes: &[u8], values: &mut [f32]) {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[inline(always)]
 fn encode_little_endian(encoding: Encoding, values: &[f32], bytes: &mut [u8]) {
     match encoding {
         Encoding::U8 => pack(values, bytes, |value| [(short(value, SCALE_8) + 128) as u8]),

@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use crossbeam_channel::Sender;
 use proxscope_decoders::{Decoder, DecoderConfig, Event};
+use proxscope_recordings::Block;
 
 use super::outlet::{Message, Outlet};
+use super::pump::Pump;
 use super::ring::{Item, Mark, Reader, Writer};
 use super::tap::Tap;
 use super::transport::Flow;
@@ -38,6 +40,35 @@ impl Decoding {
     pub(super) fn run(mut self, mut ring: Reader, source: JoinHandle<Result<()>>) -> Result<()> {
         let source_ended = self.decode(&mut ring)?;
         drop(ring);
+        self.finish()?;
+        if source_ended { super::join(source) } else { Ok(()) }
+    }
+
+    /// Reads a file on this thread: handing its samples to another would cost more than reading them.
+    pub(super) fn run_on_file(mut self, mut pump: Pump) -> Result<()> {
+        let result = self.decode_file(&mut pump);
+        pump.report();
+        self.finish().and(result)
+    }
+
+    fn decode_file(&mut self, pump: &mut Pump) -> Result<()> {
+        // Gaps with no sample between them are one gap, as they are in a ring.
+        let mut gap = None::<u64>;
+        while self.outlet.wait_until(self.position) == Flow::Go {
+            let block = pump.read();
+            if let Ok(Some(Block::Gap { lost })) = block {
+                gap = Some(gap.unwrap_or(0).saturating_add(lost));
+                continue;
+            }
+            gap.take().into_iter().for_each(|lost| self.skip(lost));
+            let Some(Block::Samples(values)) = block? else { break };
+            self.take(values);
+            self.events.drain(..).for_each(|event| self.outlet.push(event));
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<()> {
         self.restart()?;
         self.events.drain(..).for_each(|event| self.outlet.push(event));
         self.outlet.flush();
@@ -48,8 +79,7 @@ impl Decoding {
                 .shared
                 .warn_at_end(format!("the disk was too slow, and the recording lacks {dropped} samples; {remedy}"));
         }
-        drop(self);
-        if source_ended { super::join(source) } else { Ok(()) }
+        Ok(())
     }
 
     /// Returns whether the source thread has ended.

@@ -6,10 +6,10 @@
 //! ```
 //!
 //! A radio never waits: what does not fit a ring becomes a counted gap. Any other source waits.
+//! A file that is neither paced nor steered needs no ring: the decoder thread reads it.
 
 mod analysis;
 mod controls;
-
 mod decoding;
 mod feed;
 mod leakage;

@@ -106,9 +106,8 @@ fn start_samples(
 
     let (tap, snapshots) = options.interactive.then(|| Tap::new(width)).unzip();
     let (seeks, seeks_out) = unbounded();
-    let (writer, reader) = new_ring();
     let seeks_out = (options.interactive && info.can_seek()).then_some(seeks_out);
-    let pump = Pump { source, ring: writer, width, span: info.span.clone(), seeks: seeks_out, shared };
+    let pump = Pump { source, width, span: info.span.clone(), shared };
     let decoding = Decoding {
         config,
         decoder,
@@ -122,8 +121,13 @@ fn start_samples(
         seeks,
         open_seeks: 0,
     };
-    let source = spawn("source", move || pump.run())?;
-    let decoder = spawn("decoder", move || decoding.run(reader, source))?;
+    let decoder = if info.kind == SourceKind::File && options.speed.is_none() && !options.interactive {
+        spawn("decoder", move || decoding.run_on_file(pump))?
+    } else {
+        let (writer, reader) = new_ring();
+        let source = spawn("source", move || pump.fill(writer, seeks_out))?;
+        spawn("decoder", move || decoding.run(reader, source))?
+    };
     Ok(Threads { decoder, recorder, snapshots: snapshots.unwrap_or_else(never) })
 }
 

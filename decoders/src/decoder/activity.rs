@@ -32,6 +32,11 @@ impl ActivityLog {
         self.open.is_some()
     }
 
+    /// Whether the open stretch is known to be another technology's.
+    pub(super) fn is_named(&self) -> bool {
+        self.open.as_ref().is_some_and(|open| open.kind != ActivityKind::Unknown)
+    }
+
     /// Whether something starting at `position` would be in the middle of other modulation.
     pub(super) fn is_ongoing(&self, signal: &Signal, position: f64) -> bool {
         self.open.as_ref().is_some_and(|open| {

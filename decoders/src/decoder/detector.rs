@@ -3,100 +3,27 @@
 //! Three things stand out: a cell that varies more than noise does (a pause, an edge, a strong
 //! card), a drop in level (a shallow SOF), and a subcarrier that adds up over many cells.
 
-use num_complex::Complex32;
-use proxscope_dsp::{Cell, CellMeter};
+use proxscope_dsp::{Cell, CellGroup, CellMeter};
 
+use super::plane_watch::{PlaneWatch, RARITY, Signs, Yardstick, greater};
 use super::signal::Signal;
 use crate::demod::{Noise, Trigger};
 
 /// A cell's length in carrier periods: half a bit, four subcarrier cycles.
 const CELL_PERIODS: f64 = 64.0;
-/// Noise passes a test about once in e to this power.
-const RARITY: f32 = 14.0;
-/// The weight of the newest cell in the running subcarrier sum.
-const TONE_GAIN: f32 = 1.0 / 8.0;
-const NOISE_GAIN: f32 = 1.0 / 64.0;
 /// The quietest that noise is taken to be beside the carrier, for signals that have none.
 const NOISE_FLOOR: f32 = 3e-4;
-const SHALLOWEST_DROP: f32 = 0.03;
+pub(super) const SHALLOWEST_DROP: f32 = 0.03;
 /// The standard deviation, beside the carrier, of a cell that holds a reader's edge.
 const SHALLOWEST_EDGE: f32 = 0.012;
 const TONE_LOOK_CELLS: u64 = 4;
 
-/// A mean that rises only slowly under a signal, and falls quickly once the signal has gone.
-#[derive(Clone, Copy, Debug, Default)]
-struct Background {
-    level: f32,
-    recent: f32,
-}
-
-impl Background {
-    fn new(level: f32) -> Self {
-        Self { level, recent: level }
-    }
-
-    #[inline]
-    fn update(&mut self, value: f32, gain: f32, floor: f32) {
-        let value = lesser(value, 4.0 * self.level);
-        self.recent += (value - self.recent) * (1.0 / 16.0);
-        self.level = greater(lesser(self.level + (value - self.level) * gain, 3.0 * self.recent), floor);
-    }
-}
-
-// Unlike `f32::min` and `max`, these are one instruction; the values are never NaN.
-fn lesser(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
-}
-
-#[derive(Clone, Debug, Default)]
-struct PlaneWatch {
-    cells: Vec<Cell>,
-    variance: Background,
-    tone_noise: Background,
-    tone: Complex32,
-    /// What the running sum usually comes to, which a steady spur would raise.
-    usual_tone: f32,
-    /// The variances of the two cells before.
-    earlier: [f32; 2],
-}
-
-/// What stands out in one plane.
-#[derive(Clone, Copy, Default)]
-struct Signs {
-    busy: bool,
-    abrupt: bool,
-    toned: bool,
-    strong: bool,
-}
-
-impl PlaneWatch {
-    #[inline(always)]
-    fn observe(&mut self, index: usize, turn: Complex32, burst_ratio: f32, floor: f32) -> Signs {
-        let cell = self.cells[index];
-        self.tone = self.tone * turn + cell.tone * TONE_GAIN;
-        let tone = self.tone.norm_sqr();
-        let usual_tone = greater(self.tone_noise.level * (TONE_GAIN / (2.0 - TONE_GAIN)), self.usual_tone);
-        let busy_from = burst_ratio * greater(self.variance.level, floor);
-        let (busy, toned) = (cell.variance > busy_from, tone > RARITY * greater(usual_tone, floor));
-        let abrupt = busy && cell.variance > 2.5 * lesser(self.earlier[0], self.earlier[1]);
-        self.earlier = [cell.variance, self.earlier[0]];
-
-        let gain = if busy || toned { NOISE_GAIN / 8.0 } else { NOISE_GAIN };
-        self.variance.update(cell.variance, gain, floor);
-        self.tone_noise.update(cell.tone.norm_sqr(), gain, floor);
-        let usual_tone = self.usual_tone + (lesser(0.5 * tone, 4.0 * usual_tone) - self.usual_tone) * gain;
-        self.usual_tone = lesser(usual_tone, self.tone_noise.level);
-        Signs { busy, abrupt, toned, strong: cell.variance > 3.0 * busy_from }
-    }
-}
-
 pub(super) struct Detector {
     meter: CellMeter,
     planes: [PlaneWatch; 2],
+    /// The measured cells of each plane, and how many there are.
+    groups: [Vec<CellGroup>; 2],
+    count: usize,
     has_phase: bool,
     next_tone_look: u64,
     /// The squared drop that is beyond noise, over the noise's variance.
@@ -105,13 +32,13 @@ pub(super) struct Detector {
     measured_from: u64,
     burst_ratio: f32,
     resolution: f32,
-    /// The means of the last cells, newest first.
+    /// The means of the last cells.
     means: [f32; 4],
 }
 
 impl Detector {
     pub(super) fn new(signal: &Signal) -> Self {
-        let meter = CellMeter::new(signal.samples(CELL_PERIODS), 1.0 / signal.samples(16.0));
+        let meter = CellMeter::new(signal.samples(CELL_PERIODS), signal.subcarrier_frequency());
         let resolution = signal.resolution() as f32;
         // The tail of a chi-square distribution, and some room for noise that is not quite Gaussian.
         let spread = RARITY * resolution / meter.length() as f32;
@@ -119,6 +46,8 @@ impl Detector {
         Self {
             meter,
             planes: Default::default(),
+            groups: Default::default(),
+            count: 0,
             has_phase: signal.has_phase(),
             next_tone_look: 0,
             drop_ratio: 1.7 * spread,
@@ -133,69 +62,104 @@ impl Detector {
         self.meter.length() as u64
     }
 
+    pub(super) fn burst_ratio(&self) -> f32 {
+        self.burst_ratio
+    }
+
     pub(super) fn noise(&self) -> Noise {
         let planes = self.planes.each_ref();
-        Noise {
-            variance: planes.map(|plane| plane.variance.level),
-            at_subcarrier: planes.map(|plane| plane.tone_noise.level),
-        }
+        Noise { variance: planes.map(PlaneWatch::noise), at_subcarrier: planes.map(PlaneWatch::tone_noise) }
     }
 
     pub(super) fn envelope_noise(&self) -> f32 {
-        self.planes[0].variance.level
+        self.planes[0].noise()
     }
 
     /// Measures the cells from `from` to `to`, and returns how many there are.
     pub(super) fn measure(&mut self, signal: &Signal, from: u64, to: f64) -> usize {
-        for (plane, trace) in self.planes.iter_mut().zip(signal.planes()) {
-            self.meter.measure(trace.cut(from as f64..to).values(), &mut plane.cells);
-        }
+        let [envelope, quadrature] = signal.planes().map(|plane| plane.cut(from as f64..to).values());
+        self.count = self.meter.measure(envelope, &mut self.groups[0]);
+        self.meter.measure(quadrature, &mut self.groups[1]);
         self.measured_from = from;
-        self.planes[0].cells.len()
+        self.count
     }
 
-    /// The envelope's measured cells.
-    pub(super) fn cells(&self) -> &[Cell] {
-        &self.planes[0].cells
+    /// The envelope's measured cell `index`.
+    pub(super) fn cell(&self, index: usize) -> Cell {
+        self.groups[0][index / CellGroup::CELLS].cell(index % CellGroup::CELLS)
     }
 
-    /// Starts afresh from the measured cells, by the quietest of them in case a frame is under way.
-    pub(super) fn learn_noise(&mut self) {
-        for plane in &mut self.planes {
-            let lower_quartile = |value: fn(&Cell) -> f32| {
-                let mut values: Vec<f32> = plane.cells.iter().map(value).collect();
-                values.sort_by(f32::total_cmp);
-                values.get(values.len() / 4).copied().unwrap_or_default()
-            };
-            let few_values = (self.resolution / self.meter.length() as f32).sqrt();
-            plane.variance = Background::new((1.0 + 2.0 * few_values) * lower_quartile(|cell| cell.variance));
-            plane.tone_noise = Background::new(3.5 * lower_quartile(|cell| cell.tone.norm_sqr()));
-            plane.usual_tone = 0.0;
-        }
-        self.forget_signal(self.cells().first().map_or(0.0, |cell| cell.mean));
+    /// The envelope's measured group that starts at cell `index`, if a whole one does.
+    pub(super) fn group_at(&self, index: usize) -> Option<&CellGroup> {
+        let is_whole = index.is_multiple_of(CellGroup::CELLS) && index + CellGroup::CELLS <= self.count;
+        is_whole.then(|| &self.groups[0][index / CellGroup::CELLS])
+    }
+
+    /// Starts afresh from the measured cells, and returns those of the envelope.
+    pub(super) fn learn_noise(&mut self) -> Vec<Cell> {
+        let cells = self.groups.each_ref().map(|groups| {
+            let cells = groups.iter().flat_map(|group| (0..CellGroup::CELLS).map(|index| group.cell(index)));
+            cells.take(self.count).collect::<Vec<_>>()
+        });
+        let scatter = (self.resolution / self.meter.length() as f32).sqrt();
+        self.planes = cells.each_ref().map(|cells| PlaneWatch::from_cells(cells, scatter));
+        let [envelope, _] = cells;
+        self.forget_signal(envelope.first().map_or(0.0, |cell| cell.mean));
+        envelope
     }
 
     /// Forgets the cells before a jump over a frame, after which the envelope is at `level`.
     pub(super) fn forget_signal(&mut self, level: f32) {
         self.means = [level; 4];
-        self.planes.iter_mut().for_each(|plane| (plane.tone, plane.earlier) = Default::default());
+        self.planes.iter_mut().for_each(PlaneWatch::forget_signal);
         self.next_tone_look = 0;
+    }
+
+    fn yardstick(&self, level: f32) -> Yardstick {
+        let floor = greater(NOISE_FLOOR * NOISE_FLOOR * (level * level), f32::MIN_POSITIVE);
+        Yardstick { turn: self.meter.turn(), burst_ratio: self.burst_ratio, floor }
+    }
+
+    /// Whether the last two of five cells are clearly below the first two.
+    #[inline(always)]
+    fn is_drop(&self, [first, second, _, second_last, last]: [f32; 5]) -> bool {
+        let (before, drop) = (0.5 * (first + second), 0.5 * (first + second - second_last - last));
+        (drop > SHALLOWEST_DROP * before) & (drop * drop > self.drop_ratio * self.envelope_noise())
+    }
+
+    /// Takes in the whole group that starts at cell `index`, if nothing stands out in it. Returns whether it did.
+    #[inline(always)]
+    pub(super) fn pass_quiet_group(&mut self, index: usize) -> bool {
+        let (group, mut means) = (&self.groups[0][index / CellGroup::CELLS], [0.0; 4 + CellGroup::CELLS]);
+        means[..4].copy_from_slice(&self.means);
+        means[4..].copy_from_slice(&group.means);
+        let dropped = |at: usize| self.is_drop(std::array::from_fn(|offset| means[at + offset]));
+        if (0..CellGroup::CELLS).fold(false, |any, at| any | dropped(at)) {
+            return false;
+        }
+        let yardstick = self.yardstick(group.means[0]);
+        let Some(along) = self.planes[0].after_quiet(group, yardstick) else { return false };
+        if self.has_phase {
+            let group = &self.groups[1][index / CellGroup::CELLS];
+            let Some(across) = self.planes[1].after_quiet(group, yardstick) else { return false };
+            self.planes[1] = across;
+        }
+        self.planes[0] = along;
+        self.means.copy_from_slice(&means[CellGroup::CELLS..]);
+        true
     }
 
     /// Takes in the measured cell `index`, and says what stands out in it.
     #[inline(always)]
     pub(super) fn observe(&mut self, index: usize) -> Option<Trigger> {
-        let (cell, means) = (self.cells()[index], self.means);
-        let (before, drop) = (0.5 * (means[2] + means[3]), 0.5 * (means[2] + means[3] - means[0] - cell.mean));
-        self.means = [cell.mean, means[0], means[1], means[2]];
-        let dropped = drop > SHALLOWEST_DROP * before && drop * drop > self.drop_ratio * self.envelope_noise();
+        let (cell, [first, second, third, fourth]) = (self.cell(index), self.means);
+        let dropped = self.is_drop([first, second, third, fourth, cell.mean]);
+        self.means = [second, third, fourth, cell.mean];
 
-        let power = cell.mean * cell.mean;
-        let floor = greater(NOISE_FLOOR * NOISE_FLOOR * power, f32::MIN_POSITIVE);
-        let turn = self.meter.turn() * (1.0 - TONE_GAIN);
-        let along = self.planes[0].observe(index, turn, self.burst_ratio, floor);
+        let (power, yardstick) = (cell.mean * cell.mean, self.yardstick(cell.mean));
+        let along = self.planes[0].observe(cell, yardstick);
         let across = if self.has_phase {
-            self.planes[1].observe(index, turn, self.burst_ratio, floor)
+            self.planes[1].observe(self.groups[1][index / CellGroup::CELLS].cell(index % CellGroup::CELLS), yardstick)
         } else {
             Signs::default()
         };

@@ -2,6 +2,8 @@
 
 use proxscope_dsp::Cell;
 
+use super::plane_watch::{Row, combined, greater, lesser, mean, over_group};
+
 /// Cells that a change must last: 38 µs, four times the longest pause of any technology.
 pub(super) const SETTLING_CELLS: usize = 8;
 /// The squared mean over the variance that shows a carrier. The magnitude of noise alone has 3.7.
@@ -9,6 +11,7 @@ const CLEAR: f32 = 9.0;
 const FADED: f32 = 5.0;
 /// A fall to this share of the carrier is the field going off, and a rise from it coming on.
 const COLLAPSED: f32 = 0.15;
+const LEVEL_GAIN: f32 = 1.0 / 16.0;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct FieldWatch {
@@ -30,6 +33,10 @@ impl FieldWatch {
         self.on
     }
 
+    pub(super) fn is_changing(&self) -> bool {
+        self.changed_cells > 0
+    }
+
     /// The envelope's recent level.
     pub(super) fn level(&self) -> f32 {
         self.level
@@ -40,28 +47,52 @@ impl FieldWatch {
         0.5 * (self.level + self.level_before_change)
     }
 
-    /// Takes a cell and the tracked noise variance. Returns the new state once a change has settled.
-    #[inline]
-    pub(super) fn observe(&mut self, cell: &Cell, noise: f32) -> Option<bool> {
-        let (mean, square) = (cell.mean, cell.mean * cell.mean.abs());
+    /// The state that a cell speaks for, if that is a change.
+    #[inline(always)]
+    fn change(&self, mean: f32, variance: f32, noise: f32) -> Option<bool> {
+        let square = mean * mean.abs();
         let collapsed = self.on && mean < COLLAPSED * self.level;
-        let faded = self.on && square < FADED * noise && square < FADED * cell.variance;
+        let faded = self.on && square < FADED * noise && square < FADED * variance;
         // A receiver's own leakage can pass for a weak carrier until the real one comes.
         let leapt = COLLAPSED * mean > self.level.abs();
         let emerged = !self.on && square > CLEAR * noise && mean > 1.5 * self.level_before_change.min(self.level);
-        if !(collapsed || faded || (leapt || emerged) && square > CLEAR * cell.variance) {
-            self.changed_cells = 0;
-            self.level += (mean - self.level) * (1.0 / 16.0);
-            if !self.on {
-                self.level_before_change = self.level_before_change.min(self.level.max(noise.sqrt()));
-            }
-            return None;
+        (collapsed || faded || (leapt || emerged) && square > CLEAR * variance).then_some(!(collapsed || faded))
+    }
+
+    /// Whether none of these cells could speak for a change.
+    #[inline(always)]
+    pub(super) fn is_steady(&self, means: Row, noise: f32) -> bool {
+        let (lowest, highest) = (combined(means, lesser), combined(means, greater));
+        self.change(lowest, f32::INFINITY, noise).is_none() && self.change(highest, 0.0, noise).is_none()
+    }
+
+    /// Takes a group of cells that is steady.
+    #[inline(always)]
+    pub(super) fn observe_steady(&mut self, means: Row, noise: f32) {
+        self.follow(mean(means), over_group(LEVEL_GAIN), noise);
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, mean: f32, gain: f32, noise: f32) {
+        self.changed_cells = 0;
+        self.level += (mean - self.level) * gain;
+        if !self.on {
+            self.level_before_change = self.level_before_change.min(self.level.max(noise.sqrt()));
         }
+    }
+
+    /// Takes a cell and the tracked noise variance. Returns the new state once a change has settled.
+    #[inline]
+    pub(super) fn observe(&mut self, &Cell { mean, variance, .. }: &Cell, noise: f32) -> Option<bool> {
+        let Some(on) = self.change(mean, variance, noise) else {
+            self.follow(mean, LEVEL_GAIN, noise);
+            return None;
+        };
         self.changed_cells += 1;
         if self.changed_cells < SETTLING_CELLS {
             return None;
         }
-        *self = Self { on: !(collapsed || faded), level: mean, level_before_change: self.level, changed_cells: 0 };
+        *self = Self { on, level: mean, level_before_change: self.level, changed_cells: 0 };
         Some(self.on)
     }
 }

@@ -88,10 +88,19 @@ impl FrontEnd {
         Signal::new(self.rate, first_sample, gain, resolution, self.tracker.is_some())
     }
 
+    /// The tracker, if it takes the capture's own samples.
+    pub(super) fn direct_tracker(&self) -> Option<&CarrierTracker> {
+        self.tracker.as_ref().filter(|_| matches!(self.change, RateChange::None))
+    }
+
+    pub(super) fn forget_phase(&mut self) {
+        self.tracker.iter_mut().for_each(CarrierTracker::forget_phase);
+    }
+
     pub(super) fn chunk_values(&self) -> usize {
-        match (&self.tracker, &self.change) {
-            (Some(tracker), RateChange::None) => 2 * tracker.chunk_length(),
-            _ => ((self.rate.hz() * CHUNK_SECONDS) as usize).min(LARGEST_CHUNK).next_multiple_of(2),
+        match self.direct_tracker() {
+            Some(tracker) => 2 * tracker.chunk_length(),
+            None => ((self.rate.hz() * CHUNK_SECONDS) as usize).min(LARGEST_CHUNK).next_multiple_of(2),
         }
     }
 

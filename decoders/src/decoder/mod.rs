@@ -11,19 +11,26 @@ mod activity;
 mod attempt;
 mod cuts;
 mod detector;
+mod doze;
 mod field;
 mod front_end;
+mod plane_watch;
 mod scanner;
 pub(crate) mod signal;
 
 use std::vec::Drain;
 
+use proxscope_dsp::Sentry;
+
 use crate::{Event, SampleRate, SampleTime};
+use doze::Doze;
 use front_end::{FrontEnd, Recognised};
 use scanner::Scanner;
 
 const LOWEST_RATE_HZ: f64 = 0.5e6;
 const HIGHEST_RATE_HZ: f64 = 50e9;
+/// After an alarm that came at once, the next try to doze waits this long, so a restless carrier costs little more.
+const ALERT_CHUNKS: u32 = 8;
 
 /// What the values given to a [`Decoder`] are. Full scale is ±1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,9 +99,11 @@ pub struct Decoder {
     config: DecoderConfig,
     front_end: FrontEnd,
     scanner: Scanner,
+    doze: Option<Doze>,
+    alert_chunks: u32,
     /// Values short of a whole chunk.
     pending: Vec<f32>,
-    /// The index of the first pending sample.
+    /// The index of the first sample that is held back or pending.
     next_sample: u64,
     events: Vec<Event>,
 }
@@ -111,6 +120,8 @@ impl Decoder {
             config,
             front_end,
             scanner,
+            doze: None,
+            alert_chunks: 0,
             pending: Vec::new(),
             next_sample: config.first_sample,
             events: Vec::new(),
@@ -126,17 +137,21 @@ impl Decoder {
     /// millisecond of samples after its end.
     pub fn push(&mut self, mut values: &[f32]) -> Drain<'_, Event> {
         while !values.is_empty() {
-            let wanted = self.front_end.chunk_values() - self.pending.len();
-            let (taken, rest) = values.split_at(wanted.min(values.len()));
-            values = rest;
-            if self.pending.is_empty() && taken.len() == wanted {
-                self.process(taken);
+            let length = self.front_end.chunk_values();
+            let wanted = length - self.pending.len();
+            if self.pending.is_empty() && values.len() >= length {
+                values = self.take_chunk(values);
                 continue;
             }
+            let (taken, rest) = values.split_at(wanted.min(values.len()));
             self.pending.extend_from_slice(taken);
             if taken.len() == wanted {
-                self.process_pending();
+                let mut pending = std::mem::take(&mut self.pending);
+                self.take_chunk(&pending);
+                pending.clear();
+                self.pending = pending;
             }
+            values = rest;
         }
         self.events.drain(..)
     }
@@ -157,11 +172,49 @@ impl Decoder {
         self.events
     }
 
-    fn process_pending(&mut self) {
-        let mut pending = std::mem::take(&mut self.pending);
-        self.process(&pending);
-        pending.clear();
-        self.pending = pending;
+    /// Takes one whole chunk or more from `values`, and returns the rest.
+    fn take_chunk<'a>(&mut self, values: &'a [f32]) -> &'a [f32] {
+        let length = self.front_end.chunk_values();
+        let (chunk, rest) = values.split_at(length);
+        let stays_still = match &mut self.doze {
+            Some(doze) if doze.is_drowsy() => doze.stays_still(chunk),
+            Some(doze) => {
+                let (rest, is_over) = doze.take_still(values, self.scanner.samples_to_level());
+                if !is_over {
+                    return rest;
+                }
+                self.wake();
+                self.process(&rest[..length]);
+                return &rest[length..];
+            }
+            None => true,
+        };
+        self.process(chunk);
+        self.consider_dozing(stays_still);
+        rest
+    }
+
+    fn consider_dozing(&mut self, stays_still: bool) {
+        let Some(tracker) = self.front_end.direct_tracker() else { return };
+        self.alert_chunks = if stays_still { self.alert_chunks.saturating_sub(1) } else { ALERT_CHUNKS };
+        match self.scanner.stillness().filter(|_| self.alert_chunks == 0) {
+            Some(bounds) if self.doze.is_none() => {
+                let sentry = Sentry::new(tracker, self.scanner.signal().subcarrier_frequency(), bounds);
+                self.doze = Some(Doze::new(sentry, self.front_end.chunk_values()));
+            }
+            Some(_) => {}
+            None => self.doze = None,
+        }
+    }
+
+    fn wake(&mut self) {
+        let Some((passed, held)) = self.doze.take().map(Doze::end) else { return };
+        if passed > 0 {
+            self.next_sample = self.next_sample.saturating_add(passed);
+            self.front_end.forget_phase();
+            self.scanner.jump(passed);
+        }
+        self.process(&held);
     }
 
     fn process(&mut self, chunk: &[f32]) {
@@ -187,7 +240,9 @@ impl Decoder {
     }
 
     fn flush(&mut self) {
-        self.process_pending();
+        self.wake();
+        let pending = std::mem::take(&mut self.pending);
+        self.process(&pending);
         self.front_end.flush(self.scanner.signal_mut());
         self.scanner.flush(&mut self.events);
     }

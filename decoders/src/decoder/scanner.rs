@@ -4,12 +4,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use proxscope_dsp::Slope;
+use proxscope_dsp::{Cell, CellGroup, Slope, Stillness};
 
 use super::activity::ActivityLog;
 use super::attempt::{Attempt, Outcome, Surroundings};
 use super::cuts;
 use super::detector::Detector;
+use super::doze;
 use super::field::{FieldWatch, SETTLING_CELLS};
 use super::signal::Signal;
 use crate::demod::{Clues, LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
@@ -41,6 +42,7 @@ pub(super) struct Scanner {
     doubtful: Option<Reading>,
     /// The next cell.
     position: u64,
+    last_trigger: f64,
     /// Events have been reported up to here.
     reported_to: f64,
     no_card_before: [f64; NoCard::KINDS],
@@ -63,6 +65,7 @@ impl Scanner {
             attempt: None,
             doubtful: None,
             position: 0,
+            last_trigger: 0.0,
             reported_to: 0.0,
             no_card_before: Default::default(),
             next_level: 0.0,
@@ -77,6 +80,10 @@ impl Scanner {
         *self = Self { verifier, ..Self::new(signal, config) };
     }
 
+    pub(super) fn signal(&self) -> &Signal {
+        &self.signal
+    }
+
     pub(super) fn signal_mut(&mut self) -> &mut Signal {
         &mut self.signal
     }
@@ -87,6 +94,30 @@ impl Scanner {
 
     pub(super) fn assume_field_off(&mut self) {
         self.field = Some(FieldWatch::default());
+    }
+
+    /// The bounds within which the carrier would give nothing to report, unless something is going on now.
+    pub(super) fn stillness(&self) -> Option<Stillness> {
+        let is_at_rest = self.attempt.is_none()
+            && self.doubtful.is_none()
+            && !self.activity.is_open()
+            && self.position as f64 > self.last_trigger + self.signal.samples(LOOK_AHEAD);
+        self.field
+            .as_ref()
+            .filter(|field| is_at_rest && !field.is_changing())
+            .map(|field| doze::stillness(&self.detector, field))
+    }
+
+    /// How many more samples may come before a level is due.
+    pub(super) fn samples_to_level(&self) -> u64 {
+        (self.next_level - self.signal.end()) as u64
+    }
+
+    /// Passes over what has not been scanned and `count` samples more, all known to be still.
+    pub(super) fn jump(&mut self, count: u64) {
+        self.signal.jump(count);
+        (self.position, self.reported_to) = (self.signal.end() as u64, self.signal.end());
+        self.detector.forget_signal(self.field.as_ref().map_or(0.0, FieldWatch::level));
     }
 
     /// Reports all that the signal so far can settle.
@@ -112,21 +143,27 @@ impl Scanner {
     /// Returns whether it stopped for something other than a lack of samples.
     fn scan(&mut self, events: &mut Vec<Event>) -> bool {
         let cell = self.detector.cell_length();
-        let limit = (self.signal.end() - self.signal.samples(LOOK_AHEAD)).min(self.true_end);
+        let (ready, group) =
+            ((self.signal.end() - self.signal.samples(LOOK_AHEAD)) as u64, CellGroup::CELLS as u64 * cell);
+        let limit = ((self.position + ready.saturating_sub(self.position) / group * group) as f64).min(self.true_end);
         if (self.position + cell) as f64 > limit {
             return false;
         }
         let mut field = self.field.take().unwrap_or_else(|| {
-            self.learn_noise();
+            let cells = self.learn_noise();
             self.offset_at_start = self.signal.offset_hz();
-            FieldWatch::from_cells(self.detector.cells(), self.detector.noise().variance[0])
+            FieldWatch::from_cells(&cells, self.detector.envelope_noise())
         });
         self.report_level(&field, events);
-        let mut changed = None;
-        for index in 0..self.detector.measure(&self.signal, self.position, limit) {
+        let (mut changed, mut index, count) = (None, 0, self.detector.measure(&self.signal, self.position, limit));
+        while index < count {
+            if self.pass_quiet_group(index, &mut field) {
+                (index, self.position) = (index + CellGroup::CELLS, self.position + group);
+                continue;
+            }
             let trigger = self.detector.observe(index);
-            self.position += cell;
-            changed = field.observe(&self.detector.cells()[index], self.detector.envelope_noise());
+            changed = field.observe(&self.detector.cell(index), self.detector.envelope_noise());
+            (index, self.position) = (index + 1, self.position + cell);
             if changed.is_some() || trigger.is_some_and(|trigger| field.is_on() && self.try_trigger(trigger, events)) {
                 break;
             }
@@ -143,8 +180,20 @@ impl Scanner {
         true
     }
 
+    #[inline(always)]
+    fn pass_quiet_group(&mut self, index: usize, field: &mut FieldWatch) -> bool {
+        let Some(means) = self.detector.group_at(index).map(|group| group.means) else { return false };
+        let noise = self.detector.envelope_noise();
+        let is_quiet = field.is_steady(means, noise) && self.detector.pass_quiet_group(index);
+        if is_quiet {
+            field.observe_steady(means, noise);
+        }
+        is_quiet
+    }
+
     /// Returns whether the measured cells are now out of date.
     fn try_trigger(&mut self, trigger: Trigger, events: &mut Vec<Event>) -> bool {
+        self.last_trigger = trigger.start;
         if self.settle_doubtful(trigger.start + trigger.length, events) {
             // The trigger is looked at again, unless it was the frame's own.
             self.position = (self.reported_to.max(trigger.start)) as u64;
@@ -156,11 +205,13 @@ impl Scanner {
             None if self.activity.is_ongoing(&self.signal, trigger.start) => Surroundings::OtherActivity,
             None => Surroundings::Silence,
         };
-        if !trigger.is_promising() {
+        let is_foreign = surroundings == Surroundings::OtherActivity && self.activity.is_named();
+        let clues = trigger.is_promising().then(|| Clues::new(&self.scene(), trigger));
+        let Some(clues) = clues.filter(|clues| !(is_foreign && clues.is_at_fc_32)) else {
             self.note_unexplained(trigger.start..trigger.start + trigger.length);
             return false;
-        }
-        self.attempt = Some(Attempt::new(Clues::new(&self.scene(), trigger), surroundings));
+        };
+        self.attempt = Some(Attempt::new(clues.with_dip(&self.scene()), surroundings));
         let position = self.position;
         !self.advance_attempt(events) || self.position != position
     }
@@ -277,9 +328,9 @@ impl Scanner {
         }));
     }
 
-    fn learn_noise(&mut self) {
+    fn learn_noise(&mut self) -> Vec<Cell> {
         let to = (self.position as f64 + self.signal.samples(LOOK_AHEAD)).min(self.true_end);
         self.detector.measure(&self.signal, self.position, to);
-        self.detector.learn_noise();
+        self.detector.learn_noise()
     }
 }

@@ -71,6 +71,11 @@ impl Signal {
         samples / self.period
     }
 
+    /// Of fc/16, in cycles per working sample.
+    pub(super) fn subcarrier_frequency(&self) -> f64 {
+        1.0 / self.samples(16.0)
+    }
+
     /// The working samples from one independent value to the next: the finest detail captured.
     pub(crate) fn resolution(&self) -> f64 {
         self.resolution
@@ -109,6 +114,13 @@ impl Signal {
             self.quadrature.drain(..old.min(self.quadrature.len()));
             self.dropped += old as u64;
         }
+    }
+
+    /// Drops all there is, and goes on `count` samples after it.
+    pub(super) fn jump(&mut self, count: u64) {
+        self.dropped += self.envelope.len() as u64 + count;
+        self.envelope.clear();
+        self.quadrature.clear();
     }
 
     /// Continues the signal with `count` samples of plain carrier.

@@ -40,12 +40,13 @@ pub(super) struct Line<'a> {
 }
 
 impl Line<'_> {
-    pub(super) fn level(&self, span: Range<f64>) -> f32 {
+    fn level(&self, span: Range<f64>) -> f32 {
         self.trace.mean(span.start + self.blur..span.end - self.blur)
     }
 
     fn snap(&self, edge: f64) -> f64 {
-        if self.is_subcarrier { edge.round() } else { edge }
+        // No position is negative, and `round` is a call into the C library.
+        if self.is_subcarrier { (edge + 0.5) as i64 as f64 } else { edge }
     }
 }
 
@@ -135,10 +136,7 @@ impl Characters {
     }
 
     fn levels(&self, line: &Line<'_>, start: f64) -> [f32; 10] {
-        std::array::from_fn(|bit| {
-            let from = start + bit as f64 * self.etu;
-            line.level(from..from + self.etu) - self.threshold()
-        })
+        line.trace.means(start + line.blur, self.etu, self.etu - 2.0 * line.blur).map(|level| level - self.threshold())
     }
 
     fn find_start(&self, line: &Line<'_>) -> Option<f64> {
@@ -191,7 +189,10 @@ impl Characters {
             let (shortest, longest) = self.guards[1].unwrap_or((guard, guard));
             self.guards = [self.guards[1], Some((shortest.min(guard), longest.max(guard)))];
         }
-        for bit in (1..10).filter(|bit| (word >> bit ^ word >> (bit - 1)) & 1 == 1) {
+        let mut changes = (word ^ word << 1) & 0b11_1111_1110;
+        while changes != 0 {
+            let bit = changes.trailing_zeros();
+            changes &= changes - 1;
             let (nominal, reach) = (start + f64::from(bit) * self.etu, 0.5 * self.etu + 0.25);
             let slope = if word >> bit & 1 == 1 { Slope::Rising } else { Slope::Falling };
             let error =

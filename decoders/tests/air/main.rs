@@ -5,5 +5,6 @@ mod corpus;
 mod faults;
 mod receivers;
 mod round_trip;
+mod silence;
 mod stream;
 mod timing;

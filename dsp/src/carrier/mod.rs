@@ -6,6 +6,7 @@
 
 mod dc;
 mod search;
+mod sentry;
 
 use std::f64::consts::TAU;
 
@@ -14,6 +15,7 @@ use num_complex::{Complex32, Complex64};
 use crate::kernels::{BlockSums, LANES, Planes, envelope_and_quadrature};
 use dc::DcEstimate;
 use search::CarrierSearch;
+pub use sentry::{Sentry, Stillness};
 
 const BLOCKS_IN_CHUNK: usize = 32;
 /// How fast the carrier's direction follows a block: slow beside a bit, so that modulation stays.
@@ -43,7 +45,6 @@ pub struct CarrierTracker {
     dc: DcEstimate,
     sums: Vec<BlockSums>,
     search: CarrierSearch,
-
     chunks_since_search: u32,
     power_at_search: f32,
 }
@@ -63,7 +64,6 @@ impl CarrierTracker {
             dc: DcEstimate::default(),
             sums: Vec::with_capacity(BLOCKS_IN_CHUNK),
             search: CarrierSearch::new(block * BLOCKS_IN_CHUNK),
-
             chunks_since_search: SEARCH_INTERVAL,
             power_at_search: 0.0,
         };
@@ -79,6 +79,11 @@ impl CarrierTracker {
     /// The carrier's frequency.
     pub fn frequency(&self) -> f64 {
         self.frequency
+    }
+
+    /// Samples were left out, so the next chunk shows the carrier's phase afresh.
+    pub fn forget_phase(&mut self) {
+        self.direction = Complex32::ZERO;
     }
 
     /// Takes one chunk and appends its envelope and quadrature.

@@ -1,6 +1,6 @@
 //! Taking samples in: values that no receiver produces become zero, and clipping is counted.
 
-use multiversion::multiversion;
+use super::simd::{Simd, dispatch};
 
 /// The top code of an 8-bit converter is 127/128.
 const FULL_SCALE: f32 = 0.99;
@@ -17,7 +17,7 @@ fn all_in_range(values: &[f32]) -> bool {
 
 /// Zeroes what is unusable, and counts what is clipped.
 #[inline(always)]
-fn clean(values: &mut [f32]) -> u32 {
+fn clean(_: impl Simd, values: &mut [f32]) -> u32 {
     if all_in_range(values) {
         return 0;
     }
@@ -26,24 +26,27 @@ fn clean(values: &mut [f32]) -> u32 {
 }
 
 /// Appends `input` to `output`. Returns how many values were at full scale.
-#[multiversion(targets("x86_64+avx2"))]
 pub fn append_real(input: &[f32], output: &mut Vec<f32>) -> u32 {
     let from = output.len();
     output.extend_from_slice(input);
-    clean(&mut output[from..])
+    dispatch!(clean(&mut output[from..]))
 }
 
 /// Replaces `re` and `im` by the halves of interleaved `input`. Returns how many values were at
 /// full scale.
-#[multiversion(targets("x86_64+avx2"))]
 pub fn split_iq(input: &[f32], re: &mut Vec<f32>, im: &mut Vec<f32>) -> u32 {
     let pairs = input.as_chunks::<2>().0;
     re.resize(pairs.len(), 0.0);
     im.resize(pairs.len(), 0.0);
+    dispatch!(split(pairs, re, im))
+}
+
+#[inline(always)]
+fn split(simd: impl Simd, pairs: &[[f32; 2]], re: &mut [f32], im: &mut [f32]) -> u32 {
     for ((pair, re), im) in pairs.iter().zip(re.iter_mut()).zip(im.iter_mut()) {
         (*re, *im) = (pair[0], pair[1]);
     }
-    clean(re) + clean(im)
+    clean(simd, re) + clean(simd, im)
 }
 
 #[cfg(test)]

@@ -1,36 +1,28 @@
 //! The loops that touch every sample.
 //!
-//! Each is written over fixed lanes, which the compiler turns into vector instructions, and is
-//! built once for AVX2 and once for the target's baseline (SSE2, NEON); the choice is made at run
-//! time. None fuses or reorders arithmetic, so every machine gives the same bits.
+//! Each is written once over [`simd::Simd`], and runs on AVX2 where the processor has it. All but
+//! the survey, which only raises alarms, give the same bits on every machine.
 
+mod cells;
 mod correlate;
 mod input;
 mod rotate;
+mod simd;
+mod survey;
 
-pub(crate) use correlate::{CellSums, FRACTIONS, cell_sums, dot_at_points, dot_strided};
+pub use cells::CellGroup;
+pub(crate) use cells::cell_groups;
+pub(crate) use correlate::{FRACTIONS, dot_at_points, dot_strided};
 pub use input::{append_real, split_iq};
 pub(crate) use rotate::{BlockSums, Planes, envelope_and_quadrature};
+pub(crate) use survey::{Survey, Taps, survey};
 
 pub(crate) const LANES: usize = 8;
-type Lanes = [f32; LANES];
+pub(crate) type Lanes = [f32; LANES];
 
 #[inline(always)]
 fn lanes(values: &[f32]) -> &[Lanes] {
     values.as_chunks().0
-}
-
-#[inline(always)]
-fn total(v: Lanes) -> f32 {
-    let half = [v[0] + v[4], v[1] + v[5], v[2] + v[6], v[3] + v[7]];
-    (half[0] + half[2]) + (half[1] + half[3])
-}
-
-/// Sums each of `sums`. Out of line, because inlined it tempts the compiler to vectorise the
-/// caller's loop across the sums instead of along the samples.
-#[inline(never)]
-fn totals<const N: usize>(sums: &[Lanes; N]) -> [f32; N] {
-    std::array::from_fn(|n| total(sums[n]))
 }
 
 #[cfg(test)]

@@ -1,9 +1,9 @@
 //! From IQ to the carrier's own frame of reference.
 
-use multiversion::multiversion;
 use num_complex::Complex32;
 
-use super::{LANES, lanes, totals};
+use super::simd::{Simd, Vector, dispatch};
+use super::{LANES, lanes};
 
 /// Complex values with the real and imaginary parts kept apart.
 #[derive(Clone, Copy)]
@@ -22,8 +22,20 @@ pub(crate) struct BlockSums {
 
 /// Takes `dc` off a block and multiplies it by `rotation`. Writes the magnitude, and the part at
 /// right angles to a direction that starts at `axis` and moves by `axis_step` with each sample.
-#[multiversion(targets("x86_64+avx2"))]
 pub(crate) fn envelope_and_quadrature(
+    input: Planes,
+    dc: Complex32,
+    rotation: Planes,
+    axis: (Complex32, Complex32),
+    envelope: &mut [f32],
+    quadrature: &mut [f32],
+) -> BlockSums {
+    dispatch!(convert(input, dc, rotation, axis, envelope, quadrature))
+}
+
+#[inline(always)]
+fn convert<S: Simd>(
+    simd: S,
     input: Planes,
     dc: Complex32,
     rotation: Planes,
@@ -31,30 +43,23 @@ pub(crate) fn envelope_and_quadrature(
     envelope: &mut [f32],
     quadrature: &mut [f32],
 ) -> BlockSums {
-    let mut sums = [[0.0; LANES]; 5];
-    let mut index: [f32; LANES] = std::array::from_fn(|lane| lane as f32);
+    let (zero, lane) = (simd.splat(0.0), simd.load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]));
+    let mut axis_re = simd.splat(axis.re) + simd.splat(axis_step.re) * lane;
+    let mut axis_im = simd.splat(axis.im) + simd.splat(axis_step.im) * lane;
+    let (stride, mut sums) = (axis_step * LANES as f32, [zero; 5]);
     let inputs = lanes(input.re).iter().zip(lanes(input.im)).zip(lanes(rotation.re).iter().zip(lanes(rotation.im)));
     let outputs = envelope.as_chunks_mut::<LANES>().0.iter_mut().zip(quadrature.as_chunks_mut::<LANES>().0);
-    for (((&re, &im), (&cosine, &sine)), (envelope, quadrature)) in inputs.zip(outputs) {
-        let (mut magnitude, mut across) = ([0.0; LANES], [0.0; LANES]);
-        for lane in 0..LANES {
-            let (re, im) = (re[lane] - dc.re, im[lane] - dc.im);
-            let rotated_re = re * cosine[lane] - im * sine[lane];
-            let rotated_im = re * sine[lane] + im * cosine[lane];
-            let energy = re * re + im * im;
-            magnitude[lane] = energy.sqrt();
-            across[lane] = rotated_im * (axis.re + axis_step.re * index[lane])
-                - rotated_re * (axis.im + axis_step.im * index[lane]);
-            index[lane] += LANES as f32;
-            sums[0][lane] += re;
-            sums[1][lane] += im;
-            sums[2][lane] += rotated_re;
-            sums[3][lane] += rotated_im;
-            sums[4][lane] += energy;
-        }
-        (*envelope, *quadrature) = (magnitude, across);
+    for (((re, im), (cosine, sine)), (envelope, quadrature)) in inputs.zip(outputs) {
+        let (re, im) = (simd.load(re) - simd.splat(dc.re), simd.load(im) - simd.splat(dc.im));
+        let (cosine, sine) = (simd.load(cosine), simd.load(sine));
+        let (rotated_re, rotated_im, energy) = (re * cosine - im * sine, re * sine + im * cosine, re * re + im * im);
+        *envelope = energy.sqrt().values();
+        *quadrature = (rotated_im * axis_re - rotated_re * axis_im).values();
+        (axis_re, axis_im) = (axis_re + simd.splat(stride.re), axis_im + simd.splat(stride.im));
+        sums = [sums[0] + re, sums[1] + im, sums[2] + rotated_re, sums[3] + rotated_im, sums[4] + energy];
     }
-    let [re, im, rotated_re, rotated_im, energy] = totals(&sums);
+    let [re, im, rotated_re, rotated_im, energy, ..] =
+        Vector::totals([sums[0], sums[1], sums[2], sums[3], sums[4], zero, zero, zero]).values();
     BlockSums { plain: Complex32::new(re, im), rotated: Complex32::new(rotated_re, rotated_im), energy }
 }
 

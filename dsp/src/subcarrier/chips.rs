@@ -1,5 +1,7 @@
 //! A subcarrier as one reading for each half cycle, free of the sample rate.
 
+use std::array::from_fn;
+
 use num_complex::Complex32;
 
 use super::cycle_phasor;
@@ -43,10 +45,28 @@ impl Chips {
         start + (edge - (2 * CYCLES_IN_GROUP * group) as f64) * self.period / 2.0
     }
 
-    fn phasor(&self, half: usize) -> Complex32 {
-        let (edges, halves) = (&self.edges[half..half + 3], &self.halves[half..half + 2]);
-        let phasor = cycle_phasor(&[edges[0], halves[0], edges[1], halves[1], edges[2]]);
-        if half.is_multiple_of(2) { phasor } else { -phasor }
+    /// The in-phase and the quadrature values of the cycles that the half cycles of a block begin; zero past the end.
+    #[inline(always)]
+    fn phasors(&self, block: usize) -> [[f32; HALVES_IN_BLOCK]; 2] {
+        let window = |values: &[f32]| -> [f32; HALVES_IN_BLOCK + 2] {
+            let values = &values[block * HALVES_IN_BLOCK..];
+            values
+                .first_chunk()
+                .copied()
+                .unwrap_or_else(|| from_fn(|half| values.get(half).copied().unwrap_or_default()))
+        };
+        let (edges, halves, left) =
+            (window(&self.edges), window(&self.halves), self.halves.len() - block * HALVES_IN_BLOCK);
+        let mut parts = [[0.0; HALVES_IN_BLOCK]; 2];
+        for half in 0..HALVES_IN_BLOCK {
+            let phasor = cycle_phasor(&[edges[half], halves[half], edges[half + 1], halves[half + 1], edges[half + 2]]);
+            let sign = if half.is_multiple_of(2) { 1.0 } else { -1.0 };
+            (parts[0][half], parts[1][half]) = (sign * phasor.re, sign * phasor.im);
+        }
+        if left < HALVES_IN_BLOCK + 2 {
+            parts.iter_mut().for_each(|part| part[left - 2..].fill(0.0));
+        }
+        parts
     }
 
     /// For each half cycle, the subcarrier's signed amplitude over the cycle that it begins.
@@ -57,15 +77,19 @@ impl Chips {
     pub fn coherent(&self, loop_is_sure: bool) -> Vec<f32> {
         let pull = if loop_is_sure { 1.0 } else { 0.0 };
         let square = |sum: Complex32| sum * sum + pull * sum.norm_sqr();
-        let phasors: Vec<Complex32> = (0..self.halves.len().saturating_sub(2)).map(|half| self.phasor(half)).collect();
-        let squares: Vec<Complex32> = phasors.chunks(HALVES_IN_BLOCK).map(|block| square(block.iter().sum())).collect();
-        let mut soft = Vec::with_capacity(phasors.len());
+        let count = self.halves.len().saturating_sub(2);
+        let sum = |block: usize| self.phasors(block).map(|part| part.iter().sum());
+        let squares: Vec<Complex32> =
+            (0..count.div_ceil(HALVES_IN_BLOCK)).map(sum).map(|[re, im]| square(Complex32::new(re, im))).collect();
+        let mut soft = Vec::with_capacity(self.halves.len());
         let mut axis = Complex32::ONE;
-        for (index, block) in phasors.chunks(HALVES_IN_BLOCK).enumerate() {
-            let nearby = &squares[index.saturating_sub(PHASE_REACH)..squares.len().min(index + PHASE_REACH + 1)];
+        for block in 0..squares.len() {
+            let nearby = &squares[block.saturating_sub(PHASE_REACH)..squares.len().min(block + PHASE_REACH + 1)];
             axis = half_angle(nearby.iter().sum(), axis);
-            soft.extend(block.iter().map(|phasor| phasor.re * axis.re + phasor.im * axis.im));
+            let [re, im] = self.phasors(block);
+            soft.extend::<[f32; HALVES_IN_BLOCK]>(from_fn(|half| re[half] * axis.re + im[half] * axis.im));
         }
+        soft.truncate(count);
         soft
     }
 }
@@ -76,8 +100,9 @@ fn half_angle(square: Complex32, previous: Complex32) -> Complex32 {
     if scale <= f32::MIN_POSITIVE {
         return previous;
     }
-    let relative = square / scale * previous.conj() * previous.conj();
-    let axis = (relative + relative.norm_sqr().sqrt()) * previous;
-    let length = axis.norm_sqr().sqrt();
-    if length > 1e-6 { axis / length } else { previous }
+    let Complex32 { re, im } = square / scale;
+    let length = (re * re + im * im).sqrt();
+    let root = if re >= 0.0 { Complex32::new(length + re, im) } else { Complex32::new(im, length - re) };
+    let agreement = root.re * previous.re + root.im * previous.im;
+    root * root.norm_sqr().sqrt().recip().copysign(agreement)
 }

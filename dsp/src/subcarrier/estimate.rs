@@ -9,6 +9,7 @@ use crate::{HalfCycleFilter, Trace};
 
 /// Cycles summed before squaring. More would gain on noise, but lose on keyed phase.
 const CYCLES_IN_BLOCK: usize = 4;
+const READINGS_IN_BLOCK: usize = 4 * CYCLES_IN_BLOCK;
 
 /// A block's power over the noise from which it shows the modulation's direction by itself.
 const CLEAR: f32 = 100.0;
@@ -37,13 +38,17 @@ impl SubcarrierEstimate {
         noise: [f32; 2],
     ) -> Self {
         let period = filter.period();
-        let block = |plane: Trace<'_>, index: usize| -> Complex32 {
-            let mut readings = [0.0; 4 * CYCLES_IN_BLOCK + 1];
-            filter.read(plane, from + (index * CYCLES_IN_BLOCK) as f64 * period, period / 4.0, &mut readings);
-            readings.windows(5).step_by(4).map(cycle_phasor).sum::<Complex32>() / CYCLES_IN_BLOCK as f32
-        };
-        let blocks: Vec<[Complex32; 2]> =
-            (0..cycles / CYCLES_IN_BLOCK).map(|index| planes.map(|plane| block(plane, index))).collect();
+        let mut blocks = vec![[Complex32::ZERO; 2]; cycles / CYCLES_IN_BLOCK];
+        let mut readings = vec![0.0; blocks.len() * READINGS_IN_BLOCK + 1];
+        for (index, plane) in planes.into_iter().enumerate().filter(|(_, plane)| !plane.values().is_empty()) {
+            filter.read(plane, from, period / 4.0, &mut readings);
+            for (block, readings) in
+                blocks.iter_mut().zip(readings.windows(READINGS_IN_BLOCK + 1).step_by(READINGS_IN_BLOCK))
+            {
+                let phasors = (0..CYCLES_IN_BLOCK).map(|cycle| cycle_phasor(&readings[4 * cycle..]));
+                block[index] = phasors.sum::<Complex32>() / CYCLES_IN_BLOCK as f32;
+            }
+        }
 
         // Cards that collide agree on their start bit. Its direction shows them all; later bits may show one.
         let clear = CLEAR * 2.0 * filter.noise_gain() * noise[0].max(noise[1]) / CYCLES_IN_BLOCK as f32;

@@ -13,9 +13,11 @@ pub use chips::Chips;
 pub use estimate::SubcarrierEstimate;
 pub use tracking::SubcarrierLoop;
 
+use std::ops::Range;
+
 use num_complex::Complex32;
 
-use crate::{HalfCycleFilter, Trace};
+use crate::Trace;
 
 /// The weights with which envelope and quadrature add up to the load modulation.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,27 +42,22 @@ impl Mix {
         self.0[0] * self.0[0] * variances[0] + self.0[1] * self.0[1] * variances[1]
     }
 
-    /// Fills `output` with the mix of `filter`'s readings of both planes.
-    pub fn read<const N: usize>(
-        self,
-        filter: &HalfCycleFilter,
-        planes: [Trace<'_>; 2],
-        first: f64,
-        step: f64,
-    ) -> [f32; N] {
-        let mut mixed = [0.0; N];
-        filter.read(planes[0], first, step, &mut mixed);
-        if !planes[1].values().is_empty() {
-            let mut quadrature = [0.0; N];
-            filter.read(planes[1], first, step, &mut quadrature);
-            mixed = std::array::from_fn(|n| self.0[0] * mixed[n] + self.0[1] * quadrature[n]);
+    /// The mix of the planes within `span`. It is kept in `scratch`, unless there is only an envelope.
+    pub fn of<'a>(self, planes: [Trace<'a>; 2], span: Range<f64>, scratch: &'a mut Vec<f32>) -> Trace<'a> {
+        let [envelope, quadrature] = planes.map(|plane| plane.cut(span.clone()));
+        if quadrature.values().is_empty() {
+            return envelope;
         }
-        mixed
+        let pairs = envelope.values().iter().zip(quadrature.values());
+        scratch.clear();
+        scratch.extend(pairs.map(|(along, across)| self.0[0] * along + self.0[1] * across));
+        Trace::new(scratch, envelope.start())
     }
 }
 
 /// The cycle in five quarter-spaced readings that start and end on an edge. Its angle is how early
 /// the subcarrier is.
+#[inline(always)]
 fn cycle_phasor(readings: &[f32]) -> Complex32 {
     Complex32::new(readings[1] - readings[3], 0.5 * (readings[0] + readings[4]) - readings[2])
 }
@@ -70,6 +67,7 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
+    use crate::HalfCycleFilter;
     use crate::kernels::test_values;
 
     #[test]

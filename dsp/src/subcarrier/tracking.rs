@@ -22,6 +22,7 @@ const LOST_IN_NOISE: f32 = 0.6;
 #[derive(Clone, Debug)]
 pub struct SubcarrierLoop {
     mix: Mix,
+    mixed: Vec<f32>,
     chips: Chips,
     next_edge: f64,
     rate_error: f64,
@@ -38,6 +39,7 @@ impl SubcarrierLoop {
         let half = filter.period() / 2.0;
         Self {
             mix: estimate.mix,
+            mixed: Vec::new(),
             chips: Chips::new(filter.period()),
             next_edge: estimate.edge + ((from - estimate.edge) / half).ceil() * half,
             rate_error: 0.0,
@@ -66,7 +68,9 @@ impl SubcarrierLoop {
     /// Reads one group.
     pub fn step(&mut self, filter: &HalfCycleFilter, planes: [Trace<'_>; 2]) {
         let period = filter.period() * (1.0 + self.rate_error);
-        let readings: [f32; READINGS_IN_GROUP + 1] = self.mix.read(filter, planes, self.next_edge, period / 4.0);
+        let span = self.next_edge - filter.reach()..self.needs(filter);
+        let mut readings = [0.0; READINGS_IN_GROUP + 1];
+        filter.read(self.mix.of(planes, span, &mut self.mixed), self.next_edge, period / 4.0, &mut readings);
         self.chips.push_group(self.next_edge, &readings[..READINGS_IN_GROUP]);
         self.next_edge += CYCLES_IN_GROUP as f64 * period;
         if self.next_edge < self.steer_from {

@@ -13,7 +13,7 @@ use crate::input::Input;
 use crate::{Container, Description, Error, Overrides, Problem};
 
 /// Few enough for a block's bytes and values to stay in the processor's second cache.
-const BLOCK_VALUES: usize = 32_768;
+const BLOCK_VALUES: usize = 98_304;
 
 /// What comes next in a recording.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -6,6 +6,8 @@ use std::ops::Range;
 use super::layout::Extent;
 use crate::input::Input;
 
+const CACHE_LINE: usize = 64;
+
 pub(super) struct Store {
     input: Input,
     extents: Vec<Extent>,
@@ -23,7 +25,7 @@ pub(super) struct Store {
 
 impl Store {
     pub(super) fn new(input: Input, extents: Vec<Extent>, stride: usize, capacity: usize) -> Self {
-        let buffer = vec![0; capacity * stride];
+        let buffer = vec![0; capacity * stride + CACHE_LINE];
         Self { input, extents, extent: 0, consumed: 0, opened: 0, stride, buffer, partial: 0..0 }
     }
 
@@ -47,17 +49,19 @@ impl Store {
 
     /// Up to `limit` whole samples, as soon as there is one; none at the end.
     pub(super) fn read(&mut self, limit: usize) -> io::Result<&mut [u8]> {
-        let wanted = limit.saturating_mul(self.stride).min(self.buffer.len());
-        self.buffer.copy_within(self.partial.clone(), 0);
+        let wanted = limit.saturating_mul(self.stride).min(self.buffer.len() - CACHE_LINE);
+        // The kernel copies up to twice as fast to the same place in a cache line as the bytes have in the file.
+        let start = (self.input.position() as usize).wrapping_sub(self.buffer.as_ptr().addr()) % CACHE_LINE;
+        self.buffer.copy_within(self.partial.clone(), start);
         let mut filled = self.partial.len();
         while filled < self.stride {
-            match self.fill(filled..wanted)? {
+            match self.fill(start + filled..start + wanted)? {
                 0 => break,
                 count => filled += count,
             }
         }
-        self.partial = filled - filled % self.stride..filled;
-        Ok(&mut self.buffer[..self.partial.start])
+        self.partial = start + filled - filled % self.stride..start + filled;
+        Ok(&mut self.buffer[start..self.partial.start])
     }
 
     /// Moves to stored sample `index`. Only for a seekable store.

@@ -29,6 +29,7 @@ pub(in crate::demod) struct Bursts {
     from: f64,
     bin: f64,
     mix: Mix,
+    mixed: Vec<f32>,
     carrier: f32,
     /// The noise's variance, and the recent variance beyond it.
     noise: f32,
@@ -66,6 +67,7 @@ impl Bursts {
             from,
             bin: signal.samples(BIN),
             mix,
+            mixed: Vec::new(),
             carrier,
             noise,
             power,
@@ -84,14 +86,12 @@ impl Bursts {
 
     fn read_group(&mut self, scene: &Scene<'_>) {
         let (planes, first) = (scene.signal.planes(), self.bins.len());
-        let [envelope, quadrature] = planes.map(|plane| plane.means::<GROUP>(self.position(first), self.bin));
-        self.bins.extend(
-            envelope.iter().zip(quadrature).map(|(along, across)| self.mix.0[0] * along + self.mix.0[1] * across),
-        );
-        if self.position(first) < self.trigger.start {
+        let span = self.position(first)..self.position(first + GROUP);
+        let mixed = self.mix.of(planes, span.start - 1.0..span.end + 1.0, &mut self.mixed);
+        self.bins.extend(mixed.means::<GROUP>(span.start, self.bin, self.bin));
+        if span.start < self.trigger.start {
             return;
         }
-        let span = self.position(first)..self.position(first + GROUP);
         let power =
             Trace::new(&self.bins[first..], 0.0).variance(0.0..GROUP as f64) - self.noise * self.share_of_noise(scene);
         let scatter = (2.0 * scene.signal.resolution().max(self.bin) / (span.end - span.start)).sqrt() as f32;

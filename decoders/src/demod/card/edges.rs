@@ -109,16 +109,13 @@ fn clear_edge(scene: &Scene<'_>, mix: Mix, near: f64, half: f64) -> Option<(f64,
     if half < 3.0 * resolution || from < planes[0].start() {
         return None;
     }
-    let [envelope, quadrature] = planes.map(|plane| plane.cut(from..to));
-    let across = quadrature.values().iter().copied().chain(std::iter::repeat(0.0));
-    let mixed: Vec<f32> =
-        envelope.values().iter().zip(across).map(|(along, across)| mix.0[0] * along + mix.0[1] * across).collect();
+    let mut scratch = Vec::new();
     let (lead, search) = (from..near - 2.5 * half, near - 2.5 * half..to);
-    let trace = Trace::new(&mixed, envelope.start());
+    let trace = mix.of(planes, from..to, &mut scratch);
     let (idle, noise) = (trace.mean(lead.clone()), trace.variance(lead).max(mix.variance(scene.noise.variance)));
 
-    let distances: Vec<f32> = mixed.iter().map(|value| (value - idle).abs()).collect();
-    let distances = Trace::new(&distances, envelope.start());
+    let distances: Vec<f32> = trace.values().iter().map(|value| (value - idle).abs()).collect();
+    let distances = Trace::new(&distances, trace.start());
     let highest = |span: Range<f64>| distances.cut(span).values().iter().copied().fold(0.0, f32::max);
     let rough = distances.next_edge(search.clone(), 0.35 * highest(search), Slope::Rising, 0.0)?;
     let height = highest(rough..rough + 0.7 * half);

@@ -77,10 +77,13 @@ pub(in crate::demod) struct Subcarrier {
 }
 
 impl Subcarrier {
-    pub(in crate::demod) fn acquire(scene: &Scene<'_>, Clues { trigger, crowded, .. }: Clues) -> Option<Self> {
+    pub(in crate::demod) fn acquire(
+        scene: &Scene<'_>,
+        Clues { trigger, crowded, is_at_fc_32, .. }: Clues,
+    ) -> Option<Self> {
         let is_worth_a_look = |index: usize| {
             trigger.start >= scene.earliest_card[index]
-                && if index == 0 { trigger.toned } else { trigger.abrupt && !crowded }
+                && if index == 0 { trigger.toned && !is_at_fc_32 } else { trigger.abrupt && !crowded }
         };
         let filters = scene.subcarriers.0.iter().enumerate().filter(|(index, _)| is_worth_a_look(*index));
         let estimates =
