@@ -152,7 +152,8 @@ fn soak(name: &str, hz: f64, kind: SampleKind, carrier: f32) {
 
 fn main() {
     let is_wanted = |part: &str| std::env::args().skip(1).all(|word| word == part || word.starts_with('-'));
-    if let Some(recordings) = is_wanted("degraded").then(support::real_recordings).flatten() {
+    if let Some(mut recordings) = is_wanted("degraded").then(support::real_recordings).flatten() {
+        recordings.retain(|recording| !recording.frames.is_empty());
         degraded_sets(&recordings);
     }
     if is_wanted("noise") {

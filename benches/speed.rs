@@ -14,6 +14,7 @@ use proxscope_dsp::ReceiverModel;
 use support::{Peer, REAL_RATE, Recording};
 
 const SAMPLES: usize = 100_000_000;
+const IDLE_SAMPLES: usize = 500_000_000;
 const RUNS: usize = 5;
 
 /// The best of several runs, which is the one that other work disturbed least.
@@ -66,24 +67,32 @@ fn measure(work: &str, command: &str, input: &Path, samples: usize) -> Cost {
     cost
 }
 
-fn real_recordings(recordings: &[Recording], input: &Path) -> Option<String> {
+/// Writes `recordings` in a row, repeated to about `samples`. Returns the exact count.
+fn write_repeated(recordings: &[Recording], input: &Path, samples: usize) -> usize {
     let joined: Vec<f32> = recordings.iter().flat_map(|recording| &recording.samples).copied().collect();
-    let repeats = SAMPLES.div_ceil(joined.len());
-    let samples = repeats * joined.len();
-    support::write_wav(input, REAL_RATE, 1, &joined, 10 * repeats);
-    measure("Real recordings, ten times as long, `decode`", "decode", input, 10 * samples);
+    let repeats = samples.div_ceil(joined.len());
     support::write_wav(input, REAL_RATE, 1, &joined, repeats);
-    let ours = measure("Real recordings, `decode`", "decode", input, samples);
-    measure("Real recordings, `check`", "check", input, samples);
+    repeats * joined.len()
+}
 
+fn beside_the_peer(work: &str, input: &Path, samples: usize) -> Option<String> {
+    let ours = measure(&format!("{work}, `decode`"), "decode", input, samples);
     let peer = Peer::from_environment()?;
     let theirs = Cost::of(|| peer.command(input), &input.with_extension("log"));
-    theirs.print("Real recordings, nfc-laboratory", samples, Peer::frames(input).len());
-    Some(format!(
-        "{:.1} times nfc-laboratory's speed in wall time, {:.1} times in CPU time",
-        theirs.wall / ours.wall,
-        theirs.cpu / ours.cpu
-    ))
+    theirs.print(&format!("{work}, nfc-laboratory"), samples, Peer::frames(input).len());
+    let (wall, cpu) = (theirs.wall / ours.wall, theirs.cpu / ours.cpu);
+    Some(format!("{work}: {wall:.1} times nfc-laboratory's speed in wall time, {cpu:.1} times in CPU time"))
+}
+
+/// Returns the comparisons with the peer.
+fn real_recordings(mut recordings: Vec<Recording>, input: &Path) -> Vec<String> {
+    let all = beside_the_peer("All real recordings", input, write_repeated(&recordings, input, SAMPLES));
+    recordings.retain(|recording| !recording.frames.is_empty());
+    let samples = write_repeated(&recordings, input, SAMPLES);
+    let with_frames = beside_the_peer("Those with Type A or B", input, samples);
+    measure("Those with Type A or B, `check`", "check", input, samples);
+    measure("Ten times as long, `decode`", "decode", input, write_repeated(&recordings, input, 10 * samples));
+    all.into_iter().chain(with_frames).collect()
 }
 
 /// `samples` as a receiver tuned a sixteenth of its rate away would give them, in 16-bit counts.
@@ -97,8 +106,17 @@ fn received(mut samples: Vec<Complex32>) -> Vec<f32> {
 
 fn idle_carrier(input: &Path) {
     let values = received(vec![Complex32::ONE; SAMPLES / 50]);
-    support::write_wav(input, REAL_RATE, 2, &values, 100);
-    measure("Idle carrier, 16-bit IQ, `decode`", "decode", input, 2 * SAMPLES);
+    support::write_wav(input, REAL_RATE, 2, &values, IDLE_SAMPLES / (values.len() / 2));
+    let on_one_core = || {
+        let (whole, mut pinned) = (support::proxscope("decode", input), Command::new("taskset"));
+        pinned.args(["--cpu-list", "0"]).arg(whole.get_program()).args(whole.get_args());
+        pinned
+    };
+    Cost::of(on_one_core, &input.with_extension("jsonl")).print(
+        "Idle carrier, 16-bit IQ, `decode` on one core",
+        IDLE_SAMPLES,
+        0,
+    );
     let read = |_| {
         let (started, mut file, mut buffer) = (Instant::now(), File::open(input).unwrap(), vec![0; 1 << 17]);
         while file.read(&mut buffer).unwrap() > 0 {}
@@ -107,8 +125,8 @@ fn idle_carrier(input: &Path) {
     let wall = (0..RUNS).map(read).fold(f64::MAX, f64::min);
     println!(
         "| The same file, only read | {} M | | {wall:.3} s | | {:.0} MS/s | |",
-        SAMPLES / 500_000,
-        2e-6 * SAMPLES as f64 / wall
+        IDLE_SAMPLES / 1_000_000,
+        1e-6 * IDLE_SAMPLES as f64 / wall
     );
 }
 
@@ -134,8 +152,8 @@ fn main() {
     let scratch = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let input = scratch.path().join("input.wav");
     println!("| Work | Samples | Frames | Wall | CPU | Speed | Peak memory |\n|---|---|---|---|---|---|---|");
-    let comparison = support::real_recordings().and_then(|recordings| real_recordings(&recordings, &input));
+    let comparisons = support::real_recordings().map(|recordings| real_recordings(recordings, &input));
     idle_carrier(&input);
     longest_frames_at_fc_2(&input);
-    comparison.inspect(|comparison| println!("\n{comparison}"));
+    comparisons.iter().flatten().for_each(|comparison| println!("\n{comparison}"));
 }

@@ -15,7 +15,7 @@ pub(crate) struct Recording {
 
 pub(crate) const REAL_RATE: u32 = 10_000_000;
 
-/// The real recordings that hold Type A or B frames, or `None` without a corpus.
+/// The real recordings, or `None` without a corpus.
 pub(crate) fn real_recordings() -> Option<Vec<Recording>> {
     let Some(corpus) = std::env::var_os("PROXSCOPE_CORPUS") else {
         eprintln!("skipped the real recordings: PROXSCOPE_CORPUS is not set");
@@ -34,7 +34,7 @@ pub(crate) fn real_recordings() -> Option<Vec<Recording>> {
             frames: frame_records(&listed),
         }
     };
-    Some(paths.iter().map(read).filter(|recording| !recording.frames.is_empty()).collect())
+    Some(paths.iter().map(read).collect())
 }
 
 pub(crate) fn frame_records(lines: &str) -> Vec<Value> {

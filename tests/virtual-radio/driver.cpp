@@ -126,6 +126,10 @@ public:
             return 0;
         }
         render();
+        if (args_.count("started")) {
+            const auto now = std::chrono::system_clock::now().time_since_epoch();
+            std::ofstream(args_.at("started")) << std::chrono::nanoseconds(now).count();
+        }
         player_.start(rate_);
         listener_.start(rate_);
         return 0;
