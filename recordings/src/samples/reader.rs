@@ -14,6 +14,8 @@ use crate::{Container, Description, Error, Overrides, Problem};
 
 /// Few enough for a block's bytes and values to stay in the processor's second cache.
 const BLOCK_VALUES: usize = 98_304;
+/// Fewer valid samples than this between two invalid ones join their gap, so that a misread file is not a million gaps.
+const SHORTEST_RUN: usize = 256;
 
 /// What comes next in a recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -235,27 +237,33 @@ impl SampleReader {
         Ok(count > 0)
     }
 
-    /// Hands out the unread samples for as long as they are all valid, or all invalid.
+    /// Hands out the unread samples for as long as they are all valid, or as one gap.
     fn next_run(&mut self, room: u64) -> Step {
         let format = self.description.format.value;
         let unread = &self.values[self.unread.clone()];
         let unread = &unread[..room.min((unread.len() / format.values()) as u64) as usize * format.values()];
         let valid = |sample: &[f32]| sample.iter().all(|&value| is_valid(value));
-        let good = valid(&unread[..format.values()]);
+        let (samples, good) = (unread.chunks_exact(format.values()), valid(&unread[..format.values()]));
         // Only a fresh block gets the fast scan, or one full of NaN would be scanned again and again.
         let count = if !format.encoding.is_float() || (self.unread.start == 0 && all_valid(unread)) {
-            unread.len() / format.values()
+            samples.len()
+        } else if good {
+            samples.take_while(|sample| valid(sample)).count()
         } else {
-            unread.chunks_exact(format.values()).take_while(|sample| valid(sample) == good).count()
+            let mut length = 0;
+            for (index, sample) in samples.enumerate() {
+                if !valid(sample) {
+                    (length, self.invalid) = (index + 1, self.invalid + 1);
+                } else if index + 1 - length == SHORTEST_RUN {
+                    break;
+                }
+            }
+            length
         };
         let run = self.unread.start..self.unread.start + count * format.values();
         self.unread.start = run.end;
         self.position += count as u64;
-        if good {
-            return Step::Samples(run);
-        }
-        self.invalid += count as u64;
-        Step::Gap(count as u64)
+        if good { Step::Samples(run) } else { Step::Gap(count as u64) }
     }
 
     fn check_end(&mut self) -> Result<(), Problem> {
