@@ -98,6 +98,6 @@ pub struct Level {
     pub noise: f32,
     /// The carrier's distance from the centre of an IQ capture, in hertz.
     pub offset_hz: Option<f64>,
-    /// The share of values since the last report that reached full scale, ±1.
+    /// The share of the values looked at since the last report that reached full scale, ±1.
     pub clipped: f32,
 }

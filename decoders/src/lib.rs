@@ -1,4 +1,7 @@
 //! ISO/IEC 14443 samples to frames, frames to samples, and what the frames mean.
+//!
+//! [`Decoder`] turns samples into [`Event`]s, [`Modulator`] turns [`Transmission`]s into samples, and
+//! [`protocol::Session`] gives each frame its meaning. Each has an example.
 
 mod crc;
 mod decoder;

@@ -22,6 +22,14 @@ enum Expected {
 /// Marks CRC, BCC and length errors on the frames of a capture, in order, and the frames that a
 /// MIFARE Classic authentication has enciphered. The [`Decoder`](crate::Decoder) has one built in;
 /// frames from a log need their own.
+///
+/// ```
+/// use proxscope_decoders::{BitRate, CardType, Frame, FrameError, Side, Verifier};
+///
+/// let mut halt = Frame::new(CardType::A, Side::Pcd, BitRate::FC_128, vec![0x50, 0x00, 0x57, 0x00]);
+/// Verifier::default().verify(&mut halt);
+/// assert_eq!(halt.errors, [FrameError::Crc]);
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Verifier {
     expected: Expected,

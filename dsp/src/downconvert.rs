@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::{Ratio, Resampler};
+use crate::Ratio;
+use crate::internal::Resampler;
 
 /// A streaming mixer and decimator.
 #[derive(Clone, Debug)]

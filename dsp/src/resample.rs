@@ -11,6 +11,7 @@ const DECIMATION_REACH: f64 = 2.5;
 
 /// A change of rate.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Ratio {
     /// This many outputs for each input.
     Up(usize),

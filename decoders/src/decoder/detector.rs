@@ -3,7 +3,7 @@
 //! Three things stand out: a cell that varies more than noise does (a pause, an edge, a strong
 //! card), a drop in level (a shallow SOF), and a subcarrier that adds up over many cells.
 
-use proxscope_dsp::{Cell, CellGroup, CellMeter};
+use proxscope_dsp::internal::{Cell, CellGroup, CellMeter};
 
 use super::plane_watch::{PlaneWatch, RARITY, Signs, Yardstick, greater};
 use super::signal::Signal;

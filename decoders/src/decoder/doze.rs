@@ -3,7 +3,7 @@
 //! A sentry with tighter bounds than the detector's looks at each chunk. The last still one is held
 //! back, so that on an alarm the decoder resumes well before whatever raised it.
 
-use proxscope_dsp::{Sentry, Stillness};
+use proxscope_dsp::internal::{Sentry, Stillness};
 
 use super::detector::{Detector, SHALLOWEST_DROP};
 use super::field::FieldWatch;

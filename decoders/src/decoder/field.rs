@@ -1,6 +1,6 @@
 //! Whether the reader's field is on: a level that stands clear of its own noise.
 
-use proxscope_dsp::Cell;
+use proxscope_dsp::internal::Cell;
 
 use super::plane_watch::{Row, combined, greater, lesser, mean, over_group};
 

@@ -1,6 +1,7 @@
 //! Brings any capture to one form: envelope and quadrature, at 6 to 80 MS/s.
 
-use proxscope_dsp::{CarrierTracker, Downconverter, Ratio, Resampler, Trace, append_real, split_iq};
+use proxscope_dsp::internal::{CarrierTracker, Resampler, append_real, split_iq};
+use proxscope_dsp::{Downconverter, Ratio, Trace};
 
 use super::signal::Signal;
 use super::{DecoderConfig, SampleKind};

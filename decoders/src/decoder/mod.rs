@@ -20,7 +20,7 @@ pub(crate) mod signal;
 
 use std::vec::Drain;
 
-use proxscope_dsp::Sentry;
+use proxscope_dsp::internal::Sentry;
 
 use crate::{Event, SampleRate, SampleTime};
 use doze::Doze;

@@ -1,7 +1,7 @@
 //! What is usual in one plane, envelope or quadrature, and what stands out from it.
 
 use num_complex::Complex32;
-use proxscope_dsp::{Cell, CellGroup};
+use proxscope_dsp::internal::{Cell, CellGroup};
 
 /// Noise passes a test about once in e to this power.
 pub(super) const RARITY: f32 = 14.0;

@@ -6,7 +6,7 @@ mod transmission;
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use proxscope_dsp::{StepShape, StepTrain};
+use proxscope_dsp::internal::{StepShape, StepTrain};
 
 pub use transmission::{CharacterFraming, Shape, Transmission};
 

@@ -3,7 +3,7 @@
 use super::simd::{Simd, Vector, dispatch};
 use super::{LANES, Lanes, lanes};
 
-/// Eight cells in a row, with one array for each figure of a [`Cell`](crate::Cell).
+/// Eight cells in a row, with one array for each figure of a [`Cell`](crate::internal::Cell).
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct CellGroup {

@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 use num_complex::Complex32;
 
 use super::{Mix, cycle_phasor};
-use crate::{HalfCycleFilter, Trace};
+use crate::Trace;
+use crate::internal::HalfCycleFilter;
 
 /// Cycles summed before squaring. More would gain on noise, but lose on keyed phase.
 const CYCLES_IN_BLOCK: usize = 4;

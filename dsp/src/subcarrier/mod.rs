@@ -67,7 +67,7 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
-    use crate::HalfCycleFilter;
+    use crate::internal::HalfCycleFilter;
     use crate::kernels::test_values;
 
     #[test]

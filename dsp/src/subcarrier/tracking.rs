@@ -6,7 +6,8 @@ use num_complex::Complex32;
 
 use super::chips::{CYCLES_IN_GROUP, Chips};
 use super::{Mix, SubcarrierEstimate, cycle_phasor};
-use crate::{HalfCycleFilter, Trace};
+use crate::Trace;
+use crate::internal::HalfCycleFilter;
 
 const READINGS_IN_GROUP: usize = 4 * CYCLES_IN_GROUP;
 const PHASE_GAIN: f64 = 0.25;

@@ -1,31 +1,20 @@
-//! Levels and edges in a stretch of samples, at fractional positions.
-//!
-//! Edges are found from the running sum of each sample's distance to a threshold. That sum turns
-//! where a step most likely is, however noisy single samples are, and on a clean edge it turns
-//! exactly between the two samples that straddle the threshold. So nothing needs smoothing.
+//! A stretch of samples, and its levels between fractional positions.
 
-use std::hint::select_unpredictable;
+mod edges;
+
 use std::ops::Range;
 
-/// The direction of an edge.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Slope {
-    /// From above a threshold to below it.
-    Falling,
-    /// From below a threshold to above it.
-    Rising,
-}
-
-impl Slope {
-    fn sign(self) -> f32 {
-        match self {
-            Self::Falling => -1.0,
-            Self::Rising => 1.0,
-        }
-    }
-}
+pub use edges::Slope;
 
 /// Samples, and the position of the first. Every stretch asked for is cut to what is there.
+///
+/// ```
+/// use proxscope_dsp::{Slope, Trace};
+///
+/// let trace = Trace::new(&[1.0, 1.0, 0.75, 0.25, 0.0, 0.0], 100.0);
+/// assert_eq!(trace.edge_within(100.0..106.0, 0.5, Slope::Falling), 102.5);
+/// assert_eq!(trace.mean(102.0..103.0), 0.5);
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Trace<'a> {
     values: &'a [f32],
@@ -179,61 +168,12 @@ impl<'a> Trace<'a> {
         }
         Some(lowest[0].min(lowest[1]).min(lowest[2].min(lowest[3])) / width as f32)
     }
-
-    /// The first edge in `span` after which the samples gather `evidence` beyond `threshold`.
-    pub fn next_edge(&self, span: Range<f64>, threshold: f32, slope: Slope, evidence: f32) -> Option<f64> {
-        let (indices, sign) = (self.indices(span), slope.sign());
-        let (values, beyond) = (&self.values[..indices.end], |value: f32| sign * (value - threshold));
-        let mut first_beyond = indices.start;
-        loop {
-            first_beyond += first_where(values.get(first_beyond..)?, |value| beyond(value) > 0.0)?;
-            let mut gathered = 0.0;
-            let length = values[first_beyond..].iter().position(|&value| {
-                gathered += beyond(value);
-                gathered <= 0.0 || gathered > evidence
-            })?;
-            if gathered > 0.0 {
-                return Some(self.crossing_before(first_beyond, threshold));
-            }
-            first_beyond += length + 1;
-        }
-    }
-
-    /// The likeliest place of the one edge that `span` is known to hold.
-    #[inline]
-    pub fn edge_within(&self, span: Range<f64>, threshold: f32, slope: Slope) -> f64 {
-        let (indices, sign) = (self.indices(span), slope.sign());
-        let (mut running, mut lowest, mut first_beyond) = (0.0, 0.0, indices.start);
-        for (index, &value) in indices.clone().zip(&self.values[indices]) {
-            running += sign * (value - threshold);
-            first_beyond = select_unpredictable(running < lowest, index + 1, first_beyond);
-            lowest = if running < lowest { running } else { lowest };
-        }
-        self.crossing_before(first_beyond, threshold)
-    }
-
-    #[inline]
-    fn crossing_before(&self, index: usize, threshold: f32) -> f64 {
-        let fraction = match self.values.get(index.wrapping_sub(1)..=index) {
-            Some(&[before, after]) if before != after => ((threshold - before) / (after - before)).clamp(0.0, 1.0),
-            _ => 0.5,
-        };
-        self.origin + index as f64 - 1.0 + f64::from(fraction)
-    }
 }
 
 /// The whole part, or zero below that. By way of a signed integer, it takes a third of the instructions.
 #[inline(always)]
 fn whole(position: f64) -> usize {
     (position as i64).max(0) as usize
-}
-
-/// Passes over eight values at a time while none of them is wanted.
-#[inline(always)]
-fn first_where(values: &[f32], is_wanted: impl Fn(f32) -> bool) -> Option<usize> {
-    let has_none = |group: &&[f32; 8]| !group.iter().fold(false, |any, &value| any | is_wanted(value));
-    let passed = 8 * values.as_chunks().0.iter().take_while(has_none).count();
-    Some(passed + values[passed..].iter().position(|&value| is_wanted(value))?)
 }
 
 /// Sums in lanes, since one running sum would make each addition wait for the last.
@@ -251,25 +191,8 @@ fn sum(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernels::test_values;
 
-    const RAMP: [f32; 8] = [1.0, 1.0, 1.0, 0.75, 0.25, 0.0, 0.0, 0.0];
-
-    #[test]
-    fn a_clean_edge_is_found_between_samples() {
-        let trace = Trace::new(&RAMP, 100.0);
-        assert_eq!(trace.next_edge(0.0..200.0, 0.5, Slope::Falling, 0.5), Some(103.5));
-        assert_eq!(trace.edge_within(101.0..107.0, 0.375, Slope::Falling), 103.75);
-        assert_eq!(trace.next_edge(104.0..200.0, 0.5, Slope::Rising, 0.5), None);
-    }
-
-    #[test]
-    fn an_edge_is_found_in_noise_that_crosses_the_threshold() {
-        let step = |(n, noise): (usize, f32)| f32::from(n >= 300) + noise;
-        let values: Vec<f32> = test_values(600, 9).into_iter().enumerate().map(step).collect();
-        let edge = Trace::new(&values, 0.0).next_edge(0.0..600.0, 0.5, Slope::Rising, 6.0).unwrap();
-        assert!((edge - 299.5).abs() < 4.0, "{edge}");
-    }
+    pub(super) const RAMP: [f32; 8] = [1.0, 1.0, 1.0, 0.75, 0.25, 0.0, 0.0, 0.0];
 
     #[test]
     fn a_mean_counts_end_samples_in_part() {
@@ -277,6 +200,23 @@ mod tests {
         assert_eq!(Trace::new(&RAMP, 0.0).means(2.0, 1.0, 1.0), [0.875, 0.5, 0.125]);
         assert_eq!(Trace::new(&RAMP, 0.0).means(2.5, 2.0, 1.0), [0.75, 0.0]);
         assert_eq!(Trace::new(&RAMP, 0.0).lowest_mean(0.0..6.0, 2), Some(0.125));
+    }
+
+    #[test]
+    fn the_quick_paths_match_plain_sums() {
+        let values = crate::kernels::test_values(700, 1);
+        let trace = Trace::new(&values, 0.0);
+        for (step, width) in [(1.47, 2), (4.0, 5), (23.6, 24), (47.2, 48)] {
+            for (index, mean) in trace.means::<10>(20.3, step, 0.8 * step).into_iter().enumerate() {
+                let from = 20.3 + index as f64 * step;
+                assert!((mean - trace.mean(from..from + 0.8 * step)).abs() < 1e-3, "step {step}");
+            }
+            let lowest = values[..203].windows(width).map(|window| window.iter().sum::<f32>()).fold(f32::MAX, f32::min);
+            assert!((trace.lowest_mean(0.0..203.0, width).unwrap() - lowest / width as f32).abs() < 1e-4);
+        }
+        assert_eq!(trace.sharpened(5.0..50.0, 3, 0.4), trace.sharpened(0.0..50.0, 3, 0.4)[5..]);
+        let squares: f32 = (0..64).map(|index| (values[index] - values[index + 9]).powi(2)).sum();
+        assert!((trace.unlikeness(0.0..64.0, 9) - squares).abs() < 1e-3);
     }
 
     #[test]

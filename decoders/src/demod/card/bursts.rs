@@ -1,7 +1,8 @@
 //! A second opinion on a Type A card at fc/128, from the [shape](super::template) of its bursts.
 //! It needs no subcarrier, but times the frame only roughly and cannot see a collision.
 
-use proxscope_dsp::{Mix, Trace};
+use proxscope_dsp::Trace;
+use proxscope_dsp::internal::Mix;
 
 use super::manchester::{Bit, Framer};
 use super::template::{self, BINS, BINS_IN_BIT};

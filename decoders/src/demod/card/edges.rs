@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use proxscope_dsp::{Chips, Mix, Slope, Trace};
+use proxscope_dsp::internal::{Chips, Mix};
+use proxscope_dsp::{Slope, Trace};
 
 use super::CardReading;
 use crate::decoder::signal::Signal;

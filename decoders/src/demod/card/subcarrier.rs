@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use proxscope_dsp::{HalfCycleFilter, Mix, SubcarrierEstimate, SubcarrierLoop};
+use proxscope_dsp::internal::{HalfCycleFilter, Mix, SubcarrierEstimate, SubcarrierLoop};
 
 use super::soft::{Burst, Soft};
 use super::{CardReading, bpsk, edges, on_off};
