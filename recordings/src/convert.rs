@@ -16,7 +16,7 @@ const SCALE_32: f32 = 2_147_483_648.0;
 /// Fills `values` from `bytes`, which it may leave reordered.
 pub(crate) fn decode(format: SampleFormat, bytes: &mut [u8], values: &mut [f32]) {
     swap_if_big_endian(format, bytes);
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || decode_little_endian(format.encoding, bytes, values),
     );
@@ -25,7 +25,7 @@ pub(crate) fn decode(format: SampleFormat, bytes: &mut [u8], values: &mut [f32])
 /// Replaces `bytes` by `values` in `format`. What lies beyond an integer's range is clipped.
 pub(crate) fn encode(format: SampleFormat, values: &[f32], bytes: &mut Vec<u8>) {
     bytes.resize(values.len() * format.encoding.bytes(), 0);
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || encode_little_endian(format.encoding, values, bytes),
     );
@@ -39,10 +39,16 @@ pub(crate) fn is_valid(value: f32) -> bool {
 }
 
 pub(crate) fn all_valid(values: &[f32]) -> bool {
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || values.iter().fold(true, |valid, &value| valid & is_valid(value)),
     )
+}
+
+/// Runs `work`, which must be inlined whole, with the processor's widest vectors.
+#[inline(always)]
+fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    Arch::new().dispatch(work)
 }
 
 fn swap_if_big_endian(format: SampleFormat, bytes: &mut [u8]) {

@@ -150,9 +150,13 @@ impl FrontEnd {
             return;
         };
         match &mut self.change {
+            RateChange::None if input_re.len() == tracker.chunk_length() => {
+                tracker.process(input_re, input_im, &mut signal.envelope, &mut signal.quadrature);
+            }
+            // Only the capture's last chunk is short.
             RateChange::None => {
-                std::mem::swap(re, input_re);
-                std::mem::swap(im, input_im);
+                re.append(input_re);
+                im.append(input_im);
             }
             RateChange::Resample([for_re, for_im]) => {
                 for_re.process(input_re, re);

@@ -8,6 +8,7 @@
 //!
 //! Each character is timed from its own start edge, so clock error never adds up.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use proxscope_dsp::{Slope, Trace};
@@ -194,7 +195,7 @@ impl Characters {
             let bit = changes.trailing_zeros();
             changes &= changes - 1;
             let (nominal, reach) = (start + f64::from(bit) * self.etu, 0.5 * self.etu + 0.25);
-            let slope = if word >> bit & 1 == 1 { Slope::Rising } else { Slope::Falling };
+            let slope = select_unpredictable(word >> bit & 1 == 1, Slope::Rising, Slope::Falling);
             let error =
                 line.snap(line.trace.edge_within(nominal - reach..nominal + reach, self.threshold(), slope)) - nominal;
             self.worst_boundary = self.worst_boundary.filter(|worst| worst.abs() >= error.abs()).or(Some(error));
@@ -211,12 +212,14 @@ impl Characters {
                 _ => 0.25,
             },
         );
+        let (mut middle, mut half_step) = (threshold, self.half_step());
         for level in levels {
             self.margins.add(level.abs());
-            let surprise = level + threshold - if level > 0.0 { self.high } else { self.low };
-            let (drift, widening) = (drift_gain * surprise, level.signum() * surprise / 48.0);
-            (self.high, self.low) = (self.high + drift + widening, self.low + drift - widening);
+            let sign = 1f32.copysign(level);
+            let surprise = (level + threshold - middle) - sign * half_step;
+            (middle, half_step) = (middle + drift_gain * surprise, half_step + sign / 48.0 * surprise);
         }
+        (self.high, self.low) = (middle + half_step, middle - half_step);
     }
 
     /// See [`Reading::evidence`](super::Reading::evidence).

@@ -29,7 +29,7 @@ impl Margins {
     pub(super) fn add(&mut self, margin: f32) {
         self.sum += margin;
         self.count += 1;
-        self.smallest = self.smallest.min(margin);
+        self.smallest = if margin < self.smallest { margin } else { self.smallest };
     }
 
     /// Whether no bit is much weaker than the rest.

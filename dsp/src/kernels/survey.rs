@@ -48,7 +48,7 @@ fn survey_with<S: Simd>(simd: S, iq: &[[Lanes; 2]], dc: Complex32, taps: &[Taps]
         let (less_re, less_im) = (simd.splat(dc.re - group[0][0][0]), simd.splat(dc.im - group[0][0][1]));
         let (mut sums, mut tones) = ([[zero; LANES]; 3], [zero; 4]);
         for index in 0..LANES {
-            let [mut sum_re, mut sum_im, mut energy] = [zero; 3];
+            let [mut sum_re, mut sum_im, mut squared_re, mut squared_im] = [zero; 4];
             for ([low, high], Taps(taps)) in group[index * cell..][..cell].iter().zip(&taps[index * cell..][..cell]) {
                 let (re, im) = Vector::unzip(simd.load(low), simd.load(high));
                 let (re, im) = (re - simd.splat(dc.re), im - simd.splat(dc.im));
@@ -57,12 +57,13 @@ fn survey_with<S: Simd>(simd: S, iq: &[[Lanes; 2]], dc: Complex32, taps: &[Taps]
                     im.negated_mul_add(sine, re.mul_add(cosine, less_re)),
                     im.mul_add(cosine, re.mul_add(sine, less_im)),
                 );
-                (sum_re, sum_im, energy) = (sum_re + re, sum_im + im, energy + re.mul_add(re, im * im));
+                (sum_re, sum_im) = (sum_re + re, sum_im + im);
+                (squared_re, squared_im) = (re.mul_add(re, squared_re), im.mul_add(im, squared_im));
                 let (cosine, sine) = (simd.load(&taps[2]), simd.load(&taps[3]));
                 (tones[0], tones[1]) = (re.mul_add(cosine, tones[0]), re.mul_add(sine, tones[1]));
                 (tones[2], tones[3]) = (im.mul_add(cosine, tones[2]), im.mul_add(sine, tones[3]));
             }
-            [sums[0][index], sums[1][index], sums[2][index]] = [sum_re, sum_im, energy];
+            [sums[0][index], sums[1][index], sums[2][index]] = [sum_re, sum_im, squared_re + squared_im];
         }
         let (re, im) = (Vector::totals(sums[0]) * per_sample, Vector::totals(sums[1]) * per_sample);
         let variances = (Vector::totals(sums[2]) * per_sample - (re * re + im * im)).values();

@@ -4,8 +4,6 @@ use std::array::from_fn;
 
 use num_complex::Complex32;
 
-use super::cycle_phasor;
-
 pub(super) const CYCLES_IN_GROUP: usize = 16;
 const HALVES_IN_BLOCK: usize = 8;
 /// Blocks either side that give a block its phase. Short enough for a capture on a harmonic, where
@@ -45,28 +43,27 @@ impl Chips {
         start + (edge - (2 * CYCLES_IN_GROUP * group) as f64) * self.period / 2.0
     }
 
-    /// The in-phase and the quadrature values of the cycles that the half cycles of a block begin; zero past the end.
+    /// The in-phase and the quadrature values of the cycles that the half cycles of a block begin, each as
+    /// [`cycle_phasor`](super::cycle_phasor) gives them; zero past the end.
     #[inline(always)]
     fn phasors(&self, block: usize) -> [[f32; HALVES_IN_BLOCK]; 2] {
-        let window = |values: &[f32]| -> [f32; HALVES_IN_BLOCK + 2] {
-            let values = &values[block * HALVES_IN_BLOCK..];
-            values
-                .first_chunk()
-                .copied()
-                .unwrap_or_else(|| from_fn(|half| values.get(half).copied().unwrap_or_default()))
+        const SIGNS: [f32; HALVES_IN_BLOCK] = [1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0];
+        let (edges, halves) = (&self.edges[block * HALVES_IN_BLOCK..], &self.halves[block * HALVES_IN_BLOCK..]);
+
+        let parts = |edges: &[f32; HALVES_IN_BLOCK + 2], halves: &[f32; HALVES_IN_BLOCK + 2]| {
+            [
+                from_fn(|half| SIGNS[half] * (halves[half] - halves[half + 1])),
+                from_fn(|half| SIGNS[half] * (0.5 * (edges[half] + edges[half + 2]) - edges[half + 1])),
+            ]
         };
-        let (edges, halves, left) =
-            (window(&self.edges), window(&self.halves), self.halves.len() - block * HALVES_IN_BLOCK);
-        let mut parts = [[0.0; HALVES_IN_BLOCK]; 2];
-        for half in 0..HALVES_IN_BLOCK {
-            let phasor = cycle_phasor(&[edges[half], halves[half], edges[half + 1], halves[half + 1], edges[half + 2]]);
-            let sign = if half.is_multiple_of(2) { 1.0 } else { -1.0 };
-            (parts[0][half], parts[1][half]) = (sign * phasor.re, sign * phasor.im);
+        match edges.first_chunk().zip(halves.first_chunk()) {
+            Some((edges, halves)) => parts(edges, halves),
+            None => {
+                let padded = |values: &[f32]| from_fn(|half| values.get(half).copied().unwrap_or_default());
+                parts(&padded(edges), &padded(halves))
+                    .map(|part| from_fn(|half| if half + 2 < edges.len() { part[half] } else { 0.0 }))
+            }
         }
-        if left < HALVES_IN_BLOCK + 2 {
-            parts.iter_mut().for_each(|part| part[left - 2..].fill(0.0));
-        }
-        parts
     }
 
     /// For each half cycle, the subcarrier's signed amplitude over the cycle that it begins.
@@ -78,7 +75,9 @@ impl Chips {
         let pull = if loop_is_sure { 1.0 } else { 0.0 };
         let square = |sum: Complex32| sum * sum + pull * sum.norm_sqr();
         let count = self.halves.len().saturating_sub(2);
-        let sum = |block: usize| self.phasors(block).map(|part| part.iter().sum());
+        let sum = |block: usize| {
+            self.phasors(block).map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)))
+        };
         let squares: Vec<Complex32> =
             (0..count.div_ceil(HALVES_IN_BLOCK)).map(sum).map(|[re, im]| square(Complex32::new(re, im))).collect();
         let mut soft = Vec::with_capacity(self.halves.len());
@@ -87,7 +86,7 @@ impl Chips {
             let nearby = &squares[block.saturating_sub(PHASE_REACH)..squares.len().min(block + PHASE_REACH + 1)];
             axis = half_angle(nearby.iter().sum(), axis);
             let [re, im] = self.phasors(block);
-            soft.extend::<[f32; HALVES_IN_BLOCK]>(from_fn(|half| re[half] * axis.re + im[half] * axis.im));
+            soft.extend_from_slice(&from_fn::<_, HALVES_IN_BLOCK, _>(|half| re[half] * axis.re + im[half] * axis.im));
         }
         soft.truncate(count);
         soft

@@ -19,11 +19,9 @@ pub enum Slope {
 }
 
 impl Slope {
+    #[inline]
     fn sign(self) -> f32 {
-        match self {
-            Self::Falling => -1.0,
-            Self::Rising => 1.0,
-        }
+        select_unpredictable(self == Self::Rising, 1.0, -1.0)
     }
 }
 

@@ -102,8 +102,11 @@ impl<'a> Trace<'a> {
         };
         let [first, step, width] = [from - self.origin + 0.5, step, length].map(|samples| (samples * ONE) as i32);
         let (mut means, per_sample) = ([0.0; N], ONE as f32 / width as f32);
+        let mut to = integral(first);
         for (index, mean) in (0..).zip(&mut means) {
-            *mean = base + (integral(first + index * step + width) - integral(first + index * step)) * per_sample;
+            let from = if width == step { to } else { integral(first + index * step) };
+            to = integral(first + index * step + width);
+            *mean = base + (to - from) * per_sample;
         }
         means
     }

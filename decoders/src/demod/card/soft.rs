@@ -60,7 +60,11 @@ impl Soft {
         let size = |edge: usize| self.level(edge, SHORTEST).abs();
         let noticeable = SIGNIFICANT * (self.noise / SHORTEST as f32).sqrt();
         let first = (from..self.values.len()).find(|&edge| size(edge) > noticeable)?;
-        let largest = (first..first + OUTLOOK).map(size).fold(0.0, f32::max);
+        let outlook = &self.values[first..self.values.len().min(first + OUTLOOK + 2 * SHORTEST - 1)];
+        // Without its sign, a float's bits sort as it does, and integers are compared many at a time.
+        let sum = |cycles: &[f32]| (cycles[0] + cycles[2] + cycles[4] + cycles[6]).abs().to_bits() as i32;
+        let largest =
+            f32::from_bits(outlook.windows(2 * SHORTEST).map(sum).max().unwrap_or(0) as u32) / SHORTEST as f32;
         let rising = (first..self.values.len()).find(|&edge| size(edge) > 0.5 * largest)?;
         let peak = (rising..rising + 2 * SHORTEST).max_by(|&a, &b| size(a).total_cmp(&size(b)))?;
         let amplitude = self.level(peak, SHORTEST);

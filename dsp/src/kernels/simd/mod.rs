@@ -40,16 +40,23 @@ pub(super) trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Ou
     fn totals(vectors: [Self; LANES]) -> Self;
 }
 
+/// A closure that could be called twice is called through a shim, which need not be inlined.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(super) fn once<T>(work: impl FnOnce() -> T) -> impl FnOnce() -> T {
+    work
+}
+
 /// Calls a kernel with the best [`Simd`] as its first argument.
 macro_rules! dispatch {
     ($kernel:ident($($argument:expr),*)) => {
         'chosen: {
             #[cfg(target_arch = "x86_64")]
             if let Some(simd) = pulp::x86::V3::try_new() {
-                break 'chosen simd.vectorize(
+                break 'chosen simd.vectorize($crate::kernels::simd::once(
                     #[inline(always)]
                     || $kernel(simd, $($argument),*),
-                );
+                ));
             }
             break 'chosen $kernel($crate::kernels::simd::Portable, $($argument),*);
         }
