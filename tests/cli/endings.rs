@@ -49,6 +49,27 @@ fn a_signal_finishes_the_files_and_prints_the_summary() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_hang_up_finishes_the_recording_unless_it_is_ignored() {
+    for (disposition, goes_on) in [("--default-signal=HUP", false), ("--ignore-signal=HUP", true)] {
+        let bench = Bench::new();
+        let mut command = std::process::Command::new("env");
+        command.current_dir(bench.path("")).args([disposition, env!("CARGO_BIN_EXE_proxscope")]);
+        command.args("record sim:demo --duration 1h --speed 0.1 -o kept".split(' ')).stdout(Stdio::null());
+        let mut child = command.spawn().unwrap();
+        bench.wait_for_bytes("kept.sigmf-data", 1_000_000);
+        signal(&child, "HUP");
+        if goes_on {
+            bench
+                .wait_for_bytes("kept.sigmf-data", bench.path("kept.sigmf-data").metadata().unwrap().len() + 3_000_000);
+            signal(&child, "INT");
+        }
+        assert_eq!(child.wait().unwrap().code(), Some(0));
+        assert!(fs::read_to_string(bench.path("kept.sigmf-meta")).unwrap().contains("REQA"));
+    }
+}
+
+#[test]
 fn a_killed_recording_opens_and_decodes() {
     for (name, data) in [("kept", "kept.sigmf-data"), ("kept.wav", "kept.wav"), ("kept.raw", "kept.raw")] {
         let bench = Bench::new();
