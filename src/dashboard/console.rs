@@ -78,7 +78,7 @@ impl Console {
         }
         let meaning = self.session.push(&event);
         let findings = self.checker.push(&event, meaning.as_ref()).collect();
-        let observation = Observation { event, meaning, findings };
+        let observation = Observation::new(event, meaning, findings);
         self.keepers.observe(observation.clone())?;
         self.push(translate(pipeline::Update::Observation(Box::new(observation))));
         Ok(())

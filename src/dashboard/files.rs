@@ -22,7 +22,7 @@ pub(super) struct Files {
 
 impl Files {
     /// Writes a frame log, and returns a note that says so.
-    pub(super) fn export(&self, path: Option<PathBuf>, listed: &[Arc<proxscope_tui::Observation>]) -> Result<String> {
+    pub(super) fn export(&self, path: Option<PathBuf>, listed: &[Arc<Observation>]) -> Result<String> {
         let frames = listed.iter().filter(|one| matches!(one.event, Event::Frame(_))).count();
         ensure!(frames > 0, "there are no frames in the list to export");
         let path = writable(path, "pcapng")?;
@@ -30,10 +30,7 @@ impl Files {
         args.outputs.push(path.clone());
         args.check()?;
         let mut log = Logs::open(&args, false, self.rate)?;
-        for one in listed {
-            let proxscope_tui::Observation { event, meaning, findings, .. } = (**one).clone();
-            log.observe(Observation { event, meaning, findings })?;
-        }
+        listed.iter().try_for_each(|one| log.observe(Observation::clone(one)))?;
         log.idle(0)?;
         Ok(format!("Saved {} to {}", counted(frames as u64, "frame"), path.display()))
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use crossbeam_channel::RecvTimeoutError;
-use proxscope_tui::{Dashboard, Observation, Update as News, lock};
+use proxscope_tui::{Dashboard, Update as News, lock};
 
 use super::ledger::Ledger;
 use crate::pipeline::{Feed, Notice, Outcome, Update};
@@ -50,9 +50,7 @@ fn run(feed: Feed, dashboard: &Mutex<Dashboard>, ledger: &Ledger) -> Result<Outc
 
 pub(super) fn translate(update: Update) -> News {
     match update {
-        Update::Observation(seen) => {
-            News::Observation(Box::new(Observation::new(seen.event, seen.meaning, seen.findings)))
-        }
+        Update::Observation(observation) => News::Observation(observation),
         Update::Notice(Notice::Note(text)) => News::Note(text),
         Update::Notice(Notice::Warning(text)) => News::Warning(text),
         Update::Jumped => News::Jumped,

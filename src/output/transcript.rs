@@ -23,7 +23,8 @@ impl Transcript {
 
     pub(crate) fn print(&mut self, events: Vec<Event>) -> Result<()> {
         for event in events {
-            self.printer.observe(Observation { meaning: self.session.push(&event), event, findings: Vec::new() })?;
+            let meaning = self.session.push(&event);
+            self.printer.observe(Observation::new(event, meaning, Vec::new()))?;
         }
         self.printer.idle(0)
     }

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 use proxscope_conformance::analog::WaveformChecker;
-use proxscope_conformance::{Checker, Finding, Profile, Summary, Verdict};
+use proxscope_conformance::{Checker, Finding, Observation, Profile, Summary, Verdict};
 use proxscope_decoders::Event;
-use proxscope_decoders::protocol::{Meaning, Session};
+use proxscope_decoders::protocol::Session;
 use proxscope_recordings::Annotation;
 
 use super::leakage::Leakage;
@@ -14,15 +14,6 @@ use super::{Notice, Options, Sink, Tally};
 use crate::advice::Adviser;
 use crate::output::hex;
 use crate::source::{SourceInfo, SourceKind};
-
-/// One event, with what was made of it.
-#[derive(Clone, Debug)]
-pub(crate) struct Observation {
-    pub(crate) event: Event,
-    /// Present for every frame.
-    pub(crate) meaning: Option<Meaning>,
-    pub(crate) findings: Vec<Finding>,
-}
 
 pub(super) struct Analysis {
     info: SourceInfo,
@@ -85,7 +76,7 @@ impl Analysis {
             self.checker.iter_mut().flat_map(|checker| checker.push(&event, meaning.as_ref())).collect();
         findings.extend(self.waveforms.iter_mut().flat_map(|checker| checker.push(&event)));
         let advice = self.adviser.observe(&event, meaning.as_ref());
-        let mut observation = Observation { event, meaning, findings };
+        let mut observation = Observation::new(event, meaning, findings);
         self.tally.count(&observation.event, self.info.rate);
         self.summary.extend(&observation.findings);
         self.annotate(&observation);
@@ -105,7 +96,7 @@ impl Analysis {
         }
     }
 
-    fn annotate(&self, Observation { event, meaning, findings }: &Observation) {
+    fn annotate(&self, Observation { event, meaning, findings, .. }: &Observation) {
         if self.recorder.is_none() {
             return;
         }

@@ -11,7 +11,7 @@ use proxscope_recordings::Block;
 
 use super::outlet::{Message, Outlet};
 use super::pump::Pump;
-use super::ring::{Item, Mark, Reader, Writer};
+use super::ring::{BLOCK_VALUES, Item, Mark, Reader, Writer};
 use super::tap::Tap;
 use super::transport::Flow;
 
@@ -28,6 +28,8 @@ pub(super) struct Decoding {
     /// Decoded, and not yet let through by a pause.
     pub(super) events: VecDeque<Event>,
     pub(super) recorder: Option<Writer>,
+    /// The samples that the run may still take, if it ends with a recording of limited size.
+    pub(super) room: u64,
     /// The recorder must hear of violations before it sees the samples after them.
     pub(super) reports_progress: bool,
     pub(super) tap: Option<Tap>,
@@ -62,8 +64,11 @@ impl Decoding {
             }
             gap.take().into_iter().for_each(|lost| self.skip(lost));
             let Some(Block::Samples(values)) = block? else { break };
-            self.take(values);
-            self.events.drain(..).for_each(|event| self.outlet.push(event));
+            // A recorder that waits for verdicts must never be handed more than half its ring.
+            for values in values.chunks(if self.reports_progress { BLOCK_VALUES } else { usize::MAX }) {
+                self.take(values);
+                self.events.drain(..).for_each(|event| self.outlet.push(event));
+            }
         }
         Ok(())
     }
@@ -72,7 +77,7 @@ impl Decoding {
         self.restart()?;
         self.events.drain(..).for_each(|event| self.outlet.push(event));
         self.outlet.flush();
-        let dropped = self.recorder.as_ref().map_or(0, Writer::dropped);
+        let dropped = self.dropped_by_recorder();
         if dropped > 0 {
             let remedy = "use a faster disk, a lower --rate or --on-violation";
             self.outlet
@@ -116,24 +121,35 @@ impl Decoding {
     }
 
     fn take(&mut self, values: &[f32]) {
+        let samples = self.room.min((values.len() / self.width) as u64);
+        let (values, dropped_before) = (&values[..samples as usize * self.width], self.dropped_by_recorder());
         if self.reports_progress {
             self.outlet.send(Message::Decoded(self.position));
         }
-        if let Some(recorder) = &mut self.recorder {
-            let was_whole = recorder.dropped() == 0;
-            recorder.push(values);
-            if was_whole && recorder.dropped() > 0 {
-                self.outlet.shared.warn("the disk is not keeping up, so the recording has gaps".into());
-            }
+        self.recorder.iter_mut().for_each(|recorder| recorder.push(values));
+        let dropped = self.dropped_by_recorder() - dropped_before;
+        if dropped_before == 0 && dropped > 0 {
+            self.outlet.shared.warn("the disk is not keeping up, so the recording has gaps".into());
+        }
+        self.room -= samples - dropped;
+        if self.room == 0 {
+            self.outlet.shared.stop();
         }
         if let Some(tap) = &mut self.tap {
             tap.push(self.position, values);
         }
         self.events.extend(self.decoder.iter_mut().flat_map(|decoder| decoder.push(values)));
-        self.advance((values.len() / self.width) as u64);
+        self.advance(samples);
+    }
+
+    fn dropped_by_recorder(&self) -> u64 {
+        self.recorder.as_ref().map_or(0, Writer::dropped)
     }
 
     fn skip(&mut self, lost: u64) {
+        if self.room == 0 {
+            return;
+        }
         self.pass_on(Mark::Gap(lost));
         self.events.extend(self.decoder.iter_mut().flat_map(|decoder| decoder.skip(lost)));
         self.advance(lost);

@@ -32,10 +32,11 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
+pub(crate) use proxscope_conformance::Observation;
 use proxscope_conformance::{Profile, Summary};
 
 use self::analysis::Analysis;
-pub(crate) use self::analysis::Observation;
+
 pub(crate) use self::controls::Controls;
 pub(crate) use self::feed::{Feed, Update};
 use self::outlet::Message;

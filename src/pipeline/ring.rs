@@ -11,7 +11,7 @@ use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
 
 /// The most values handed out at once; they stay in the processor's second cache.
-const BLOCK_VALUES: usize = 32_768;
+pub(super) const BLOCK_VALUES: usize = 32_768;
 /// Some radios deliver 15,000 blocks a second. Their reader is woken only for this share of the ring: 1 ms or less.
 const WAKE_SHARE: usize = 512;
 const MARKS: usize = 1024;

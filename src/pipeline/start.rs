@@ -95,10 +95,11 @@ fn start_samples(
     };
     let new_ring = || ring(ring_values(info, width), width, if is_radio { WhenFull::Drop } else { WhenFull::Wait });
 
-    let (mut recorder_ring, mut recorder) = (None, None);
+    let (mut recorder_ring, mut recorder, mut room) = (None, None, u64::MAX);
     if options.record.is_some() || options.interactive {
         let mut idle = Recorder::new(spec, is_radio, options.interactive, Arc::clone(&shared));
         options.record.clone().map(|request| idle.start(request)).transpose()?;
+        room = idle.room_for_run();
         let (writer, reader) = new_ring();
         (recorder_ring, recorder) = (Some(writer), Some(idle.spawn(reader)?));
     }
@@ -116,6 +117,7 @@ fn start_samples(
         outlet,
         events: VecDeque::new(),
         recorder: recorder_ring,
+        room,
         reports_progress: options.record.as_ref().is_some_and(|request| request.around_violations.is_some()),
         tap,
         seeks,

@@ -47,7 +47,8 @@ fn a_cut_starts_its_own_clock_and_a_replay_keeps_the_original() {
 #[test]
 fn a_size_limit_ends_record_but_not_decode() {
     let bench = Bench::new();
-    bench.json("record sim:demo --duration 1h -o a --max-size 1MB");
+    let saved = bench.json("record sim:demo --duration 1h -o a --max-size 1MB").records("recording");
+    assert_eq!(saved[0]["frames"], bench.json("decode a").records("frame").len());
     assert_eq!(bench.json("decode sim:demo --record b --max-size 1MB").says("--max-size").frames().len(), DEMO_FRAMES);
     for name in ["a.sigmf-data", "b.sigmf-data"] {
         assert_eq!(bench.path(name).metadata().unwrap().len(), 1_000_000);

@@ -100,6 +100,12 @@ impl Recorder {
         Ok(())
     }
 
+    /// After how many samples the run ends because its recording is full.
+    pub(super) fn room_for_run(&self) -> u64 {
+        let takes_all = |take: &&Take| take.request.ends_run && take.request.around_violations.is_none();
+        self.take.as_ref().filter(takes_all).map_or(u64::MAX, Take::room)
+    }
+
     /// The thread returns the recording that the run was for, if there is one.
     pub(super) fn spawn(self, ring: Reader) -> Result<(RecorderHandle, JoinHandle<Result<Option<Saved>>>)> {
         let (orders, inbox) = bounded(ORDERS);
