@@ -20,7 +20,7 @@ pub(crate) const LOOK_AHEAD: f64 = 4096.0;
 /// And before it: a weak card is noticed this late at most.
 pub(crate) const LOOK_BACK: f64 = 2048.0;
 /// The carrier periods after a trigger that show whether it repeats at fc/32.
-const RHYTHM: f64 = 768.0;
+pub(crate) const RHYTHM: f64 = 768.0;
 /// Above this many bytes a frame is cut off: the largest legal one, with room for an overlong one.
 const LONGEST_FRAME: usize = 4352;
 
@@ -52,6 +52,15 @@ impl Trigger {
     /// Whether a frame could be starting.
     pub(crate) fn is_promising(&self) -> bool {
         self.abrupt || self.dipped || self.toned
+    }
+
+    /// Whether what follows repeats at fc/32, as NFC-V's subcarrier does. Any fc/16 in it is only a harmonic.
+    pub(crate) fn is_at_fc_32(&self, signal: &Signal) -> bool {
+        let span = self.start..self.start + signal.samples(RHYTHM);
+        let unlikeness =
+            |periods: f64| signal.envelope().unlikeness(span.clone(), (signal.samples(periods) + 0.5) as usize);
+        let after_16 = unlikeness(16.0);
+        unlikeness(32.0) < 0.4 * after_16 && unlikeness(8.0) < after_16
     }
 }
 
@@ -131,8 +140,7 @@ pub(crate) trait Demodulator: Send {
 pub(crate) struct Clues {
     pub(crate) trigger: Trigger,
     sharp_dip: Option<reader::Dip>,
-    /// What follows repeats at fc/32, as NFC-V's subcarrier does. Any fc/16 in it is only a harmonic.
-    pub(crate) is_at_fc_32: bool,
+
     /// It is in the middle of other modulation.
     pub(crate) crowded: bool,
     /// A subcarrier at fc/16 was there, and gave no frame beyond doubt.
@@ -141,17 +149,8 @@ pub(crate) struct Clues {
 
 impl Clues {
     pub(crate) fn new(scene: &Scene<'_>, trigger: Trigger) -> Self {
-        let (signal, span) = (scene.signal, trigger.start..trigger.start + scene.signal.samples(RHYTHM));
-        let unlikeness =
-            |periods: f64| signal.envelope().unlikeness(span.clone(), signal.samples(periods).round() as usize);
-        let after_16 = unlikeness(16.0);
-        let is_at_fc_32 = unlikeness(32.0) < 0.4 * after_16 && unlikeness(8.0) < after_16;
-        Self { trigger, sharp_dip: None, is_at_fc_32, crowded: false, unread_subcarrier: false }
-    }
-
-    /// Adds what the readers' codings start from.
-    pub(crate) fn with_dip(self, scene: &Scene<'_>) -> Self {
-        Self { sharp_dip: self.trigger.dipped.then(|| reader::Dip::sharp(scene, self.trigger)).flatten(), ..self }
+        let sharp_dip = trigger.dipped.then(|| reader::Dip::sharp(scene, trigger)).flatten();
+        Self { trigger, sharp_dip, crowded: false, unread_subcarrier: false }
     }
 }
 

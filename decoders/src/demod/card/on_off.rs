@@ -1,5 +1,7 @@
 //! Manchester bits from the amplitude of the subcarrier.
 
+use std::cell::Cell;
+
 use super::CardReading;
 use super::manchester::{BIT, Bit, Framer};
 use super::soft::{Burst, Soft};
@@ -11,12 +13,22 @@ const COLLISION_SHARE: f32 = 0.2;
 const CLEAR: f32 = 30.0;
 /// The bits that place the grid: as many as an ATQA has.
 const BITS_FITTED: usize = 19;
+const BITS_KEPT: usize = 32;
 
 /// Reads the frame that `burst` belongs to from [rectified](Soft::rectified) values.
 pub(super) fn read(soft: &Soft, burst: Burst, skipped_bits: u8) -> Option<CardReading> {
     let (grid, noise) = (bit_grid(soft, burst), soft.noise / CYCLES_IN_HALF as f32);
     let on_grid = |grid: usize| {
-        let bit = |index: usize| bit(soft, grid % BIT + index * BIT, noise, burst.amplitude);
+        // The search for the start bit comes back to the same few again and again.
+        let recent = [const { Cell::new(None) }; BITS_KEPT];
+        let bit = |index: usize| match recent[index % BITS_KEPT].get() {
+            Some((kept, bit)) if kept == index => bit,
+            _ => {
+                let bit = bit(soft, grid % BIT + index * BIT, noise, burst.amplitude);
+                recent[index % BITS_KEPT].set(Some((index, bit)));
+                bit
+            }
+        };
         let framer = Framer { bit, size_noise: noise, margin_noise: 2.0 * noise, skipped_bits };
         framer.frame_around(grid / BIT).filter(|reading| reading.amplitude > 0.4 * burst.amplitude)
     };

@@ -77,13 +77,14 @@ pub(in crate::demod) struct Subcarrier {
 }
 
 impl Subcarrier {
-    pub(in crate::demod) fn acquire(
-        scene: &Scene<'_>,
-        Clues { trigger, crowded, is_at_fc_32, .. }: Clues,
-    ) -> Option<Self> {
+    pub(in crate::demod) fn acquire(scene: &Scene<'_>, Clues { trigger, crowded, .. }: Clues) -> Option<Self> {
         let is_worth_a_look = |index: usize| {
             trigger.start >= scene.earliest_card[index]
-                && if index == 0 { trigger.toned && !is_at_fc_32 } else { trigger.abrupt && !crowded }
+                && if index == 0 {
+                    trigger.toned && !trigger.is_at_fc_32(scene.signal)
+                } else {
+                    trigger.abrupt && !crowded
+                }
         };
         let filters = scene.subcarriers.0.iter().enumerate().filter(|(index, _)| is_worth_a_look(*index));
         let estimates =
@@ -170,15 +171,26 @@ impl Subcarrier {
 fn estimate(scene: &Scene<'_>, trigger: Trigger, index: usize, filter: &HalfCycleFilter) -> Option<SubcarrierEstimate> {
     let planes = scene.signal.planes();
     let cycles = CYCLES_ESTIMATED.max((2.0 * trigger.length / filter.period()) as usize);
-    let noise = if index == 0 { scene.noise.at_subcarrier } else { scene.white_noise() };
-    let estimate = SubcarrierEstimate::measure(filter, planes, trigger.start, cycles, noise);
-    // With one cycle to a bit, nothing can be gained by adding cycles up.
-    if estimate.power < if index == 0 { 0.3 } else { 2.0 } * estimate.noise {
+    let length = cycles as f64 * filter.period();
+    let variance = |plane: usize, from: f64, to: f64| {
+        planes[plane].variance(trigger.start + from * length..trigger.start + to * length)
+    };
+    let variances = [0, 1].map(|plane| variance(plane, 0.0, 1.0));
+    // Most triggers are clicks and edges, which are over at once.
+    let lasts = |plane: usize| {
+        let noise = scene.noise.variance[plane];
+        let least = noise + (0.5 * noise).max(0.08 * (variances[plane] - noise));
+        variance(plane, 0.67, 1.0) > least && variance(plane, 0.33, 0.67) > least
+    };
+    if index > 0 && !lasts(0) && !lasts(1) {
         return None;
     }
-    let span = trigger.start..trigger.start + cycles as f64 * filter.period();
-    let variation = [0, 1].map(|plane| planes[plane].variance(span.clone()) - 1.3 * scene.noise.variance[plane]);
-    (estimate.power > LEAST_SHARE[index] * estimate.mix.variance(variation)).then_some(estimate)
+    let noise = if index == 0 { scene.noise.at_subcarrier } else { scene.white_noise() };
+    let estimate = SubcarrierEstimate::measure(filter, planes, trigger.start, cycles, noise);
+    let variation = [0, 1].map(|plane| variances[plane] - 1.3 * scene.noise.variance[plane]);
+    // With one cycle to a bit, nothing can be gained by adding cycles up.
+    let is_heard = estimate.power >= if index == 0 { 0.3 } else { 2.0 } * estimate.noise;
+    (is_heard && estimate.power > LEAST_SHARE[index] * estimate.mix.variance(variation)).then_some(estimate)
 }
 
 impl Demodulator for Subcarrier {
