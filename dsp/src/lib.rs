@@ -43,7 +43,7 @@ pub use trace::{Slope, Trace};
 pub mod internal {
     pub use crate::carrier::{CarrierTracker, Sentry, Stillness};
     pub use crate::cells::{Cell, CellMeter};
-    pub use crate::kernels::{CellGroup, append_real, split_iq};
+    pub use crate::kernels::{CellGroup, append_i16, append_real, split_iq};
     pub use crate::matched::HalfCycleFilter;
     pub use crate::resample::Resampler;
     pub use crate::steps::{StepShape, StepTrain};

@@ -57,6 +57,13 @@ impl Decoding {
         // Gaps with no sample between them are one gap, as they are in a ring.
         let mut gap = None::<u64>;
         while self.outlet.wait_until(self.position) == Flow::Go {
+            if let (None, None, Some(decoder)) = (gap, &self.recorder, &mut self.decoder)
+                && let Some(values) = pump.read_i16()?
+            {
+                decoder.push_i16(values).for_each(|event| self.outlet.push(event));
+                self.advance((values.len() / self.width) as u64);
+                continue;
+            }
             let block = pump.read();
             if let Ok(Some(Block::Gap { lost })) = block {
                 gap = Some(gap.unwrap_or(0).saturating_add(lost));

@@ -62,6 +62,18 @@ impl Pump {
         Ok(Some(block))
     }
 
+    /// See [`SampleSource::read_i16`].
+    pub(super) fn read_i16(&mut self) -> Result<Option<&[i16]>> {
+        let room = self.span.end - self.span.start;
+        if room == 0 || self.shared.is_stopped() {
+            return Ok(None);
+        }
+        let Some(values) = self.source.read_i16()? else { return Ok(None) };
+        let samples = room.min((values.len() / self.width) as u64);
+        self.span.start += samples;
+        Ok(Some(&values[..samples as usize * self.width]))
+    }
+
     /// Passes on what reading has brought to light.
     pub(super) fn report(&self) {
         self.source.warnings().into_iter().for_each(|warning| self.shared.warn_at_end(warning));

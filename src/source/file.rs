@@ -54,6 +54,10 @@ impl SampleSource for SampleReader {
         Ok(SampleReader::read(self)?)
     }
 
+    fn read_i16(&mut self) -> Result<Option<&[i16]>> {
+        Ok(SampleReader::read_i16(self)?)
+    }
+
     fn seek(&mut self, sample: u64) -> Result<()> {
         Ok(SampleReader::seek(self, sample)?)
     }

@@ -113,6 +113,11 @@ pub(crate) trait SampleSource: Send {
     /// What comes next, or `None` at the end. A block may be empty.
     fn read(&mut self) -> Result<Option<Block<'_>>>;
 
+    /// The next samples, if they are at hand as 16-bit integers. Where it gives `None`, go on with [`Self::read`].
+    fn read_i16(&mut self) -> Result<Option<&[i16]>> {
+        Ok(None)
+    }
+
     fn seek(&mut self, _sample: u64) -> Result<()> {
         bail!("only a file can seek")
     }

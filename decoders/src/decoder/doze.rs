@@ -7,6 +7,8 @@ use proxscope_dsp::internal::{Sentry, Stillness};
 
 use super::detector::{Detector, SHALLOWEST_DROP};
 use super::field::FieldWatch;
+use super::plane_watch::RARITY;
+use super::value::Value;
 
 /// Still chunks that are decoded all the same, since the scanner lags the input by up to so many.
 const DROWSY_CHUNKS: usize = 2;
@@ -27,7 +29,7 @@ pub(super) fn stillness(detector: &Detector, field: &FieldWatch) -> Stillness {
     Stillness {
         level: level - leeway..level + leeway,
         variance: along + across + CAUTION * (detector.burst_ratio() - 1.0) * along.min(across),
-        tone: noise.at_subcarrier.map(|noise| CAUTION * super::plane_watch::RARITY * noise),
+        tone: noise.at_subcarrier.map(|noise| CAUTION * RARITY * noise),
     }
 }
 
@@ -50,20 +52,21 @@ impl Doze {
     }
 
     /// Looks at a chunk that is decoded in any case.
-    pub(super) fn stays_still(&mut self, chunk: &[f32]) -> bool {
+    pub(super) fn stays_still<T: Value>(&mut self, chunk: &[T]) -> bool {
         self.drowsy_chunks -= 1;
-        self.sentry.is_still(chunk)
+        T::is_still(chunk, &mut self.sentry)
     }
 
     /// Takes the still chunks that `values` begins with, up to `most` samples since the doze began.
     /// Returns the rest, and whether that begins with a chunk that ends the doze.
-    pub(super) fn take_still<'a>(&mut self, values: &'a [f32], most: u64) -> (&'a [f32], bool) {
+    pub(super) fn take_still<'a, T: Value>(&mut self, values: &'a [T], most: u64) -> (&'a [T], bool) {
         let allowed = (most / (self.chunk_values as u64 / 2)).saturating_sub(self.taken);
         let chunks = values.chunks_exact(self.chunk_values).take(allowed as usize);
-        let count = chunks.take_while(|chunk| self.sentry.is_still(chunk)).count();
+        let count = chunks.take_while(|chunk| T::is_still(chunk, &mut self.sentry)).count();
         let (still, rest) = values.split_at(count * self.chunk_values);
         if let Some(last) = still.rchunks(self.chunk_values).next() {
-            last.clone_into(&mut self.held);
+            self.held.clear();
+            T::append(last, &mut self.held);
         }
         self.taken += count as u64;
         (rest, rest.len() >= self.chunk_values)

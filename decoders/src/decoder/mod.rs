@@ -17,6 +17,7 @@ mod front_end;
 mod plane_watch;
 mod scanner;
 pub(crate) mod signal;
+mod value;
 
 use std::vec::Drain;
 
@@ -26,6 +27,7 @@ use crate::{Event, SampleRate, SampleTime};
 use doze::Doze;
 use front_end::{FrontEnd, Recognised};
 use scanner::Scanner;
+use value::Value;
 
 const LOWEST_RATE_HZ: f64 = 0.5e6;
 const HIGHEST_RATE_HZ: f64 = 50e9;
@@ -103,6 +105,7 @@ pub struct Decoder {
     alert_chunks: u32,
     /// Values short of a whole chunk.
     pending: Vec<f32>,
+    scratch: Vec<f32>,
     /// The index of the first sample that is held back or pending.
     next_sample: u64,
     events: Vec<Event>,
@@ -123,6 +126,7 @@ impl Decoder {
             doze: None,
             alert_chunks: 0,
             pending: Vec::new(),
+            scratch: Vec::new(),
             next_sample: config.first_sample,
             events: Vec::new(),
         })
@@ -135,7 +139,16 @@ impl Decoder {
 
     /// Takes the next values, and returns the events that they complete. An event comes about a
     /// millisecond of samples after its end.
-    pub fn push(&mut self, mut values: &[f32]) -> Drain<'_, Event> {
+    pub fn push(&mut self, values: &[f32]) -> Drain<'_, Event> {
+        self.take(values)
+    }
+
+    /// The same for 16-bit integers, whose full scale is 32,768. The events are the same, and idle IQ is quicker.
+    pub fn push_i16(&mut self, values: &[i16]) -> Drain<'_, Event> {
+        self.take(values)
+    }
+
+    fn take<T: Value>(&mut self, mut values: &[T]) -> Drain<'_, Event> {
         while !values.is_empty() {
             let length = self.front_end.chunk_values();
             let wanted = length - self.pending.len();
@@ -144,7 +157,7 @@ impl Decoder {
                 continue;
             }
             let (taken, rest) = values.split_at(wanted.min(values.len()));
-            self.pending.extend_from_slice(taken);
+            T::append(taken, &mut self.pending);
             if taken.len() == wanted {
                 let mut pending = std::mem::take(&mut self.pending);
                 self.take_chunk(&pending);
@@ -173,7 +186,7 @@ impl Decoder {
     }
 
     /// Takes one whole chunk or more from `values`, and returns the rest.
-    fn take_chunk<'a>(&mut self, values: &'a [f32]) -> &'a [f32] {
+    fn take_chunk<'a, T: Value>(&mut self, values: &'a [T]) -> &'a [T] {
         let length = self.front_end.chunk_values();
         let (chunk, rest) = values.split_at(length);
         let stays_still = match &mut self.doze {
@@ -217,7 +230,13 @@ impl Decoder {
         self.process(&held);
     }
 
-    fn process(&mut self, chunk: &[f32]) {
+    fn process<T: Value>(&mut self, chunk: &[T]) {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        self.process_floats(T::floats(chunk, &mut scratch));
+        self.scratch = scratch;
+    }
+
+    fn process_floats(&mut self, chunk: &[f32]) {
         if self.config.kind == SampleKind::Real {
             match front_end::recognise(chunk, self.config.rate) {
                 Recognised::Magnitude => self.config.kind = SampleKind::Magnitude,

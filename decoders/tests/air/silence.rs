@@ -71,6 +71,20 @@ fn the_field_and_its_level_are_still_reported() {
 }
 
 #[test]
+fn integers_give_the_same_events_as_floats() {
+    let mut bench = off_centre(10e6);
+    (0..3).for_each(|_| bench.send(SILENCE, card_a(&[0x04, 0x00])));
+    let words: Vec<i16> = bench.iq().iter().map(|value| (value * 32_768.0) as i16).collect();
+    let floats: Vec<f32> = words.iter().map(|&word| f32::from(word) / 32_768.0).collect();
+    let mut decoder = Decoder::new(DecoderConfig::new(bench.rate, SampleKind::Iq)).unwrap();
+    let mut events: Vec<Event> =
+        words.chunks(33_333).flat_map(|block| decoder.push_i16(block).collect::<Vec<_>>()).collect();
+    events.extend(decoder.finish());
+    assert_eq!(events, decode(bench.rate, SampleKind::Iq, &floats));
+    bench.assert_same(&frames(events), "as integers");
+}
+
+#[test]
 fn blocks_do_not_show_and_a_gap_keeps_its_place() {
     let mut bench = off_centre(10e6);
     (0..3).for_each(|_| bench.send(SILENCE, Transmission::short(0x52)));

@@ -9,7 +9,7 @@ use std::ops::Range;
 use num_complex::{Complex32, Complex64};
 
 use super::{BLOCKS_IN_CHUNK, CarrierTracker};
-use crate::kernels::{LANES, Survey, Taps, survey};
+use crate::kernels::{LANES, Part, Survey, Taps, survey};
 
 const CELLS_IN_BLOCK: usize = 2;
 const GROUPS_IN_CHUNK: usize = BLOCKS_IN_CHUNK * CELLS_IN_BLOCK / LANES;
@@ -56,6 +56,15 @@ impl Sentry {
 
     /// Takes the next of the tracker's chunks. Values that are not numbers are never still.
     pub fn is_still(&mut self, chunk: &[f32]) -> bool {
+        self.look_at(chunk)
+    }
+
+    /// The same for integers, with the same answer.
+    pub fn is_still_i16(&mut self, chunk: &[i16]) -> bool {
+        self.look_at(chunk)
+    }
+
+    fn look_at(&mut self, chunk: &[impl Part]) -> bool {
         let mut groups = [Survey::default(); GROUPS_IN_CHUNK];
         survey(chunk, self.dc, &self.taps, &mut groups);
         groups.iter().all(|group| self.cells_are_still(group) && self.has_no_tone(group))

@@ -32,6 +32,16 @@ pub fn append_real(input: &[f32], output: &mut Vec<f32>) -> u32 {
     dispatch!(clean(&mut output[from..]))
 }
 
+/// Appends `input` to `output`, with full scale as 1.
+pub fn append_i16(input: &[i16], output: &mut Vec<f32>) {
+    dispatch!(scale(input, output));
+}
+
+#[inline(always)]
+fn scale(_: impl Simd, input: &[i16], output: &mut Vec<f32>) {
+    output.extend(input.iter().map(|&value| f32::from(value) / 32_768.0));
+}
+
 /// Replaces `re` and `im` by the halves of interleaved `input`. Returns how many values were at
 /// full scale.
 pub fn split_iq(input: &[f32], re: &mut Vec<f32>, im: &mut Vec<f32>) -> u32 {

@@ -13,9 +13,9 @@ mod survey;
 pub use cells::CellGroup;
 pub(crate) use cells::cell_groups;
 pub(crate) use correlate::{FRACTIONS, dot_at_points, dot_strided};
-pub use input::{append_real, split_iq};
+pub use input::{append_i16, append_real, split_iq};
 pub(crate) use rotate::{BlockSums, Planes, envelope_and_quadrature};
-pub(crate) use survey::{Survey, Taps, survey};
+pub(crate) use survey::{Part, Survey, Taps, survey};
 
 pub(crate) const LANES: usize = 8;
 pub(crate) type Lanes = [f32; LANES];

@@ -14,15 +14,14 @@ impl Taps {
     pub(crate) fn new(rotation: &[Complex32; LANES], tone: &[Complex32; LANES]) -> Self {
         let [(cosine, sine), (tone_cosine, tone_sine)] = [rotation, tone].map(|values| {
             let pairs = values.map(|value| [value.re, value.im]);
-            let halves = lanes(pairs.as_flattened());
-            Vector::unzip(Portable.load(&halves[0]), Portable.load(&halves[1]))
+            f32::load(Portable, &pairs.as_flattened().as_chunks().0[0])
         });
         Self([cosine, sine, tone_cosine, tone_sine].map(Vector::values))
     }
 }
 
 /// What eight cells hold once the carrier's rotation is taken off.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Survey {
     /// The squared magnitude of each cell's mean.
     pub(crate) powers: Lanes,
@@ -34,23 +33,50 @@ pub(crate) struct Survey {
     pub(crate) tones: [Complex32; 2],
 }
 
+/// A number type that holds I or Q.
+pub(crate) trait Part: Copy {
+    /// What full scale is loaded as. It is a power of two, so the type cannot change a result.
+    const FULL_SCALE: f32;
+
+    fn load<S: Simd>(simd: S, pairs: &[Self; 2 * LANES]) -> (S::Vector, S::Vector);
+}
+
+impl Part for f32 {
+    const FULL_SCALE: f32 = 1.0;
+
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, pairs: &[Self; 2 * LANES]) -> (S::Vector, S::Vector) {
+        Vector::unzip(simd.load(&lanes(pairs)[0]), simd.load(&lanes(pairs)[1]))
+    }
+}
+
+impl Part for i16 {
+    const FULL_SCALE: f32 = 32_768.0 * 65_536.0;
+
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, pairs: &[Self; 2 * LANES]) -> (S::Vector, S::Vector) {
+        simd.load_pairs(pairs)
+    }
+}
+
 /// Fills `output` with the surveys of consecutive stretches as long as `taps`, whose rotation starts at 1.
-pub(crate) fn survey(iq: &[f32], dc: Complex32, taps: &[Taps], output: &mut [Survey]) {
-    dispatch!(survey_with(lanes(iq).as_chunks().0, dc, taps, output));
+pub(crate) fn survey<T: Part>(iq: &[T], dc: Complex32, taps: &[Taps], output: &mut [Survey]) {
+    dispatch!(survey_with(iq.as_chunks().0, dc * T::FULL_SCALE, taps, output));
 }
 
 #[inline(always)]
-fn survey_with<S: Simd>(simd: S, iq: &[[Lanes; 2]], dc: Complex32, taps: &[Taps], output: &mut [Survey]) {
+fn survey_with<S: Simd, T: Part>(simd: S, iq: &[[T; 2 * LANES]], dc: Complex32, taps: &[Taps], output: &mut [Survey]) {
     let (zero, cell) = (simd.splat(0.0), taps.len() / LANES);
-    let per_sample = simd.splat(1.0 / (cell * LANES) as f32);
+    let (unit, per_sample) = (simd.splat(1.0 / T::FULL_SCALE), simd.splat(1.0 / T::FULL_SCALE / (cell * LANES) as f32));
     for (group, output) in iq.chunks_exact(taps.len()).zip(output) {
         // Taking the first sample off keeps small squares beside a large mean.
-        let (less_re, less_im) = (simd.splat(dc.re - group[0][0][0]), simd.splat(dc.im - group[0][0][1]));
+        let (re, im) = T::load(simd, &group[0]);
+        let (less_re, less_im) = (simd.splat(dc.re - re.values()[0]), simd.splat(dc.im - im.values()[0]));
         let (mut sums, mut tones) = ([[zero; LANES]; 3], [zero; 4]);
         for index in 0..LANES {
             let [mut sum_re, mut sum_im, mut squared_re, mut squared_im] = [zero; 4];
-            for ([low, high], Taps(taps)) in group[index * cell..][..cell].iter().zip(&taps[index * cell..][..cell]) {
-                let (re, im) = Vector::unzip(simd.load(low), simd.load(high));
+            for (pairs, Taps(taps)) in group[index * cell..][..cell].iter().zip(&taps[index * cell..][..cell]) {
+                let (re, im) = T::load(simd, pairs);
                 let (re, im) = (re - simd.splat(dc.re), im - simd.splat(dc.im));
                 let (cosine, sine) = (simd.load(&taps[0]), simd.load(&taps[1]));
                 let (re, im) = (
@@ -66,14 +92,14 @@ fn survey_with<S: Simd>(simd: S, iq: &[[Lanes; 2]], dc: Complex32, taps: &[Taps]
             [sums[0][index], sums[1][index], sums[2][index]] = [sum_re, sum_im, squared_re + squared_im];
         }
         let (re, im) = (Vector::totals(sums[0]) * per_sample, Vector::totals(sums[1]) * per_sample);
-        let variances = (Vector::totals(sums[2]) * per_sample - (re * re + im * im)).values();
-        let (re, im) = (re - less_re, im - less_im);
+        let variances = (Vector::totals(sums[2]) * per_sample * unit - (re * re + im * im)).values();
+        let (re, im) = (re - less_re * unit, im - less_im * unit);
         let all = Vector::totals([tones[0], tones[1], tones[2], tones[3], re, im, zero, zero]).values();
         *output = Survey {
             powers: (re * re + im * im).values(),
             variances,
             carrier: Complex32::new(all[4], all[5]) / LANES as f32,
-            tones: [Complex32::new(all[0], all[1]), Complex32::new(all[2], all[3])],
+            tones: [Complex32::new(all[0], all[1]) / T::FULL_SCALE, Complex32::new(all[2], all[3]) / T::FULL_SCALE],
         };
     }
 }
@@ -84,13 +110,17 @@ mod tests {
     use crate::kernels::test_values;
 
     #[test]
-    fn matches_a_scalar_reference() {
-        let (iq, dc) = (test_values(256, 1), Complex32::new(0.1, -0.2));
+    fn both_types_match_a_scalar_reference() {
+        let words: Vec<i16> = test_values(256, 1).iter().map(|value| (value * 32_768.0) as i16).collect();
+        let iq: Vec<f32> = words.iter().map(|&word| f32::from(word) / 32_768.0).collect();
+        let dc = Complex32::new(0.1, -0.2);
         let rotation: Vec<Complex32> = (0..128).map(|n| Complex32::cis(0.3 * n as f32)).collect();
         let tone: Vec<Complex32> = (0..128).map(|n| Complex32::cis(std::f32::consts::FRAC_PI_4 * n as f32)).collect();
         let taps = rotation.as_chunks().0.iter().zip(tone.as_chunks().0).map(|(a, b)| Taps::new(a, b));
-        let mut found = [Survey::default()];
-        survey(&iq, dc, &taps.collect::<Vec<_>>(), &mut found);
+        let (taps, mut found, mut from_words) = (taps.collect::<Vec<_>>(), [Survey::default()], [Survey::default()]);
+        survey(&iq, dc, &taps, &mut found);
+        survey(&words, dc, &taps, &mut from_words);
+        assert_eq!(found, from_words);
 
         let [found] = found;
         let still: Vec<Complex32> =

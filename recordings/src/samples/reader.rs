@@ -10,7 +10,7 @@ use super::store::Store;
 use super::wav;
 use crate::convert::{all_valid, decode, is_valid};
 use crate::input::Input;
-use crate::{Container, Description, Error, Overrides, Problem};
+use crate::{Container, Description, Encoding, Error, Overrides, Problem};
 
 /// Few enough for a block's bytes and values to stay in the processor's second cache.
 const BLOCK_VALUES: usize = 98_304;
@@ -157,6 +157,21 @@ impl SampleReader {
         }))
     }
 
+    /// The next samples as they are stored, if that is as this machine's 16-bit integers, which saves converting
+    /// them. Where it gives `None`, go on with [`Self::read`].
+    pub fn read_i16(&mut self) -> Result<Option<&[i16]>, Error> {
+        let format = self.description.format.value;
+        let is_native = format.encoding == Encoding::I16 && format.big_endian == cfg!(target_endian = "big");
+        let room = self.until_gap().min(self.end.saturating_sub(self.position)).min(BLOCK_VALUES as u64);
+        if !is_native || self.lanes > 1 || room == 0 || !self.unread.is_empty() || self.open_gap.is_some() {
+            return Ok(None);
+        }
+        let bytes = self.store.read(room as usize).map_err(|error| Problem::from(error).of(&self.name))?;
+        let count = (bytes.len() / format.bytes()) as u64;
+        (self.stored, self.position) = (self.stored + count, self.position.saturating_add(count));
+        Ok((count > 0).then(|| pulp::bytemuck::cast_slice(bytes)))
+    }
+
     /// Moves to `sample` on the capture's clock; inside a gap, the rest of the gap comes next.
     /// A pipe goes only forward.
     pub fn seek(&mut self, sample: u64) -> Result<(), Error> {
@@ -213,6 +228,10 @@ impl SampleReader {
         Ok(Some(self.next_run(room)))
     }
 
+    fn until_gap(&self) -> u64 {
+        self.gaps.get(self.next_gap).map_or(u64::MAX, |gap| gap.before.saturating_sub(self.stored))
+    }
+
     fn due_gap(&mut self) -> Option<u64> {
         let gap = self.gaps.get(self.next_gap).filter(|gap| gap.before <= self.stored)?;
         self.next_gap += 1;
@@ -222,8 +241,7 @@ impl SampleReader {
     /// Converts the next samples, up to the next gap. False at the end.
     fn refill(&mut self) -> Result<bool, Problem> {
         let format = self.description.format.value;
-        let until_gap = self.gaps.get(self.next_gap).map_or(u64::MAX, |gap| gap.before - self.stored);
-        let bytes = self.store.read(until_gap.min(BLOCK_VALUES as u64) as usize)?;
+        let bytes = self.store.read(self.until_gap().min(BLOCK_VALUES as u64) as usize)?;
         let (size, count) = (format.bytes(), bytes.len() / format.bytes() / self.lanes);
         if self.lanes > 1 {
             for index in 0..count {

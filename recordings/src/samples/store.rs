@@ -47,11 +47,11 @@ impl Store {
         self.input.read_up_to(limit)
     }
 
-    /// Up to `limit` whole samples, as soon as there is one; none at the end.
+    /// Up to `limit` whole samples at an even address, as soon as there is one; none at the end.
     pub(super) fn read(&mut self, limit: usize) -> io::Result<&mut [u8]> {
         let wanted = limit.saturating_mul(self.stride).min(self.buffer.len() - CACHE_LINE);
         // The kernel copies up to twice as fast to the same place in a cache line as the bytes have in the file.
-        let start = (self.input.position() as usize).wrapping_sub(self.buffer.as_ptr().addr()) % CACHE_LINE;
+        let start = (self.input.position() as usize & !1).wrapping_sub(self.buffer.as_ptr().addr()) % CACHE_LINE;
         self.buffer.copy_within(self.partial.clone(), start);
         let mut filled = self.partial.len();
         while filled < self.stride {

@@ -8,7 +8,7 @@ use pulp::x86::V3;
 use super::{LANES, Lanes, Simd, Vector};
 
 #[derive(Clone, Copy)]
-pub(in crate::kernels) struct Register(V3, __m256);
+pub(crate) struct Register(V3, __m256);
 
 impl Simd for V3 {
     type Vector = Register;
@@ -21,6 +21,14 @@ impl Simd for V3 {
     #[inline(always)]
     fn splat(self, value: f32) -> Register {
         Register(self, self.avx._mm256_set1_ps(value))
+    }
+
+    #[inline(always)]
+    fn load_pairs(self, pairs: &[i16; 2 * LANES]) -> (Register, Register) {
+        let pairs = self.avx2._mm256_permute4x64_epi64::<0b11_01_10_00>(pulp::cast(*pairs));
+        let first = self.avx2._mm256_slli_epi32::<16>(pairs);
+        let second = self.avx2._mm256_and_si256(pairs, self.avx._mm256_set1_epi32(-1 << 16));
+        (Register(self, self.avx._mm256_cvtepi32_ps(first)), Register(self, self.avx._mm256_cvtepi32_ps(second)))
     }
 }
 

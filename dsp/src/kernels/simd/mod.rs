@@ -14,15 +14,18 @@ pub(super) use portable::Portable;
 use super::{LANES, Lanes};
 
 /// Proof that an instruction set is there.
-pub(super) trait Simd: Copy {
+pub(crate) trait Simd: Copy {
     type Vector: Vector;
 
     fn load(self, values: &Lanes) -> Self::Vector;
 
     fn splat(self, value: f32) -> Self::Vector;
+
+    /// Eight pairs as [`Vector::unzip`] gives them, times 65,536.
+    fn load_pairs(self, pairs: &[i16; 2 * LANES]) -> (Self::Vector, Self::Vector);
 }
 
-pub(super) trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+pub(crate) trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     fn values(self) -> Lanes;
 
     fn sqrt(self) -> Self;
@@ -70,16 +73,19 @@ mod tests {
     use crate::kernels::{lanes, test_values};
 
     #[inline(always)]
-    fn every_operation<S: Simd>(simd: S, rows: &[Lanes]) -> [Lanes; 4] {
+    fn every_operation<S: Simd>(simd: S, rows: &[Lanes]) -> [Lanes; 6] {
         let mut vectors = [simd.splat(0.0); LANES];
         for (vector, row) in vectors.iter_mut().zip(rows) {
             *vector = simd.load(row);
         }
         let [a, b, c, ..] = vectors;
         let (first, second) = Vector::unzip(a, b);
+        let (re, im) = simd.load_pairs(&[i16::MIN, 1, -2, 3, 4, -5, 6, 7, -8, 9, 10, -11, 12, 13, -14, i16::MAX]);
         [
             (a * b - c + simd.splat(2.0)).sqrt().values(),
             first.values(),
+            re.values(),
+            im.values(),
             second.values(),
             Vector::totals(vectors).values(),
         ]

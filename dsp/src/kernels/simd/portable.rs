@@ -9,7 +9,7 @@ use super::{LANES, Lanes, Simd, Vector};
 pub(in crate::kernels) struct Portable;
 
 #[derive(Clone, Copy)]
-pub(in crate::kernels) struct Array(Lanes);
+pub(crate) struct Array(Lanes);
 
 impl Simd for Portable {
     type Vector = Array;
@@ -22,6 +22,12 @@ impl Simd for Portable {
     #[inline(always)]
     fn splat(self, value: f32) -> Array {
         Array([value; LANES])
+    }
+
+    #[inline(always)]
+    fn load_pairs(self, pairs: &[i16; 2 * LANES]) -> (Array, Array) {
+        let from = |first: usize| Array(from_fn(|lane| f32::from(pairs[first + lane]) * 65_536.0));
+        Vector::unzip(from(0), from(LANES))
     }
 }
 
