@@ -160,3 +160,13 @@ fn the_corpus_proxmark_traces_show_only_the_faults_that_they_hold() {
         assert_eq!(log(fs::read(path).unwrap(), "-").count(), count, "{name} without its name");
     }
 }
+
+#[test]
+fn an_early_answer_after_the_clock_went_back_does_not_come_before_its_command() {
+    let record = |ticks: u32, from_card: bool| {
+        [&ticks.to_le_bytes()[..], &[0, 0, 1, u8::from(from_card) << 7, 0x26, 0]].concat()
+    };
+    let trace = [record(2_097_152, true), record(75_008, false), record(9000, true)].concat();
+    let events: Vec<Event> = log(trace, "a.trace").map(Result::unwrap).collect();
+    assert!(events.len() == 4 && events.is_sorted_by_key(Event::at), "{events:?}");
+}

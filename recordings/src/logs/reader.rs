@@ -122,9 +122,9 @@ impl LogReader {
             self.shift = self.latest - at;
             self.restarts += 1;
             (self.inference, self.verifier) = Default::default();
-        } else {
-            self.latest = self.latest.max(at + self.shift);
         }
+        // Even after a shift, rounding may put this a little later than the last.
+        self.latest = self.latest.max(at + self.shift);
         let event = self.event(entry)?;
         let gap = Event::Gap { at: event.at(), lost: 0 };
         self.waiting = Some(event);
