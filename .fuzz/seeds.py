@@ -4,6 +4,7 @@ import json
 import re
 import struct
 import sys
+import tomllib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -36,6 +37,20 @@ def tables(name: str, *patterns: str) -> Iterator[bytes]:
         for table in re.split(rb"^(?=\[\[)", text, flags=re.MULTILINE):
             if table.startswith(f"[[{name}]]".encode()):
                 yield b"format = 1\n" + table.replace(b'\nid = "', b'\nid = "my ')
+
+
+def steps() -> Iterator[bytes]:
+    """The steps of each scenario and routine with each of its rows, and some number for each variable."""
+    for text in files("conformance/scenarios/*/*.toml"):
+        script = tomllib.loads(text.decode())
+        for table in script.get("scenario", []) + script.get("routine", []):
+            for row in table.get("rows", [""]):
+                yield b">" + re.sub(r"\$\w+", "2", "\n".join([*table.get("steps", []), row])).encode()
+
+
+def formulas() -> Iterator[bytes]:
+    for text in files("conformance/profiles/**/*.toml", "tests/stored/profile.toml"):
+        yield from (b">" + formula for formula in re.findall(rb'(?:min|max) = "(.*?)"', text))
 
 
 def sessions() -> Iterator[list[dict[str, str]]]:
@@ -89,11 +104,15 @@ SEEDS: dict[str, Iterable[bytes]] = {
     "exec": replies(),
     "logs": [*stored("*.jsonl", "session.csv", "*.pcap*"), *map(proxmark, sessions())],
     "names": literals("recordings/src/samples/names.rs", "recordings/src/units.rs", "recordings/src/format.rs"),
-    "profile": [*stored("profile.toml"), *tables("limit", "conformance/profiles/**/*.toml")],
+    "profile": [*stored("profile.toml"), *formulas(), *tables("limit", "conformance/profiles/**/*.toml")],
     "scope": literals("recordings/tests/scope.rs"),
-    "script": [*stored("*-script.toml", "declaration.toml"), *tables("scenario", "conformance/scenarios/*/*.toml")],
+    "script": [*stored("*-script.toml", "declaration.toml"), *steps(), *tables("scenario", "conformance/scenarios/*/*.toml")],
     "session": (bytes([mode]) + on_air(frames) for frames in sessions() for mode in (0, 3)),
     "sigmf": stored("*.sigmf-meta"),
+    "trace": (
+        bytes([number % 4 * 4, number * 13 % 120]) + on_air(frames[number % 2 :][:1])
+        for number, frames in enumerate(sessions())
+    ),
     "wav": wavs(),
 }
 

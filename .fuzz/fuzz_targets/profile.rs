@@ -1,11 +1,15 @@
-//! A user's profile: read, listed, and held against values.
+//! A user's profile: read, listed, and held against values. Text after a `>` is a formula, and is put into a file.
 #![no_main]
 
 use proxscope_conformance::{Finding, Profile, Rule, Situation, Summary, Variable};
 use proxscope_decoders::{BitRate, CardType, Side};
 use proxscope_fuzz::assert_plain;
 
+const FILE: &str = "format = 1\n[[limit]]\nrule = 'a.t2'\nmax = '";
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let wrapped = bytes.strip_prefix(b">").map(|formula| [FILE.as_bytes(), formula, b"'"].concat());
+    let bytes = wrapped.as_deref().unwrap_or(bytes);
     let Ok(profile) = Profile::from_toml("a.toml", bytes).map_err(assert_plain) else { return };
     assert_plain(format!("{} {}", profile.name(), profile.description()));
     for &rule in Rule::ALL.iter() {

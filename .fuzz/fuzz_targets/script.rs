@@ -1,4 +1,6 @@
 //! A user's script for a card or a reader, or a card's declaration: read, and then run against the reference device.
+//!
+//! Most mutations would break the TOML, so text after a `>` is taken as steps, and put into a file.
 #![no_main]
 
 use proxscope_conformance::pcd::ReaderTester;
@@ -8,9 +10,13 @@ use proxscope_decoders::CardType;
 use proxscope_fuzz::assert_plain;
 use proxscope_fuzz::suites::{CARD_SUITE, READER_SUITE, test_card, test_reader};
 
+const FILE: &str = "format = 1\n[[scenario]]\nid = 'x'\nsteps = ['''";
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let card_type = [CardType::A, CardType::B][bytes.len() % 2];
-    // Most mutations break the TOML, and that needs no copy of a suite to find.
+    let wrapped = bytes.strip_prefix(b">").map(|steps| [FILE.as_bytes(), steps, b"''']"].concat());
+    let bytes = wrapped.as_deref().unwrap_or(bytes);
+    // What is no script at all needs no copy of a suite to find out.
     if Script::default()
         .add::<CardTester>("a.toml", bytes)
         .is_err_and(|error| error.to_string().starts_with("a.toml: "))

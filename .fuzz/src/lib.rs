@@ -3,6 +3,7 @@
 pub mod air;
 pub mod files;
 pub mod judge;
+pub mod signal;
 pub mod suites;
 
 use std::fmt::Display;
