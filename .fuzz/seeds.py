@@ -60,15 +60,15 @@ def sessions() -> Iterator[list[dict[str, str]]]:
         yield from (frames[start : start + length] for length in (2, 16) for start in range(0, len(frames), length // 2))
 
 
-def on_air(frames: Iterable[dict[str, str]]) -> bytes:
-    """The form that src/air.rs reads."""
+def on_air(frames: Iterable[dict[str, str]], rest: int = 0) -> bytes:
+    """The form that src/air.rs reads. With `rest`, the carrier is idle for long before the first frame."""
     packed = b""
     for frame in frames:
         data, rate = bytes.fromhex(frame["data"])[:255], 8 - int(frame["divisor"]).bit_length()
         flags = (frame["from"] == "picc") | (frame["type"] == "B") << 1 | (int(frame["bits"]) == 7) << 3 | rate << 4
         if len(data) > 2 and frame.get("name") != "UID":
             data, flags = data[:-2], flags | 4
-        packed += bytes([flags, 0, 0, len(data)]) + data
+        packed += bytes([flags | 0x80 if rest and not packed else flags, 0, rest, len(data)]) + data
     return packed
 
 
@@ -98,7 +98,7 @@ def wavs() -> Iterator[bytes]:
 
 SEEDS: dict[str, Iterable[bytes]] = {
     "decoder": (
-        bytes([number * 37 % 256 & 0xCF, 60 + number * 13 % 170, number % 256]) + on_air(frames[:3])
+        bytes([number * 37 % 256 & 0xCF, 60 + number * 13 % 170, number % 256]) + on_air(frames[:3], number % 3 * 35)
         for number, frames in enumerate(list(sessions()) * 3)
     ),
     "exec": replies(),

@@ -50,6 +50,9 @@ fn samples_that_are_not_numbers_are_gaps_and_cost_no_other_frame() {
     let run = bench.json("check a.cf32");
     assert_eq!((run.says("3 samples were NaN").records("gap").len(), run.frames().len()), (3, DEMO_FRAMES));
 
+    let scattered = [0.5, 0.0, f32::NAN, 0.0].map(f32::to_le_bytes).concat().repeat(200_000);
+    assert!(run_on("a.cf32", scattered, "check --rate 10M").says("--sample-format").records("gap").len() < 100);
+
     let nothing = run_on("a.cf32", f32::NAN.to_le_bytes().repeat(200_000), "check --rate 10M");
     assert_eq!(nothing.says("check --sample-format").records("summary")[0]["verdict"], "unmeasurable");
 }
