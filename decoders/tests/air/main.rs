@@ -3,6 +3,7 @@
 mod bench;
 mod corpus;
 mod faults;
+mod order;
 mod receivers;
 mod round_trip;
 mod silence;

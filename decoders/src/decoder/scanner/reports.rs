@@ -61,6 +61,8 @@ impl Scanner {
         let from = now - (4 * SETTLING_CELLS as u64 * self.detector.cell_length()) as f64;
         let slope = if field.is_on() { Slope::Rising } else { Slope::Falling };
         let at = self.signal.envelope().edge_within(from..now, field.change_threshold(), slope).max(self.reported_to);
+        // A frame that was cut short may seem to end in the padding after the last sample.
+        let at = at.min(self.true_end);
         events.extend(self.activity.close(&self.signal, at).map(Event::Activity));
         // With the field off, a receiver's DC spike passes for a carrier until the real one shows beside it.
         let was_dc_spike = self.offset_at_start.take().is_some_and(|offset| offset.abs() < DC_HZ)
