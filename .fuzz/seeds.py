@@ -57,7 +57,9 @@ def sessions() -> Iterator[list[dict[str, str]]]:
     """Runs of frames from the stored logs."""
     for log in stored("*.jsonl"):
         frames = [record for record in map(json.loads, log.splitlines()) if record["kind"] == "frame"]
-        yield from (frames[start : start + length] for length in (2, 16) for start in range(0, len(frames), length // 2))
+        yield from (
+            frames[start : start + length] for length in (2, 16) for start in range(0, len(frames), length // 2)
+        )
 
 
 def on_air(frames: Iterable[dict[str, str]], rest: int = 0) -> bytes:
@@ -106,7 +108,11 @@ SEEDS: dict[str, Iterable[bytes]] = {
     "names": literals("recordings/src/samples/names.rs", "recordings/src/units.rs", "recordings/src/format.rs"),
     "profile": [*stored("profile.toml"), *formulas(), *tables("limit", "conformance/profiles/**/*.toml")],
     "scope": literals("recordings/tests/scope.rs"),
-    "script": [*stored("*-script.toml", "declaration.toml"), *steps(), *tables("scenario", "conformance/scenarios/*/*.toml")],
+    "script": [
+        *stored("*-script.toml", "declaration.toml"),
+        *steps(),
+        *tables("scenario", "conformance/scenarios/*/*.toml"),
+    ],
     "session": (bytes([mode]) + on_air(frames) for frames in sessions() for mode in (0, 3)),
     "sigmf": stored("*.sigmf-meta"),
     "trace": (
