@@ -15,7 +15,7 @@ use support::{Peer, REAL_RATE, Recording};
 
 const SAMPLES: usize = 100_000_000;
 const IDLE_SAMPLES: usize = 500_000_000;
-const RUNS: usize = 5;
+const RUNS: usize = 7;
 
 /// The best of several runs, which is the one that other work disturbed least.
 struct Cost {
@@ -25,29 +25,28 @@ struct Cost {
 }
 
 impl Cost {
-    /// Measures with GNU time. The last run's output is left in `output`.
-    fn of(command: impl Fn() -> Command, output: &Path) -> Self {
-        let report = output.with_extension("time");
-        let run = |_| {
-            let (measured, mut timed) = (command(), Command::new("time"));
-            timed.args(["--quiet", "--format", "%U %S %M", "--output"]).arg(&report);
-            timed.arg(measured.get_program()).args(measured.get_args()).stdout(File::create(output).unwrap());
-            let started = Instant::now();
-            timed.output().expect("GNU time is installed");
-            let wall = started.elapsed().as_secs_f64();
-            let figures: Vec<f64> = std::fs::read_to_string(&report)
-                .unwrap()
-                .split_whitespace()
-                .map(|figure| figure.parse().unwrap())
-                .collect();
-            Self { wall, cpu: figures[0] + figures[1], megabytes: figures[2] / 1024.0 }
-        };
-        let best = |a: Self, b: Self| Self {
-            wall: a.wall.min(b.wall),
-            cpu: a.cpu.min(b.cpu),
-            megabytes: a.megabytes.max(b.megabytes),
-        };
-        (0..RUNS).map(run).reduce(best).unwrap()
+    /// One run, measured with GNU time. What it prints is left in `output`.
+    fn of_run(command: &Command, output: &Path) -> Self {
+        let (report, mut timed) = (output.with_extension("time"), Command::new("time"));
+        timed.args(["--quiet", "--format", "%U %S %M", "--output"]).arg(&report);
+        timed.arg(command.get_program()).args(command.get_args()).stdout(File::create(output).unwrap());
+        let started = Instant::now();
+        timed.output().expect("GNU time is installed");
+        let (wall, report) = (started.elapsed().as_secs_f64(), std::fs::read_to_string(&report).unwrap());
+        let figures: Vec<f64> = report.split_whitespace().map(|figure| figure.parse().unwrap()).collect();
+        Self { wall, cpu: figures[0] + figures[1], megabytes: figures[2] / 1024.0 }
+    }
+
+    fn of(command: &Command, output: &Path) -> Self {
+        (0..RUNS).map(|_| Self::of_run(command, output)).reduce(Self::best).unwrap()
+    }
+
+    fn best(self, other: Self) -> Self {
+        Self {
+            wall: self.wall.min(other.wall),
+            cpu: self.cpu.min(other.cpu),
+            megabytes: self.megabytes.max(other.megabytes),
+        }
     }
 
     fn print(&self, work: &str, samples: usize, frames: usize) {
@@ -60,11 +59,13 @@ impl Cost {
     }
 }
 
-fn measure(work: &str, command: &str, input: &Path, samples: usize) -> Cost {
+fn frames_in(output: &Path) -> usize {
+    support::frame_records(&std::fs::read_to_string(output).unwrap()).len()
+}
+
+fn measure(work: &str, command: &str, input: &Path, samples: usize) {
     let output = input.with_extension("jsonl");
-    let cost = Cost::of(|| support::proxscope(command, input), &output);
-    cost.print(work, samples, support::frame_records(&std::fs::read_to_string(output).unwrap()).len());
-    cost
+    Cost::of(&support::proxscope(command, input), &output).print(work, samples, frames_in(&output));
 }
 
 /// Writes `recordings` in a row, repeated to about `samples`. Returns the exact count.
@@ -75,10 +76,17 @@ fn write_repeated(recordings: &[Recording], input: &Path, samples: usize) -> usi
     repeats * joined.len()
 }
 
+/// The two take turns, so that both meet the same state of the machine.
 fn beside_the_peer(work: &str, input: &Path, samples: usize) -> Option<String> {
-    let ours = measure(&format!("{work}, `decode`"), "decode", input, samples);
-    let peer = Peer::from_environment()?;
-    let theirs = Cost::of(|| peer.command(input), &input.with_extension("log"));
+    let Some(peer) = Peer::from_environment() else {
+        measure(&format!("{work}, `decode`"), "decode", input, samples);
+        return None;
+    };
+    let (output, log) = (input.with_extension("jsonl"), input.with_extension("log"));
+    let turn =
+        |_| (Cost::of_run(&support::proxscope("decode", input), &output), Cost::of_run(&peer.command(input), &log));
+    let (ours, theirs) = (0..RUNS).map(turn).reduce(|a, b| (a.0.best(b.0), a.1.best(b.1)))?;
+    ours.print(&format!("{work}, `decode`"), samples, frames_in(&output));
     theirs.print(&format!("{work}, nfc-laboratory"), samples, Peer::frames(input).len());
     let (wall, cpu) = (theirs.wall / ours.wall, theirs.cpu / ours.cpu);
     Some(format!("{work}: {wall:.1} times nfc-laboratory's speed in wall time, {cpu:.1} times in CPU time"))
@@ -107,16 +115,10 @@ fn received(mut samples: Vec<Complex32>) -> Vec<f32> {
 fn idle_carrier(input: &Path) {
     let values = received(vec![Complex32::ONE; SAMPLES / 50]);
     support::write_wav(input, REAL_RATE, 2, &values, IDLE_SAMPLES / (values.len() / 2));
-    let on_one_core = || {
-        let (whole, mut pinned) = (support::proxscope("decode", input), Command::new("taskset"));
-        pinned.args(["--cpu-list", "0"]).arg(whole.get_program()).args(whole.get_args());
-        pinned
-    };
-    Cost::of(on_one_core, &input.with_extension("jsonl")).print(
-        "Idle carrier, 16-bit IQ, `decode` on one core",
-        IDLE_SAMPLES,
-        0,
-    );
+    let (whole, mut pinned) = (support::proxscope("decode", input), Command::new("taskset"));
+    pinned.args(["--cpu-list", "0"]).arg(whole.get_program()).args(whole.get_args());
+    let (work, output) = ("Idle carrier, 16-bit IQ, `decode` on one core", input.with_extension("jsonl"));
+    Cost::of(&pinned, &output).print(work, IDLE_SAMPLES, frames_in(&output));
     let read = |_| {
         let (started, mut file, mut buffer) = (Instant::now(), File::open(input).unwrap(), vec![0; 1 << 17]);
         while file.read(&mut buffer).unwrap() > 0 {}
