@@ -93,5 +93,5 @@ meta.tofile('a.sigmf-meta')";
     run(folder.path(), "python3", &["-c", WRITE]);
     let mut reader = reader(folder.path().join("a.sigmf-meta"));
     assert_eq!(pieces(&mut reader), short_capture());
-    assert_eq!((reader.rate().hz(), reader.require_frequency().unwrap()), (2.4e6, 13.56e6));
+    assert_eq!((reader.rate().hz(), reader.description().frequency.unwrap().value), (2.4e6, 13.56e6));
 }

@@ -122,7 +122,7 @@ fn what_cannot_be_known_is_asked_for_by_its_flag() {
         assert!(message.contains(wanted), "{message}");
     }
     let reader = samples(file("a_2Msps.cs16", &WORDS, &none));
-    assert!(reader.require_frequency().unwrap_err().to_string().contains("--freq"));
+    assert!(reader.description().frequency.is_none());
     assert!(file("a.cs16", &WORDS, &overrides(|o| o.rate = Some(1e30))).unwrap_err().to_string().contains("--rate"));
 }
 
@@ -148,7 +148,8 @@ fn values_that_are_not_numbers_become_counted_gaps() {
     let values = [0.5, 0.5, f32::NAN, 0.1, 0.2, f32::INFINITY, 3e38, 0.0, -0.5, 7.0];
     let mut reader = samples(file("a_1Msps.cfile", &values.map(f32::to_le_bytes).concat(), &Overrides::default()));
     assert_eq!(pieces(&mut reader), [Samples(vec![0.5, 0.5]), Gap(3), Samples(vec![-0.5, 7.0])]);
-    assert_eq!((reader.invalid_samples(), reader.position(), reader.late_warnings().len()), (3, 5, 1));
+    assert_eq!((reader.position(), reader.late_warnings().len()), (5, 1));
+    assert!(reader.late_warnings()[0].starts_with("3 samples"));
 }
 
 #[test]

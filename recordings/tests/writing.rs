@@ -68,7 +68,7 @@ proptest! {
 
         let mut reader = reader(folder.path().join(name));
         prop_assert_eq!(&pieces(&mut reader), &written);
-        prop_assert_eq!((reader.rate(), reader.require_frequency().unwrap()), (spec.rate, 13.56e6));
+        prop_assert_eq!((reader.rate(), reader.description().frequency.unwrap().value), (spec.rate, 13.56e6));
         prop_assert_eq!(reader.description().span(), Some(reader.position()));
         prop_assert_eq!(&reader.description().warnings, &Vec::<String>::new());
         let start = start.min(reader.position());

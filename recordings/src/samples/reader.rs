@@ -47,6 +47,7 @@ pub struct SampleReader {
     values: Vec<f32>,
     /// The part of `values` that has not been handed out.
     unread: Range<usize>,
+    /// How many samples were NaN, infinite or beyond ±10¹⁵.
     invalid: u64,
 }
 
@@ -109,12 +110,6 @@ impl SampleReader {
         self.description.format.value.iq
     }
 
-    /// The centre frequency in hertz, for work that cannot do without it.
-    pub fn require_frequency(&self) -> Result<f64, Error> {
-        let unknown = || Problem::needs("nothing in it says its centre frequency", "--freq").of(&self.name);
-        self.description.frequency.map(|known| known.value).ok_or_else(unknown)
-    }
-
     /// The next block's first sample on the capture's clock, which counts lost samples too.
     pub fn position(&self) -> u64 {
         self.position
@@ -123,11 +118,6 @@ impl SampleReader {
     /// Whether [`Self::seek`] can go back.
     pub fn is_seekable(&self) -> bool {
         self.store.is_seekable()
-    }
-
-    /// How many samples so far were NaN, infinite or beyond ±10¹⁵, and so were given as gaps.
-    pub fn invalid_samples(&self) -> u64 {
-        self.invalid
     }
 
     /// What reading has brought to light, beyond [`Description::warnings`]. Show it at the end.
