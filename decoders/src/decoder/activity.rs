@@ -5,6 +5,7 @@ use std::ops::Range;
 use proxscope_dsp::Slope;
 
 use super::signal::Signal;
+use crate::demod::{RHYTHM, Trigger};
 use crate::{Activity, ActivityKind};
 
 // All in carrier periods.
@@ -15,11 +16,16 @@ const SHORTEST: f64 = 250.0;
 /// Modulation that ended this recently is still going on.
 const ONGOING: f64 = 320.0;
 const PREAMBLE: f64 = 2000.0;
+/// An NFC-V reader's pause, and the longest time between two.
+const V_PAUSE: f64 = 128.0;
+const V_PAUSE_INTERVAL: f64 = 1900.0;
 
 struct Stretch {
     span: Range<f64>,
     modulated: f64,
     kind: ActivityKind,
+    /// Up to here it is known to go on.
+    known_until: f64,
 }
 
 #[derive(Default)]
@@ -32,9 +38,18 @@ impl ActivityLog {
         self.open.is_some()
     }
 
-    /// Whether the open stretch is known to be another technology's.
-    pub(super) fn is_named(&self) -> bool {
-        self.open.as_ref().is_some_and(|open| open.kind != ActivityKind::Unknown)
+    /// Whether `trigger` lies within NFC-V that is known to go on, so that no frame need be looked for there.
+    pub(super) fn explains(&mut self, signal: &Signal, trigger: Trigger) -> bool {
+        let is_ongoing = self.is_ongoing(signal, trigger.start);
+        let Some(open) = self.open.as_mut().filter(|open| open.kind == ActivityKind::NfcV) else { return false };
+        if trigger.start >= open.known_until {
+            if is_ongoing && trigger.is_at_fc_32(signal) {
+                open.known_until = trigger.start + signal.samples(0.5 * RHYTHM);
+            } else if let Some(fall) = next_long_pause(signal, trigger) {
+                open.known_until = fall + signal.samples(1.5 * V_PAUSE);
+            }
+        }
+        trigger.start < open.known_until
     }
 
     /// Whether something starting at `position` would be in the middle of other modulation.
@@ -50,6 +65,7 @@ impl ActivityLog {
         let open = self.open.get_or_insert(Stretch {
             span: span.start..span.start,
             modulated: 0.0,
+            known_until: 0.0,
             kind: ActivityKind::Unknown,
         });
         if open.kind == ActivityKind::Unknown && open.modulated < signal.samples(SHORTEST) {
@@ -69,11 +85,21 @@ impl ActivityLog {
 
     /// Ends the open stretch, no later than `position`.
     pub(super) fn close(&mut self, signal: &Signal, position: f64) -> Option<Activity> {
-        let Stretch { span, modulated, kind } = self.open.take()?;
+        let Stretch { span, modulated, kind, .. } = self.open.take()?;
         let end = span.end.min(position);
         (modulated - (span.end - end) > signal.samples(SHORTEST) && end > span.start)
             .then(|| Activity::new(signal.time(span.start), signal.time(end), kind))
     }
+}
+
+/// The fall of a full pause of NFC-V's length, which neither Type A nor Type B has.
+fn next_long_pause(signal: &Signal, trigger: Trigger) -> Option<f64> {
+    let (envelope, from) = (signal.envelope(), trigger.start - trigger.length);
+    let threshold = 0.25 * envelope.mean(from - signal.samples(4.0 * V_PAUSE)..from);
+    let edge =
+        |span, slope| envelope.next_edge(span, threshold, slope, threshold * signal.samples(0.45 * V_PAUSE) as f32);
+    let fall = edge(from..from + signal.samples(V_PAUSE_INTERVAL), Slope::Falling)?;
+    edge(fall + 1.0..fall + signal.samples(2.0 * V_PAUSE), Slope::Rising).and(Some(fall))
 }
 
 /// NFC-F opens with 48 equal cycles of 64/fc or 32/fc. An NFC-V card opens with 24 cycles of 32/fc,

@@ -10,7 +10,7 @@ use super::detector::Detector;
 use super::doze;
 use super::field::FieldWatch;
 use super::signal::Signal;
-use crate::demod::{Clues, LOOK_AHEAD, LOOK_BACK, NoCard, RHYTHM, Reading, Scene, Subcarriers, Trigger};
+use crate::demod::{Clues, LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
 use crate::{CARRIER_HZ, DecoderConfig, Event, Verifier};
 
 // All in carrier periods.
@@ -34,8 +34,7 @@ pub(super) struct Scanner {
     /// The next cell.
     position: u64,
     last_trigger: f64,
-    /// Up to here, the open activity is known to be NFC-V's subcarrier.
-    fc_32_until: f64,
+
     /// Events have been reported up to here.
     reported_to: f64,
     no_card_before: [f64; NoCard::KINDS],
@@ -59,7 +58,7 @@ impl Scanner {
             doubtful: None,
             position: 0,
             last_trigger: 0.0,
-            fc_32_until: 0.0,
+
             reported_to: 0.0,
             no_card_before: Default::default(),
             next_level: 0.0,
@@ -199,21 +198,13 @@ impl Scanner {
             None if self.activity.is_ongoing(&self.signal, trigger.start) => Surroundings::OtherActivity,
             None => Surroundings::Silence,
         };
-        let is_in_named = surroundings == Surroundings::OtherActivity && self.activity.is_named();
-        if !trigger.is_promising() || is_in_named && self.is_at_fc_32(trigger) {
+        if !trigger.is_promising() || self.activity.explains(&self.signal, trigger) {
             self.note_unexplained(trigger.start..trigger.start + trigger.length);
             return false;
         }
         self.attempt = Some(Attempt::new(Clues::new(&self.scene(), trigger), surroundings));
         let position = self.position;
         !self.advance_attempt(events) || self.position != position
-    }
-
-    fn is_at_fc_32(&mut self, trigger: Trigger) -> bool {
-        if trigger.start >= self.fc_32_until && trigger.is_at_fc_32(&self.signal) {
-            self.fc_32_until = trigger.start + self.signal.samples(0.5 * RHYTHM);
-        }
-        trigger.start < self.fc_32_until
     }
 
     fn scene(&self) -> Scene<'_> {
