@@ -1,13 +1,13 @@
 //! ISO/IEC 14443 limits, measurements, verdicts and reports.
 //!
-//! | To | Use |
+//! It has four layers. Each uses only those before it.
+//!
+//! | Layer | Job |
 //! |---|---|
-//! | Judge the timing and protocol of decoded frames | [`Checker`] with a [`Profile`], and [`Summary`] for the totals |
-//! | Judge a waveform | [`analog`] |
-//! | Test a card, or a reader | [`picc`] or [`pcd`]: they play a [`scenario`] script over a [`link`] |
-//! | Simulate a card or a reader | [`mod@reference`] |
-//! | Score pairs of readers and cards | [`cross`] |
-//! | Save what was found | [`report`] |
+//! | [`check`] | Judges decoded frames ([`Checker`] with a [`Profile`]) and waveforms ([`analog`]) |
+//! | [`link`] | Connects a tester to a device, or to the simulated card and reader of [`mod@reference`] |
+//! | [`suite`] | Tests a card ([`picc`]) or a reader ([`pcd`]) by playing a [`scenario`] script over a link |
+//! | [`report`] | Saves what was found, and scores pairs of readers and cards ([`cross`]) |
 //!
 //! ```
 //! use proxscope_conformance::{Checker, Profile};
@@ -20,27 +20,15 @@
 //! assert_eq!(finding.explanation(), "The reader's RATS gives the CID the reserved value 15.");
 //! ```
 
-pub mod analog;
-mod bac;
-mod checker;
-mod coding;
-pub mod cross;
-mod finding;
+pub mod check;
 pub mod link;
-mod observation;
-pub mod pcd;
-pub mod picc;
-mod profile;
-pub mod reference;
 pub mod report;
-mod rule;
-pub mod scenario;
-mod summary;
-mod tester;
+pub mod suite;
 
-pub use checker::Checker;
-pub use finding::{Finding, Measurement, Verdict, Violation};
-pub use observation::Observation;
-pub use profile::{Case, Limit, Profile, ProfileError, Situation, Variable};
-pub use rule::{Rule, RuleKind, Unit, UnknownRule};
-pub use summary::{Counts, Histogram, Statistics, Summary};
+pub use check::{
+    Case, Checker, Counts, Finding, Histogram, Limit, Measurement, Observation, Profile, ProfileError, Rule, RuleKind,
+    Situation, Statistics, Summary, Unit, UnknownRule, Variable, Verdict, Violation, analog,
+};
+pub use link::reference;
+pub use report::cross;
+pub use suite::{pcd, picc, scenario};

@@ -3,7 +3,7 @@
 use proxscope_decoders::{Event, Frame, Periods, SampleRate, SampleTime, Transmission, Verifier};
 
 use super::{Field, Link, LinkError, ideal_frame};
-use crate::reference::ReferenceCard;
+use crate::link::reference::ReferenceCard;
 
 /// A link that hands frames straight to a [`ReferenceCard`], on an exact clock and without samples.
 ///

@@ -1,14 +1,24 @@
 //! What a tester needs of a device: a way to put frames on the air, and to hear what is there.
 
+mod air;
+pub(crate) mod bac;
 mod bend;
+pub(crate) mod coding;
 mod direct;
 mod ideal;
+mod lockstep;
+pub mod reference;
+mod stack;
 
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Transmission};
 
+pub use air::{Air, IdealAir};
 pub use bend::Bend;
 pub use direct::DirectLink;
 pub use ideal::ideal_frame;
+pub use lockstep::Lockstep;
+pub(crate) use lockstep::USUAL_DEPTH;
+pub use stack::{Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
 
 /// The tester's end of the air, whichever side it plays.
 ///

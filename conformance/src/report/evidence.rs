@@ -6,7 +6,8 @@ use proxscope_decoders::protocol::{Meaning, Name};
 use proxscope_decoders::{CardType, Event, Frame, FrameError, SampleRate, Side};
 use serde::Serialize;
 
-use super::{Plot, signal, text};
+use super::{Plot, signal};
+use crate::check::text;
 use crate::{Finding, Rule, Verdict};
 
 /// The first failures kept of each rule and side. The worst of the others is kept too.

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::text::counted;
+use crate::check::text::counted;
 use crate::{Histogram, Statistics};
 
 const BIN_WIDTH: usize = 7;

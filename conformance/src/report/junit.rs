@@ -5,10 +5,10 @@
 use maud::{Markup, PreEscaped, html};
 use proxscope_decoders::Side;
 
-use super::text::{counted, hex, printable};
 use super::{FORMAT_VERSION, Outcome, Report};
-use crate::finding::device;
-use crate::scenario::{ScenarioResult, ScenarioVerdict};
+use crate::check::finding::device;
+use crate::check::text::{counted, hex, printable};
+use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Statistics, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,17 +3,15 @@
 //! A report is filled as the run goes, and its size does not grow with the capture: it keeps each
 //! rule's statistics, and the evidence for a few of each rule's failures.
 
+pub mod cross;
 mod evidence;
 mod histogram;
 mod html;
 mod json;
 mod junit;
-mod plot;
 mod scenarios;
 mod signal;
-mod svg;
 mod tables;
-mod text;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -22,12 +20,12 @@ use proxscope_decoders::protocol::Meaning;
 use proxscope_decoders::{Event, SampleRate};
 use serde::Serialize;
 
-pub use plot::Plot;
-pub(crate) use plot::{Line, Mark};
 pub use scenarios::TimingRow;
 
-use crate::analog::Analysis;
-use crate::scenario::{ScenarioResult, ScenarioVerdict};
+use crate::check::analog::Analysis;
+pub use crate::check::plot::Plot;
+use crate::check::text;
+use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Finding, Profile, Summary};
 use evidence::Evidence;
 use tables::TimingTables;

@@ -1,8 +1,8 @@
 //! The part of a report that comes from running scenarios.
 
 use super::Report;
-use super::text::counted;
-use crate::scenario::{ScenarioResult, ScenarioVerdict};
+use crate::check::text::counted;
+use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Observation, Statistics};
 
 /// A row of one of the standard's timing tables, at one bit rate.

@@ -6,7 +6,7 @@ use proxscope_decoders::protocol::Meaning;
 use proxscope_decoders::{CARRIER_HZ, Frame, SampleRate, SampleTime, Side};
 use proxscope_dsp::Trace;
 
-use super::{Line, Mark, Plot};
+use crate::check::plot::{Line, Mark, Plot};
 use crate::{Finding, Measurement, Rule, RuleKind, analog};
 
 /// The least that is shown either side of a measured time, in carrier periods.

@@ -4,10 +4,11 @@ use maud::{Markup, html};
 use proxscope_decoders::Side;
 
 use super::{anchor, class};
-use crate::finding::device;
+use crate::check::finding::device;
+use crate::check::plot::svg;
+use crate::check::text::{capitalised, counted, hex, printable};
+use crate::report::Report;
 use crate::report::evidence::{FIRST_KEPT, Failure, Failures, FrameLine};
-use crate::report::text::{capitalised, counted, hex, printable};
-use crate::report::{Report, svg};
 use crate::{Statistics, Verdict};
 
 const BYTES_SHOWN: usize = 48;

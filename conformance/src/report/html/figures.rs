@@ -6,8 +6,8 @@ use maud::{Markup, html};
 use proxscope_decoders::Side;
 
 use super::class;
-use crate::finding::device;
-use crate::report::text::{capitalised, printable};
+use crate::check::finding::device;
+use crate::check::text::{capitalised, printable};
 use crate::report::{Report, histogram};
 use crate::{Statistics, Verdict};
 

@@ -2,9 +2,9 @@
 
 use maud::{Markup, html};
 
+use crate::check::text::{capitalised, counted};
 use crate::report::Report;
-use crate::report::text::{capitalised, counted};
-use crate::scenario::{ScenarioResult, ScenarioVerdict};
+use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 
 fn failed(report: &Report) -> impl Iterator<Item = &ScenarioResult> {
     report.scenarios.iter().filter(|result| result.verdict == ScenarioVerdict::Fail)

@@ -1,0 +1,160 @@
+//! The three tools that work on an oscilloscope's trace.
+
+use std::f64::consts::SQRT_2;
+
+use proxscope_decoders::{BitRate, CardType, Side};
+
+use super::locate::{Located, PulseFilter, locate};
+use super::reading::{Estimate, Pulse, Reason};
+use super::scope::{FEWEST_PERIODS, ScopeTrace, Stretch};
+use super::subcarrier::{self, CYCLES};
+use super::verdict::Jury;
+use super::{TraceError, figure, pause, step};
+use crate::check::plot::Plot;
+use crate::{Measurement, Profile, Rule, Situation, Variable};
+
+const CLIPPED: Reason = "the trace is clipped; choose a less sensitive vertical scale";
+/// The least rate that 5.1.1 allows an oscilloscope.
+const STANDARD_RATE_HZ: f64 = 500e6;
+/// The calibration coil's volts rms for each A/m rms (5.2.3).
+const COIL_FACTOR: f64 = 0.32;
+/// An oscilloscope's gain error, as data sheets commonly state it.
+const GAIN_ERROR: f64 = 0.02;
+/// The error in the coil's area that the 2 % tolerance on its sides allows.
+const AREA_ERROR: f64 = 0.04;
+
+/// What a tool found in a trace.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// One for each rule, and for each type and rate that the trace holds.
+    pub measurements: Vec<Measurement>,
+    /// The signal, with what was measured drawn in.
+    pub plots: Vec<Plot>,
+    /// What was measured, in sentences.
+    pub notes: Vec<String>,
+    /// What the user should know before trusting the result.
+    pub warnings: Vec<String>,
+}
+
+impl ScopeTrace<'_> {
+    /// Finds the reader's pulses and measures them by Annex E. The samples may be in any unit.
+    pub fn waveform(&self, profile: &Profile, wanted: PulseFilter) -> Result<Analysis, TraceError> {
+        self.require_carrier(FEWEST_PERIODS)?;
+        let mut analysis = self.blank_analysis();
+        for located in locate(self, wanted)? {
+            measure_pulses(&mut analysis, profile, &located)?;
+        }
+        Ok(self.unless_clipped(analysis))
+    }
+
+    /// Measures a card's two sidebands by Annex F. The samples are the sense coils' volts.
+    ///
+    /// The subcarrier is that of `rate`, or else whichever the trace holds. `field` is in A/m rms.
+    pub fn sidebands(
+        &self,
+        profile: &Profile,
+        rate: Option<BitRate>,
+        field: Option<f64>,
+    ) -> Result<Analysis, TraceError> {
+        let divisor = |rate: BitRate| rate.subcarrier_period().0;
+        let all = [BitRate::FC_128, BitRate::FC_8, BitRate::FC_4, BitRate::FC_2];
+        let rates = if rate.is_some() { rate.as_slice() } else { &all };
+        let fits = |rate: &&BitRate| self.require_periods(0.995 * CYCLES * divisor(**rate)).is_ok();
+        let found = rates.iter().filter(fits).filter_map(|&rate| Some((rate, subcarrier::find(self, divisor(rate))?)));
+        let Some((rate, found)) = found.max_by(|a, b| a.1.energy.total_cmp(&b.1.energy)) else {
+            self.require_carrier(0.995 * CYCLES * divisor(rates[0]))?;
+            return Err(TraceError::NoSubcarrier(rate.map(|rate| divisor(rate) as u32)));
+        };
+
+        // The two types have the same subcarrier and the same limit.
+        let situation = Situation::new(CardType::A, Side::Picc, rate);
+        let situation = field.map_or(situation, |field| {
+            situation.with(Variable::FieldStrength, field, AREA_ERROR.hypot(GAIN_ERROR) * field)
+        });
+        let at = self.seconds(found.centre as f64 - CYCLES / 2.0 * divisor(rate) * self.period()).max(0.0);
+        let judge = |(rule, Estimate { value, uncertainty })| {
+            profile.judge(rule, at, &situation, 1e3 * value, 1e3 * f64::hypot(uncertainty, GAIN_ERROR * value))
+        };
+        let mut analysis = self.blank_analysis();
+        analysis
+            .measurements
+            .extend([(Rule::LmaUpper, found.upper), (Rule::LmaLower, found.lower)].into_iter().filter_map(judge));
+        analysis.notes.push(format!("Six cycles of a subcarrier at fc/{}, from {:.2} µs.", divisor(rate), at * 1e6));
+        analysis.plots.push(figure::spectrum(self, &found, divisor(rate), &analysis.measurements));
+        Ok(self.unless_clipped(analysis))
+    }
+
+    /// Measures the unmodulated field. The samples are the calibration coil's volts.
+    pub fn field_strength(&self, profile: &Profile) -> Result<Analysis, TraceError> {
+        self.require_carrier(FEWEST_PERIODS)?;
+        let stretch = self.envelope(BitRate::FC_128)?;
+        let volts = f64::from(stretch.carrier) / SQRT_2;
+        let error = AREA_ERROR.hypot(GAIN_ERROR).hypot(f64::from(stretch.noise / stretch.carrier));
+        let (field, situation) = (volts / COIL_FACTOR, Situation::new(CardType::A, Side::Pcd, BitRate::FC_128));
+        let mut analysis = self.blank_analysis();
+        analysis.measurements.extend(profile.judge(
+            Rule::FieldStrength,
+            self.seconds(0.0),
+            &situation,
+            field,
+            error * field,
+        ));
+        analysis.notes.push(format!(
+            "The unmodulated carrier is {volts:.3} V rms, and the coil gives {COIL_FACTOR} V for each A/m."
+        ));
+        analysis.plots.push(figure::field(&stretch, SQRT_2 * COIL_FACTOR, analysis.measurements.first()));
+        Ok(self.unless_clipped(analysis))
+    }
+
+    fn blank_analysis(&self) -> Analysis {
+        let slow = (self.rate.hz() < 0.999 * STANDARD_RATE_HZ)
+            .then(|| format!("the standard asks for 500 MS/s; at {}, the carrier's harmonics may alias", self.rate));
+        Analysis { warnings: Vec::from_iter(slow), ..Analysis::default() }
+    }
+
+    fn unless_clipped(&self, mut analysis: Analysis) -> Analysis {
+        if self.is_clipped() {
+            let withhold = |measurement: Measurement| Measurement {
+                value: None,
+                uncertainty: None,
+                ..measurement.withhold(CLIPPED)
+            };
+            analysis.measurements = analysis.measurements.into_iter().map(withhold).collect();
+            analysis.plots.iter_mut().for_each(|plot| plot.marks.clear());
+        }
+        analysis
+    }
+}
+
+fn measure_pulses(analysis: &mut Analysis, profile: &Profile, located: &Located<'_>) -> Result<(), TraceError> {
+    let Located { signalling, ref parts, rate_assumed } = *located;
+    let (stretches, starts): (Vec<Stretch>, Vec<Option<f64>>) =
+        parts.iter().filter_map(|(part, start)| Some((part.envelope(signalling.rate).ok()?, *start))).unzip();
+    let views: Vec<_> = stretches.iter().map(Stretch::view).collect();
+    let pulses = match signalling.has_pauses() {
+        true => pause::measure(&views, signalling.rate, usize::MAX),
+        false => step::measure(&views, signalling.rate),
+    };
+    let first =
+        pulses.first().ok_or(if views.is_empty() { TraceError::NoSteadyCarrier } else { TraceError::NoPulse })?;
+    let at = |pulse: Option<&Pulse>| {
+        let pulse = pulse.unwrap_or(first);
+        starts[pulse.view].unwrap_or_else(|| stretches[pulse.view].seconds(pulse.span.start))
+    };
+    let jury = Jury::new(profile, signalling, &pulses);
+    let judged: Vec<_> = signalling.rules().iter().filter_map(|&rule| jury.judge(rule, at)).collect();
+
+    analysis.plots.extend(figure::pulses(&stretches, signalling, &pulses, &judged));
+    analysis.measurements.extend(judged.into_iter().map(|(measurement, _)| measurement));
+    let count = pulses.iter().filter(|pulse| pulse.get(Rule::BMMin).is_none()).count();
+    let noun = if signalling.has_pauses() { "pause" } else { "edge" };
+    analysis.notes.push(format!("{signalling}: {count} {noun}{} measured.", if count == 1 { "" } else { "s" }));
+    if rate_assumed {
+        analysis.warnings.push(format!(
+            "so few pulses do not show their bit rate; the limits are those of {} (--divisor)",
+            signalling.rate
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,18 @@
+//! Limits and verdicts: the rules, the profiles that give their limits, and the checkers that apply them.
+
+pub mod analog;
+mod checker;
+pub(crate) mod finding;
+mod observation;
+pub(crate) mod plot;
+pub(crate) mod profile;
+mod rule;
+mod summary;
+pub(crate) mod text;
+
+pub use checker::Checker;
+pub use finding::{Finding, Measurement, Verdict, Violation};
+pub use observation::Observation;
+pub use profile::{Case, Limit, Profile, ProfileError, Situation, Variable};
+pub use rule::{Rule, RuleKind, Unit, UnknownRule};
+pub use summary::{Counts, Histogram, Statistics, Summary};

@@ -1,0 +1,202 @@
+//! A link to a reader that runs on the tester's clock, so that every answer is on time.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleRate, Side, Transmission};
+
+use super::air::superposed;
+use super::{Air, Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
+use crate::link::{Field, Link, LinkError};
+
+/// The load modulation, as a fraction of the carrier.
+pub(crate) const USUAL_DEPTH: f64 = 0.04;
+/// 10 ms: the field's rest in a reset, and the Upper Tester's before it starts the polling.
+const REST: Periods = Periods(135_600.0);
+
+/// Both ends of a [`ReaderStack`]: its [`Link`] and, through a clone, its [`UpperTester`].
+///
+/// A reader without an order sends nothing, so listening to it takes no time. Otherwise the wait would keep the
+/// reader's guard times for it.
+#[derive(Clone)]
+pub struct Lockstep(Rc<RefCell<Shared>>);
+
+struct Shared {
+    stack: Box<dyn ReaderStack>,
+    air: Box<dyn Air>,
+    state: State,
+    report: Option<OrderReport>,
+    events: Vec<Event>,
+    now: Periods,
+    /// The end of the last frame, or the last change of the field.
+    last_change: Periods,
+}
+
+enum State {
+    Idle,
+    Sending { delay: Periods, frame: Box<Transmission>, timeout: Periods },
+    Waiting { until: Periods },
+}
+
+impl Lockstep {
+    /// Joins `stack` to the tester through `air`.
+    pub fn new(stack: impl ReaderStack + 'static, air: impl Air + 'static) -> Self {
+        let (report, events, now, last_change) = Default::default();
+        let (stack, air) = (Box::new(stack), Box::new(air));
+        Self(Rc::new(RefCell::new(Shared { stack, air, state: State::Idle, report, events, now, last_change })))
+    }
+
+    /// See [`Air::close`].
+    pub fn finish(&self) -> Result<(), LinkError> {
+        self.0.borrow_mut().air.close()
+    }
+}
+
+impl Shared {
+    fn tell(&mut self, stimulus: Stimulus) -> Result<(), LinkError> {
+        self.state = State::Idle;
+        match self.stack.react(stimulus)? {
+            Move::Send { delay, frame, timeout } => self.state = State::Sending { delay, frame, timeout },
+            Move::Report(report) => self.report = Some(report),
+        }
+        Ok(())
+    }
+
+    fn earliest(&self, delay: Periods) -> Periods {
+        Periods(self.now.0.max((self.last_change + delay).0))
+    }
+
+    /// Lets the reader act until it has sent a frame, if it begins one by `deadline`.
+    fn reader_sends_by(&mut self, deadline: Periods) -> Result<bool, LinkError> {
+        if let State::Waiting { until } = self.state
+            && until < deadline
+        {
+            self.now = Periods(self.now.0.max(until.0));
+            self.tell(Stimulus::Timeout)?;
+        }
+        match &self.state {
+            State::Sending { delay, frame, timeout } if self.earliest(*delay) <= deadline => {
+                let (start, frame, timeout) = (self.earliest(*delay), frame.clone(), *timeout);
+                self.put_on_air(start, &frame, None)?;
+                self.state = State::Waiting { until: self.now + timeout };
+                Ok(true)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    fn put_on_air(
+        &mut self,
+        start: Periods,
+        sent: &Transmission,
+        rival: Option<&Transmission>,
+    ) -> Result<Option<Box<Frame>>, LinkError> {
+        self.carries(sent.card_type, sent.from, sent.rate)?;
+        let events = self.air.carry(start, sent, rival)?;
+        self.now = start + sent.duration();
+        self.last_change = self.now;
+        let heard = events.iter().find_map(|event| match event {
+            Event::Frame(frame) if frame.from == sent.from => Some(frame.clone()),
+            _ => None,
+        });
+        self.events.extend(events);
+        let ideal = superposed(start, sent, rival);
+        let is_faithful = heard.as_ref().is_some_and(|heard| match ideal.collision_at {
+            Some(_) => heard.collision_at == ideal.collision_at,
+            None => (&heard.data, heard.rate) == (&ideal.data, ideal.rate),
+        });
+        if !is_faithful && sent.shape.depth >= USUAL_DEPTH {
+            self.events.clear();
+            return Err(LinkError::Spoiled(format!("the simulated channel garbled a {} frame", sent.from)));
+        }
+        Ok(heard)
+    }
+
+    /// A reader that speaks first has stopped waiting, and the answer is dropped.
+    fn answer(&mut self, delay: Periods, frame: &Transmission, rival: Option<&Transmission>) -> Result<(), LinkError> {
+        let start = self.earliest(delay);
+        if self.reader_sends_by(start)? {
+            return Ok(());
+        }
+        match (self.put_on_air(start, frame, rival)?, &self.state) {
+            (Some(heard), State::Waiting { .. }) => self.tell(Stimulus::Frame(heard)),
+            _ => Ok(()),
+        }
+    }
+
+    fn reset_field(&mut self) -> Result<(), LinkError> {
+        self.events.clear();
+        for on in [false, true] {
+            self.now = self.now + REST;
+            self.events.extend(self.air.switch_field(self.now, on)?);
+        }
+        self.last_change = self.now;
+        Ok(())
+    }
+
+    fn carries(&self, card_type: CardType, from: Side, rate: BitRate) -> Result<(), LinkError> {
+        let (have, need) = (self.air.rate(), rate.min_sample_rate(card_type, from));
+        match have == SampleRate::CARRIER || have.hz() >= need {
+            true => Ok(()),
+            false => Err(LinkError::Unable(format!("{rate} needs {:.1} MS/s, and the device has {have}", need / 1e6))),
+        }
+    }
+}
+
+impl UpperTester for Lockstep {
+    fn order(&mut self, order: Order) -> Result<(), LinkError> {
+        let shared = &mut *self.0.borrow_mut();
+        match (&order, &shared.state) {
+            (Order::Initialize, _) => shared.reset_field()?,
+            (Order::Activate { .. }, State::Idle) => shared.now = shared.now + REST,
+            (_, State::Idle) => {}
+            _ => return Err(LinkError::Unable("the reader is still busy with its last order".to_owned())),
+        }
+        shared.report = None;
+        shared.tell(Stimulus::Order(order))
+    }
+
+    fn report(&mut self) -> Option<OrderReport> {
+        self.0.borrow_mut().report.take()
+    }
+}
+
+impl Link for Lockstep {
+    fn rate(&self) -> SampleRate {
+        self.0.borrow().air.rate()
+    }
+
+    fn set_field(&mut self, _: Field) -> Result<(), LinkError> {
+        Err(LinkError::Unable("the field is the reader's".to_owned()))
+    }
+
+    fn wait(&mut self, time: Periods) -> Result<(), LinkError> {
+        let shared = &mut *self.0.borrow_mut();
+        let until = shared.now + time;
+        while shared.reader_sends_by(until)? {}
+        shared.now = Periods(shared.now.0.max(until.0));
+        Ok(())
+    }
+
+    fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), LinkError> {
+        self.0.borrow_mut().answer(delay, frame, None)
+    }
+
+    fn collide(&mut self, delay: Periods, frames: [&Transmission; 2]) -> Result<(), LinkError> {
+        self.0.borrow_mut().answer(delay, frames[0], Some(frames[1]))
+    }
+
+    fn listen(&mut self, timeout: Periods) -> Result<Vec<Event>, LinkError> {
+        let shared = &mut *self.0.borrow_mut();
+        let has_spoken = shared.events.iter().any(|event| matches!(event, Event::Frame(one) if one.from == Side::Pcd));
+        let deadline = shared.now + timeout;
+        if !has_spoken && !shared.reader_sends_by(deadline)? && !matches!(shared.state, State::Idle) {
+            shared.now = deadline;
+        }
+        Ok(std::mem::take(&mut shared.events))
+    }
+
+    fn carries(&self, card_type: CardType, from: Side, rate: BitRate) -> Result<(), LinkError> {
+        self.0.borrow().carries(card_type, from, rate)
+    }
+}

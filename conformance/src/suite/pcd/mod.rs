@@ -1,0 +1,205 @@
+//! Testing readers: the tester as a card, and the suites of ISO/IEC 10373-6.
+//!
+//! ```
+//! use proxscope_conformance::Profile;
+//! use proxscope_conformance::pcd::{self, IdealAir, Lockstep, ReaderTester};
+//! use proxscope_conformance::reference::{ReaderOptions, ReferenceReader};
+//! use proxscope_conformance::scenario::{Runner, ScenarioVerdict};
+//!
+//! let reader = ReferenceReader::new(ReaderOptions::parse("fault=no-recovery")?);
+//! let (mut link, suite) = (Lockstep::new(reader, IdealAir::default()), pcd::suite());
+//! let tester = ReaderTester::new(link.clone());
+//! let results = Runner::new(&mut link, Profile::default(), tester, &suite).run(&suite.select(&["H.18"])?, None, |_| {})?;
+//! assert_eq!(results[0].verdict, ScenarioVerdict::Fail);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod acts;
+mod command;
+mod exchange;
+mod lower_tester;
+mod passive;
+mod persona;
+mod sensitivity;
+mod step;
+
+use std::collections::BTreeMap;
+
+use proxscope_decoders::{CardType, Side};
+
+pub use passive::Onlooker;
+
+pub use crate::link::{Air, IdealAir, Lockstep, Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
+use crate::suite::scenario::{Bench, Line, Player, ScenarioResult, Script, Stop};
+use crate::suite::tester::{Tester, files, with_files};
+use lower_tester::LowerTester;
+use step::{Action, Step};
+
+/// Annexes H and J, Scenario I.3 and clause 7.1.5. A user's script is loaded on top of it.
+pub fn suite() -> Script {
+    with_files::<ReaderTester>(
+        Script::default(),
+        files!["pcd": "type-a.toml", "type-b.toml", "blocks.toml", "rates.toml", "monitor.toml"],
+    )
+}
+
+/// The ePassport plan of Annex M.5 and M.6.
+pub fn passport_plan() -> Script {
+    with_files::<ReaderTester>(suite().unlisted(), files!["pcd": "epassport.toml"])
+}
+
+/// The [`Tester`] that acts as a card, and gives the reader its orders.
+pub struct ReaderTester {
+    upper: Box<dyn UpperTester>,
+    card: LowerTester,
+    activation: Order,
+    has_front_end: bool,
+    /// The round trip of a device that cannot answer in time.
+    too_slow: Option<String>,
+    /// The reader has been initialized for this case.
+    is_initialized: bool,
+    /// Whether the reader has been seen to chain, and to send a NAD.
+    has_chained: bool,
+    has_sent_nad: bool,
+    /// How many APDUs have been ordered.
+    serial: u8,
+    /// In this scenario: the rates that the reader used, by what was offered.
+    choices: BTreeMap<String, String>,
+}
+
+impl ReaderTester {
+    /// A tester of the reader that obeys `upper`.
+    pub fn new(upper: impl UpperTester + 'static) -> Self {
+        Self {
+            upper: Box::new(upper),
+            card: LowerTester::new(CardType::A),
+            activation: Order::Activate { cid: None },
+            has_front_end: true,
+            too_slow: None,
+            is_initialized: false,
+            has_chained: false,
+            has_sent_nad: false,
+            serial: 0,
+            choices: BTreeMap::new(),
+        }
+    }
+
+    /// For a protocol stack alone, which cannot pass the tests of a transmitter or a receiver.
+    pub fn without_front_end(self) -> Self {
+        Self { has_front_end: false, ..self }
+    }
+
+    /// For a device that can only listen. `measured` states its round trip, and goes into the reason of each test
+    /// that needs an answer.
+    pub fn listening_only(self, measured: String) -> Self {
+        Self { too_slow: Some(measured), ..self }
+    }
+
+    /// Table H.44: which of its options the reader has used so far.
+    pub fn options_used(&self) -> String {
+        let [chaining, nad] = [self.has_chained, self.has_sent_nad].map(|seen| if seen { "used" } else { "not used" });
+        format!("The reader's chaining: {chaining}. NAD: {nad}.")
+    }
+
+    /// This waits for the first order, so that a case which cannot run leaves the reader alone.
+    fn initialize(&mut self) -> Result<(), Stop> {
+        if std::mem::replace(&mut self.is_initialized, true) {
+            return Ok(());
+        }
+        self.upper.order(Order::Initialize)?;
+        match self.upper.report() {
+            Some(OrderReport::Failed(why)) => Err(Stop::NotRun(format!("the reader could not be initialized: {why}"))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Plays a step through a device that can only listen, and may miss a frame.
+    fn overhear(&mut self, bench: &mut Bench<'_>, step: &Step, measured: &str) -> Result<(), Stop> {
+        if !matches!(step.action, Action::Activate { is_unanswered: true, .. } | Action::Mute | Action::Poll) {
+            let card_type = self.card.card_type;
+            let needed = if card_type == CardType::A { "86 µs" } else { "302 µs" };
+            return Err(Stop::NotRun(format!("a Type {card_type} card must answer within {needed}, and {measured}")));
+        }
+        self.converse(bench, step).map_err(|stop| match stop {
+            Stop::Failed { expected, received } => {
+                Stop::NotRun(format!("expected {expected} and heard {received}, but a radio may miss a frame"))
+            }
+            other => other,
+        })
+    }
+
+    fn record_choice(&mut self) {
+        let (persona, rates) = (&self.card.persona, self.card.rates);
+        let offer = persona.parameters.map_or_else(|| hex::encode(persona.rates.as_slice()), hex::encode);
+        self.choices.insert(offer, format!("{}/{}", rates.pcd.divisor(), rates.picc.divisor()));
+    }
+
+    /// Plays steps that a procedure has written.
+    fn say(&mut self, bench: &mut Bench<'_>, lines: &[&str]) -> Result<(), Stop> {
+        lines.iter().try_for_each(|line| {
+            let step = Line::parse(line).and_then(|line| Step::parse(&line)).map_err(Stop::Broken)?;
+            self.converse(bench, &step)
+        })
+    }
+}
+
+impl Tester for ReaderTester {}
+
+impl Player for ReaderTester {
+    type Step = Step;
+    const SIDE: Side = Side::Picc;
+    const FACTS: &[&str] = &[];
+
+    fn parse(line: &Line) -> Result<Step, String> {
+        Step::parse(line)
+    }
+
+    fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
+        self.begin(bench, card_type)?;
+        match self.say(bench, &["activate -> REQUEST"]) {
+            // Through a radio, a type that was not heard may still be spoken.
+            Err(Stop::Failed { .. }) => Ok(self.too_slow.is_some()),
+            outcome => outcome.map(|()| true),
+        }
+    }
+
+    fn begin(&mut self, _: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
+        (self.card, self.is_initialized) = (LowerTester::new(card_type), false);
+        Ok(())
+    }
+
+    fn fact(&self, name: &str) -> Result<(u32, String), Stop> {
+        Err(Stop::Broken(format!("a reader test has no fact {name:?}")))
+    }
+
+    fn play(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
+        if let Some(measured) =
+            self.too_slow.clone().filter(|_| !matches!(step.action, Action::Card(_) | Action::Analog))
+        {
+            return self.overhear(bench, step, &measured);
+        }
+        match &step.action {
+            Action::Card(persona) => self.card.persona = persona.clone(),
+            Action::Analog if self.has_front_end => {}
+            Action::Analog => bench.fall_short("a protocol stack has no transmitter or receiver to test"),
+            Action::Sweep { .. } if !self.has_front_end => {
+                return Err(Stop::NotRun("a protocol stack has no receiver to test".to_owned()));
+            }
+            Action::Sweep { limit_percent } => self.sweep(bench, *limit_percent)?,
+            _ => (0..step.times).try_for_each(|_| self.converse(bench, step))?,
+        }
+        Ok(())
+    }
+
+    fn conclude(&mut self, result: &mut ScenarioResult) {
+        let choices = std::mem::take(&mut self.choices);
+        let mut offers = BTreeMap::<_, Vec<_>>::new();
+        choices.iter().for_each(|(offer, rates)| offers.entry(rates).or_default().push(offer.as_str()));
+        let groups: Vec<_> = offers.iter().map(|(rates, offers)| format!("{rates} for {}", offers.join(" "))).collect();
+        match offers.keys().collect::<Vec<_>>()[..] {
+            _ if choices.len() < 2 => {}
+            [rates] => result.note(&format!("divisors chosen, to the card/from it: {rates} for every offer")),
+            _ => result.note(&format!("divisors chosen, to the card/from it: {}", groups.join("; "))),
+        }
+    }
+}

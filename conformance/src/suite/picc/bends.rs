@@ -1,0 +1,94 @@
+//! The options that bend a frame away from its usual form.
+
+use proxscope_decoders::{BitRate, CardType, Periods, Transmission};
+
+use crate::link::Bend;
+use crate::suite::scenario::Phrase;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Crc {
+    #[default]
+    Usual,
+    Wrong,
+    Absent,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Delay {
+    Exactly(Periods),
+    /// The least that the ATQB allows.
+    Tr2,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Bends {
+    pub(super) card_type: Option<CardType>,
+    pub(super) rate: Option<BitRate>,
+    pub(super) crc: Crc,
+    pub(super) bits: Option<usize>,
+    pub(super) bad_parity: Option<usize>,
+    pub(super) delay: Option<Delay>,
+    pub(super) timeout: Option<Periods>,
+    shape: Vec<(Bend, f64)>,
+}
+
+const SHAPE_OPTIONS: [(&str, Bend); 11] = [
+    ("pause", Bend::Pause),
+    ("fall", Bend::Fall),
+    ("rise", Bend::Rise),
+    ("etu", Bend::Etu),
+    ("overshoot", Bend::Overshoot),
+    ("residual", Bend::Residual),
+    ("m", Bend::Index),
+    ("sof_low", Bend::SofLow),
+    ("sof_high", Bend::SofHigh),
+    ("eof", Bend::Eof),
+    ("egt", Bend::Egt),
+];
+
+pub(super) const DIVISORS: &str = "128, 64, 32, 16, 8, 4 or 2";
+
+pub(super) fn rate(divisor: &str) -> Option<BitRate> {
+    BitRate::from_divisor(divisor.parse().ok()?)
+}
+
+impl Bends {
+    /// Takes only the options of the waveform out of `phrase`.
+    pub(super) fn parse_shape(phrase: &mut Phrase) -> Result<Self, String> {
+        let mut shape = Vec::new();
+        for (key, bend) in SHAPE_OPTIONS {
+            shape.extend(phrase.number(key, bend.range())?.map(|value| (bend, value)));
+        }
+        Ok(Self { shape, ..Self::default() })
+    }
+
+    pub(super) fn parse(phrase: &mut Phrase) -> Result<Self, String> {
+        let card_type = |name: &str| {
+            [("A", CardType::A), ("B", CardType::B)].into_iter().find(|(known, _)| name.eq_ignore_ascii_case(known))
+        };
+        Ok(Self {
+            card_type: phrase.option("type", "A or B", card_type)?.map(|(_, card_type)| card_type),
+            rate: phrase.option("divisor", DIVISORS, rate)?,
+            crc: match () {
+                () if phrase.flag("bad_crc") => Crc::Wrong,
+                () if phrase.flag("no_crc") => Crc::Absent,
+                () => Crc::Usual,
+            },
+            bits: phrase.number("bits", 1..=1 << 16)?,
+            bad_parity: phrase.number("bad_parity", 0..=1 << 13)?,
+            delay: if phrase.flag("at_tr2") { Some(Delay::Tr2) } else { phrase.time("delay")?.map(Delay::Exactly) },
+            timeout: phrase.time("timeout")?,
+            ..Self::parse_shape(phrase)?
+        })
+    }
+
+    /// Whether the frame may be too odd for the tester's own receiver.
+    pub(super) fn is_odd(&self) -> bool {
+        !self.shape.is_empty() || self.bits.is_some()
+    }
+
+    /// Sets the waveform. A detail that the frame's coding lacks is left out.
+    pub(super) fn shape(&self, frame: &mut Transmission) {
+        self.shape.iter().for_each(|&(bend, value)| bend.set(frame, value));
+    }
+}

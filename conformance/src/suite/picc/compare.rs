@@ -1,0 +1,151 @@
+//! Whether a frame is the answer that was expected.
+
+use proxscope_decoders::Frame;
+use proxscope_decoders::protocol::{Anticollision, Atqa, Atqb, Ats, AttribAnswer, Block, BlockKind, Sak, frame_size};
+
+use super::CardTester;
+use super::declaration::CommandId;
+use super::exchange::Exchange;
+use super::expected::{Answer, Content};
+use crate::link::coding::ACK;
+use crate::suite::scenario::{Bench, Stop, words};
+
+/// Why a frame is not the expected one.
+pub(super) enum Miss {
+    /// It is something else altogether.
+    Other,
+    /// It is that kind of frame, but this is wrong with it.
+    Flawed(String),
+    /// It is fair, but the declared command does not suit the scenario.
+    Unsuited(Stop),
+}
+
+fn require(holds: bool, flaw: impl FnOnce() -> String) -> Result<(), Miss> {
+    if holds { Ok(()) } else { Err(Miss::Flawed(flaw())) }
+}
+
+impl CardTester {
+    pub(super) fn compare(&self, bench: &mut Bench<'_>, exchange: &Exchange, answer: &Answer) -> Result<(), Miss> {
+        let is = |it: bool| if it { Ok(()) } else { Err(Miss::Other) };
+        let Some(frame) = &exchange.heard.frame else { return is(*answer == Answer::Mute) };
+        is(*answer != Answer::Mute)?;
+        if *answer == Answer::Any {
+            return Ok(());
+        }
+        is(frame.is_intact() && frame.card_type == exchange.card_type)?;
+        require(frame.rate == self.talk.rates.picc, || format!("the agreed rate is {}", self.talk.rates.picc))?;
+        let (sent, payload) = (&exchange.sent[..], frame.payload().ok_or(Miss::Other));
+        match answer {
+            Answer::Mute | Answer::Any => Ok(()),
+            Answer::Same => {
+                require(self.talk.last_answer.as_ref() == Some(&frame.data), || "it differs from the one before".into())
+            }
+            Answer::Bytes(pattern) => is(pattern.matches(payload.unwrap_or(&frame.data))),
+            Answer::Atqa => {
+                let atqa = Atqa::parse(&frame.data).filter(|_| frame.bits == 16).ok_or(Miss::Other)?;
+                require(atqa.anticollision_bits().count_ones() == 1, || "exactly one of b1 to b5 must be set".into())
+            }
+            Answer::Uid => self.compare_uid(exchange, frame),
+            Answer::Sak => {
+                let (&[sak], Some(&code)) = (payload?, sent.first()) else { return Err(Miss::Other) };
+                let is_last = self.known().levels.map(|levels| code == 0x91 + 2 * levels);
+                require(is_last == Some(Sak(sak).uid_is_complete()), || {
+                    "its cascade bit goes against the ATQA's UID size".into()
+                })
+            }
+            Answer::Ats => {
+                is(Ats::parse(payload?).is_some_and(|ats| ats.is_well_formed()))?;
+                fits(frame, sent.get(1).map_or(usize::MAX, |byte| frame_size(byte >> 4)))
+            }
+            Answer::Pps => is(Some(payload?) == sent.get(..1)),
+            Answer::Atqb => is(Atqb::parse(payload?).is_some()),
+            Answer::Ata => {
+                let cid =
+                    sent.get(8).filter(|_| self.known().offer.is_some_and(|offer| offer.cid)).map_or(0, |cid| cid & 15);
+                require(AttribAnswer::parse(payload?).is_some_and(|ata| ata.cid == cid), || {
+                    format!("its CID should be {cid}")
+                })
+            }
+            Answer::Block { pcb, number, is_chained, inf } => {
+                let block = Block::parse(payload?).filter(|block| block.pcb_is_valid() && block.length_is_valid());
+                let block = block.ok_or(Miss::Other)?;
+                self.compare_prologue(&block, sent, *pcb, *number)?;
+                fits(frame, self.talk.fsd)?;
+                self.compare_content(bench, &block, inf, *is_chained)
+            }
+        }
+    }
+
+    fn compare_uid(&self, exchange: &Exchange, frame: &Frame) -> Result<(), Miss> {
+        let request = Anticollision::parse(&exchange.sent, exchange.bits).ok_or(Miss::Other)?;
+        let whole =
+            request.completed_by(&frame.data).filter(|_| frame.bits + request.known_bits == 40).ok_or(Miss::Other)?;
+        let level = usize::from(request.level - 1);
+        let before = self.known().uid[level];
+        require(!self.talk.is_uid_fresh[level] || whole == before, || {
+            format!("it was {} before", words::shown(&before))
+        })
+    }
+
+    fn compare_prologue(&self, block: &Block, sent: &[u8], pcb: u8, number: Option<u8>) -> Result<(), Miss> {
+        if Block::parse(&[pcb]).is_none_or(|model| model.kind() != block.kind()) {
+            return Err(Miss::Other);
+        }
+        let number = number.map_or(self.talk.number, |number| number ^ self.talk.first_number);
+        require(block.number().is_none_or(|got| got == number), || format!("its block number should be {number}"))?;
+        let cid = Block::parse(sent).and_then(|command| command.cid());
+        require(block.cid() == cid, || {
+            cid.map_or("it should have no CID".into(), |cid| format!("its CID should be {cid}"))
+        })?;
+        let has_nad = self.talk.awaits_nad && pcb < ACK;
+        require(block.nad.is_some() == has_nad, || format!("it should have {} NAD", if has_nad { "a" } else { "no" }))
+    }
+
+    fn compare_content(
+        &self,
+        bench: &mut Bench<'_>,
+        block: &Block,
+        content: &Content,
+        is_chained: bool,
+    ) -> Result<(), Miss> {
+        let chaining = || {
+            require(block.is_chained() == is_chained, || format!("its chaining bit should be {}", u8::from(is_chained)))
+        };
+        let test = match content {
+            Content::Bytes(pattern) => {
+                return chaining().and(require(pattern.matches(&block.inf), || "its data differ".into()));
+            }
+            Content::Response(test) => *test,
+        };
+        let so_far = [&self.talk.response[..], &block.inf].concat();
+        if let Some(declared) = self.declaration.command(test).ok().and_then(|command| command.response) {
+            let agrees = if block.is_chained() { declared.0.starts_with(&so_far) } else { declared.0 == so_far };
+            require(agrees, || format!("the declared response is {}", words::shown(&declared.0)))?;
+        }
+        require(block.is_chained() || !so_far.is_empty(), || "the response is empty".into())?;
+        if test == CommandId::Long {
+            if !block.is_chained() {
+                bench.note(format!(
+                    "a response of {} bytes does not fill the larger frames; long_command can",
+                    so_far.len()
+                ));
+            }
+            return Ok(());
+        }
+        // A card may chain in smaller blocks than it has to.
+        let length = self.response_length(test).map_err(Miss::Unsuited)?;
+        if block.is_chained() && !is_chained && length.is_none_or(|length| so_far.len() < length) {
+            let reason = "the response takes more blocks than the scenario has; declare a command with a shorter one";
+            return Err(Miss::Unsuited(Stop::NotRun(reason.to_owned())));
+        }
+        chaining()
+    }
+}
+
+fn fits(frame: &Frame, fsd: usize) -> Result<(), Miss> {
+    require(frame.data.len() <= fsd, || format!("it is longer than the FSD of {fsd} bytes"))
+}
+
+pub(super) fn is_information(block: &Block) -> bool {
+    block.kind() == BlockKind::Information
+}

@@ -1,0 +1,173 @@
+//! One command and its answer.
+
+use proxscope_decoders::protocol::Block;
+use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
+
+use super::CardTester;
+use super::bends::{Bends, Crc, Delay};
+use super::command::{BlockCommand, Command};
+use super::compare::{Miss, is_information};
+use super::expected::{Answer, Expected};
+use crate::link::coding::{ACK, I_BLOCK, WTX};
+use crate::suite::scenario::{Bench, Heard, Stop};
+
+/// The wait for RATS, PPS and S(DESELECT), and the least that any block gets.
+const ACTIVATION_WAIT: f64 = 65_536.0;
+const LONGEST_WAIT: f64 = (1 << 26) as f64;
+/// A card is not called mute until this long after its time is up.
+const GRACE: f64 = 6144.0;
+const MOST_EXTENSIONS: usize = 1000;
+
+/// A command as it was sent, and what followed.
+pub(super) struct Exchange {
+    pub(super) card_type: CardType,
+    /// Without the CRC.
+    pub(super) sent: Vec<u8>,
+    pub(super) bits: usize,
+    pub(super) heard: Heard,
+}
+
+impl Exchange {
+    pub(super) fn intact_answer(&self) -> Option<&Frame> {
+        self.heard.frame.as_ref().filter(|frame| frame.is_intact() && frame.card_type == self.card_type)
+    }
+
+    pub(super) fn block(&self) -> Option<Block> {
+        Block::parse(self.intact_answer()?.payload()?)
+    }
+}
+
+impl CardTester {
+    /// Sends `command`, and requires one of the `expected` answers, if there are any.
+    pub(super) fn converse(
+        &mut self,
+        bench: &mut Bench<'_>,
+        command: &Command,
+        bends: &Bends,
+        expected: &[Expected],
+    ) -> Result<(), Stop> {
+        let may_be_mute = expected.is_empty() || expected.iter().any(|one| one.answer == Answer::Mute);
+        let mut exchange = self.exchange(bench, command, bends, may_be_mute)?;
+        // A card may ask for more time in place of any I-block or R(ACK).
+        if expected.iter().any(|one| matches!(one.answer, Answer::Block { pcb: I_BLOCK | ACK, .. }))
+            && !expected.iter().any(Expected::is_extension)
+        {
+            exchange = self.grant_extensions(bench, exchange)?;
+        }
+        let outcome = self.judge(bench, &exchange, expected);
+        self.learn(command, &exchange);
+        outcome
+    }
+
+    fn grant_extensions(&mut self, bench: &mut Bench<'_>, mut exchange: Exchange) -> Result<Exchange, Stop> {
+        for _ in 0..MOST_EXTENSIONS {
+            let cid = Block::parse(&exchange.sent).and_then(|block| block.cid());
+            let Some(wtxm) = exchange.block().and_then(|block| block.wtxm()) else { return Ok(exchange) };
+            self.talk.wtxm = wtxm;
+            exchange = self.exchange(bench, &Command::Block(BlockCommand::granting(cid)), &Bends::default(), false)?;
+        }
+        Err(Stop::failed("an answer", format!("{MOST_EXTENSIONS} requests for more time")))
+    }
+
+    fn exchange(
+        &mut self,
+        bench: &mut Bench<'_>,
+        command: &Command,
+        bends: &Bends,
+        may_be_mute: bool,
+    ) -> Result<Exchange, Stop> {
+        if !self.talk.has_had_field {
+            self.reset(bench)?;
+        }
+        let (sent, bits) = self.encode(bench, command)?;
+        let card_type = bends.card_type.or(command.card_type()).unwrap_or(self.talk.card_type);
+        let rate =
+            bends.rate.unwrap_or(if command.card_type().is_some() { BitRate::FC_128 } else { self.talk.rates.pcd });
+        let mut frame = Transmission::new(card_type, Side::Pcd, rate, sent.clone());
+        if command.has_crc() && bends.crc != Crc::Absent && (bends.bits.is_none() || bends.crc == Crc::Wrong) {
+            frame.data.extend(card_type.crc(&sent).map(|byte| if bends.crc == Crc::Wrong { !byte } else { byte }));
+        }
+        frame.bits = bends.bits.or(bits).unwrap_or(frame.data.len() * 8);
+        frame.spoiled_parity.extend(bends.bad_parity);
+        check_bends(&frame, bends)?;
+        self.talk.bends.shape(&mut frame);
+        bends.shape(&mut frame);
+
+        let guard = std::mem::take(&mut self.talk.guard);
+        match bends.delay {
+            Some(Delay::Exactly(delay)) => bench.send_exactly(delay, &frame)?,
+            Some(Delay::Tr2) => bench.send_exactly(self.known().turnaround(), &frame)?,
+            None => bench.send(guard + self.usual_delay(command, card_type), &frame)?,
+        }
+        let wait = self.allowed_wait(command, &sent) + GRACE;
+        // An answer that is needed may as well come late, and be measured.
+        let heard = bench.listen(bends.timeout.unwrap_or(Periods(if may_be_mute { wait } else { 2.0 * wait })))?;
+        let is_odd = bends.is_odd() || self.talk.bends.is_odd() || !self.talk.is_field_on;
+        if heard.frame.is_none() && !heard.saw_own_frame && !is_odd {
+            return Err(Stop::Spoiled(
+                "the tester did not hear its own frame; check the transmitter and the antennas".into(),
+            ));
+        }
+        Ok(Exchange { card_type, sent, bits: frame.bits, heard })
+    }
+
+    fn usual_delay(&self, command: &Command, card_type: CardType) -> Periods {
+        match (command, card_type) {
+            // The request guard time, whatever came between.
+            (Command::Short(_), _) => Periods(7100.0),
+            (_, CardType::A) => Periods(1500.0),
+            (_, CardType::B) => self.known().turnaround() + Periods(1024.0),
+        }
+    }
+
+    fn allowed_wait(&self, command: &Command, sent: &[u8]) -> f64 {
+        let wtxm = match command {
+            Command::RequestB { .. } | Command::Slot(_) => return 4096.0,
+            // A card has 1 ms to object to HLTA.
+            Command::Short(_) | Command::Anticollision { .. } | Command::Select { .. } | Command::Hlta => {
+                return 13_560.0;
+            }
+            Command::Rats(_) => return ACTIVATION_WAIT,
+            _ => Block::parse(sent).and_then(|block| block.wtxm()).unwrap_or(1),
+        };
+        (self.known().fwt().0 * f64::from(wtxm)).clamp(ACTIVATION_WAIT, LONGEST_WAIT)
+    }
+
+    fn judge(&self, bench: &mut Bench<'_>, exchange: &Exchange, expected: &[Expected]) -> Result<(), Stop> {
+        let mut received = exchange.heard.description.clone();
+        for one in expected {
+            match self.compare(bench, exchange, &one.answer) {
+                Ok(()) if one.is_unlucky => return Err(Stop::Unlucky(received)),
+                Ok(()) => return Ok(()),
+                Err(Miss::Unsuited(stop)) => return Err(stop),
+                Err(Miss::Flawed(flaw)) => received = format!("{}, but {flaw}", exchange.heard.description),
+                Err(Miss::Other) => {}
+            }
+        }
+        let is_answered_in_time = exchange
+            .block()
+            .is_some_and(|block| is_information(&block) && exchange.sent.first().is_some_and(|pcb| *pcb < ACK));
+        match expected {
+            [] => Ok(()),
+            [Expected { answer: Answer::Block { pcb: WTX, .. }, .. }] if is_answered_in_time => Err(Stop::NotRun(
+                "the card answered without asking for more time; declare a slower command3".to_owned(),
+            )),
+            _ => Err(Stop::failed(
+                expected.iter().map(|one| one.text.as_str()).collect::<Vec<_>>().join(" or "),
+                received,
+            )),
+        }
+    }
+}
+
+/// A fault that would silently not be sent must not let a case pass.
+fn check_bends(frame: &Transmission, bends: &Bends) -> Result<(), Stop> {
+    let problem = if frame.characters.is_some() && (bends.bits.is_some() || bends.bad_parity.is_some()) {
+        "bits and bad_parity are only for Type A frames up to fc/16"
+    } else if frame.bits > frame.data.len() * 8 || bends.bad_parity.is_some_and(|byte| byte >= frame.bits / 8) {
+        "bits or bad_parity lies beyond the end of the frame"
+    } else {
+        return Ok(());
+    };
+    Err(Stop::NotRun(problem.to_owned()))
+}

@@ -1,0 +1,197 @@
+//! Testing cards: the tester as a reader, and the suites of ISO/IEC 10373-6.
+//!
+//! ```
+//! use proxscope_conformance::Profile;
+//! use proxscope_conformance::reference::{CardOptions, ReferenceCard};
+//! use proxscope_conformance::link::DirectLink;
+//! use proxscope_conformance::picc::{self, CardTester, Declaration};
+//! use proxscope_conformance::scenario::{Runner, ScenarioVerdict};
+//! use proxscope_decoders::CardType;
+//!
+//! let options = CardOptions::parse(CardType::A, "fault=late-atqa")?;
+//! let tester = CardTester::new(Declaration::of_reference(&options, false));
+//! let (mut link, suite) = (DirectLink::new(ReferenceCard::new(options)), picc::suite());
+//! let results = Runner::new(&mut link, Profile::default(), tester, &suite).run(&suite.select(&["G.2"])?, None, |_| {})?;
+//! assert_eq!(results[0].verdict, ScenarioVerdict::Fail);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod apdu;
+mod bends;
+mod command;
+mod compare;
+mod conversation;
+mod declaration;
+mod encode;
+mod exchange;
+mod expected;
+mod known;
+mod passport;
+mod procedures;
+mod slots;
+mod step;
+
+use std::collections::BTreeMap;
+
+use proxscope_decoders::{CardType, Periods, Side};
+
+pub use declaration::Declaration;
+
+use crate::link::Field;
+use crate::suite::scenario::{Bench, Line, Player, Script, Stop};
+use crate::suite::tester::{Tester, files, with_files};
+use conversation::Conversation;
+use known::Known;
+use step::{Action, Step};
+
+/// 10 ms, twice what a card may need to reset or to start, and what an ePassport may.
+const SETTLING: Periods = Periods(135_600.0);
+
+/// Annex G and clause 7.2.2. A user's script is loaded on top of it, and may use its routines.
+pub fn suite() -> Script {
+    with_files::<CardTester>(
+        Script::default(),
+        files!["picc": "states.toml", "type-a.toml", "type-b.toml", "reception.toml", "blocks.toml"],
+    )
+}
+
+/// The ePassport plan of Annex L. It goes with [`Declaration::with_passport_commands`].
+pub fn passport_plan() -> Script {
+    with_files::<CardTester>(suite().unlisted(), files!["picc": "epassport.toml"])
+}
+
+/// The [`Tester`] that acts as a reader.
+#[derive(Clone, Debug)]
+pub struct CardTester {
+    declaration: Declaration,
+    known: BTreeMap<CardType, Known>,
+    /// A document may slow down with each wrong key, so one refusal is the last.
+    has_refused_keys: bool,
+    talk: Conversation,
+}
+
+impl CardTester {
+    /// A tester of the card that `declaration` describes.
+    pub fn new(declaration: Declaration) -> Self {
+        Self { declaration, known: BTreeMap::new(), has_refused_keys: false, talk: Conversation::new(CardType::A) }
+    }
+
+    /// What it was told of the card.
+    pub fn declaration(&self) -> &Declaration {
+        &self.declaration
+    }
+
+    /// One line on each card that has answered.
+    pub fn cards_found(&self) -> Vec<String> {
+        self.known.iter().filter_map(|(&card_type, known)| known.description(card_type)).collect()
+    }
+
+    fn known(&self) -> &Known {
+        self.known.get(&self.talk.card_type).unwrap_or(&Known::NOTHING)
+    }
+
+    fn known_mut(&mut self) -> &mut Known {
+        self.known.entry(self.talk.card_type).or_insert(Known::NOTHING)
+    }
+
+    fn power_off(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        self.talk = self.talk.after_reset();
+        bench.set_field(Field::Off)
+    }
+
+    fn power_on(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        (self.talk.is_field_on, self.talk.has_had_field) = (true, true);
+        let Some(strength) = self.talk.strength else { return bench.set_field(Field::On) };
+        match bench
+            .set_field(Field::Strength { amperes_per_metre: strength, gain_db: self.declaration.gain_for(strength) })
+        {
+            Err(Stop::NotRun(why)) => {
+                bench.fall_short(format!("it ran in the usual field, not at {strength} A/m: {why}"));
+                bench.set_field(Field::On)
+            }
+            done => done,
+        }
+    }
+
+    /// Leaves the card in IDLE.
+    fn reset(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        if self.talk.has_had_field {
+            self.power_off(bench)?;
+            bench.wait(SETTLING)?;
+        }
+        self.power_on(bench)?;
+        bench.wait(SETTLING)
+    }
+
+    /// Plays a step that a procedure has written.
+    fn say(&mut self, bench: &mut Bench<'_>, line: &str) -> Result<(), Stop> {
+        let step = Line::parse(line).and_then(|line| Self::parse(&line)).map_err(Stop::Broken)?;
+        self.play(bench, &step).map_err(|stop| match stop {
+            Stop::Failed { expected, received } => {
+                Stop::failed(format!("{expected} after `{}`", line.split(" ->").next().unwrap_or(line)), received)
+            }
+            other => other,
+        })
+    }
+}
+
+impl Tester for CardTester {}
+
+impl Player for CardTester {
+    type Step = Step;
+    const SIDE: Side = Side::Pcd;
+    const FACTS: &[&str] = &known::FACTS;
+
+    fn parse(line: &Line) -> Result<Step, String> {
+        Step::parse(line)
+    }
+
+    fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
+        self.known.remove(&card_type);
+        match self.begin(bench, card_type).and_then(|()| self.explore(bench)) {
+            Err(Stop::Failed { .. }) | Ok(()) => Ok(self.known().has_answered),
+            Err(stop) => {
+                if let Stop::Spoiled(why) | Stop::NotRun(why) = &stop {
+                    self.known_mut().obstacle = Some(why.clone());
+                }
+                Err(stop)
+            }
+        }
+    }
+
+    fn begin(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
+        self.talk = Conversation::new(card_type);
+        bench.set_field(Field::Off)?;
+        bench.wait(SETTLING)
+    }
+
+    fn fact(&self, name: &str) -> Result<(u32, String), Stop> {
+        self.known().fact(name, self.talk.card_type, &self.declaration)
+    }
+
+    fn play(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
+        match &step.0 {
+            Action::Reset => self.reset(bench),
+            Action::Field(true) => self.power_on(bench),
+            Action::Field(false) => self.power_off(bench),
+            Action::Strength(strength) => {
+                self.talk.strength = Some(*strength);
+                if self.talk.is_field_on { self.power_on(bench) } else { Ok(()) }
+            }
+            Action::Wait(time) => bench.wait(*time),
+            Action::Shape(bends) => {
+                self.talk.bends = bends.clone();
+                Ok(())
+            }
+            Action::Speed(rate) => self.change_speed(bench, *rate),
+            Action::Prepare(test) => self.prepare(bench, *test),
+            Action::Send(command, bends, expected) => self.converse(bench, command, bends, expected),
+            Action::Apdu(apdu, patterns) => self.check_apdu(bench, apdu, patterns),
+            Action::AnticollisionLoop => self.anticollision_loop(bench),
+            Action::SlotMarkers { is_answered } => self.slot_markers(bench, *is_answered),
+            Action::SlotStatistics(slots) => self.slot_statistics(bench, *slots),
+            Action::DeclaredRates => self.compare_rates(),
+            Action::PassportSequence => self.passport_sequence(bench),
+        }
+    }
+}
