@@ -25,7 +25,7 @@ pub enum Verdict {
 
 impl Verdict {
     /// Ranks verdicts for choosing the worst. An advisory failure ranks below a binding one.
-    pub(crate) fn gravity(self, advisory: bool) -> u8 {
+    pub(crate) fn severity(self, advisory: bool) -> u8 {
         match self {
             Self::Unmeasurable => 0,
             Self::Pass => 1,
@@ -55,7 +55,7 @@ pub struct Measurement {
     pub at: f64,
     /// What was measured.
     pub rule: Rule,
-    /// The side that answers for it.
+    /// The side that is responsible for it.
     pub from: Side,
     /// The value. An unmeasurable one has it only if the limit is what is unknown.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -98,9 +98,9 @@ impl Measurement {
         [self.min.map(|min| value - min), self.max.map(|max| max - value)].into_iter().flatten().reduce(f64::min)
     }
 
-    /// Whether it has a graver verdict than `other`, or the same one with less margin.
+    /// Whether it has a worse verdict than `other`, or the same one with less margin.
     pub(crate) fn is_worse_than(&self, other: &Self) -> bool {
-        let rank = |one: &Self| (one.verdict.gravity(one.advisory), one.margin().map(|margin| -margin));
+        let rank = |one: &Self| (one.verdict.severity(one.advisory), one.margin().map(|margin| -margin));
         rank(self) > rank(other)
     }
 
@@ -149,7 +149,7 @@ impl Measurement {
         format!("{subject} is {value} ± {uncertainty}{outcome}: the {limit} is {} ({}).", self.limits(), self.clause)
     }
 
-    /// Takes back the verdict, keeping the value.
+    /// Makes it unmeasurable, keeping the value.
     pub(crate) fn withhold(self, reason: impl Into<Cow<'static, str>>) -> Self {
         Self { verdict: Verdict::Unmeasurable, reason: Some(reason.into()), min: None, max: None, ..self }
     }
@@ -214,7 +214,7 @@ impl Finding {
         either!(self, one => one.rule)
     }
 
-    /// The side that answers for it.
+    /// The side that is responsible for it.
     pub fn side(&self) -> Side {
         either!(self, one => one.from)
     }

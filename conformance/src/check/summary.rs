@@ -85,7 +85,7 @@ impl Histogram {
 pub struct Statistics {
     /// The rule.
     pub rule: Rule,
-    /// The side that answers for it.
+    /// The side that is responsible for it.
     pub from: Side,
     /// The unit of its values; `None` for a protocol rule.
     pub unit: Option<Unit>,
@@ -97,7 +97,7 @@ pub struct Statistics {
     pub highest: Option<f64>,
     /// The largest uncertainty.
     pub uncertainty: Option<f64>,
-    /// The first finding with the gravest verdict and the least margin. It has the limits and the clause.
+    /// The first finding with the worst verdict and the least margin. It has the limits and the clause.
     pub worst: Finding,
     /// Whether some values had other limits than `worst`.
     pub limits_vary: bool,
@@ -124,7 +124,7 @@ impl Statistics {
         }
     }
 
-    /// The gravest verdict; `Unmeasurable` only if nothing was judged.
+    /// The worst verdict; `Unmeasurable` only if nothing was judged.
     pub fn verdict(&self) -> Verdict {
         self.worst.verdict()
     }
@@ -142,8 +142,8 @@ impl Statistics {
         {
             self.reasons.push(reason.to_owned());
         }
-        let gravity = |one: &Finding| one.verdict().gravity(one.is_advisory());
-        let mut is_worse = gravity(finding) > gravity(&self.worst);
+        let severity = |one: &Finding| one.verdict().severity(one.is_advisory());
+        let mut is_worse = severity(finding) > severity(&self.worst);
         if let (Some(new), Some(worst)) = (finding.measurement(), self.worst.measurement())
             && new.verdict != Verdict::Unmeasurable
         {

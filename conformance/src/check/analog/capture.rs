@@ -9,8 +9,8 @@ use proxscope_decoders::{
 
 use super::excerpt::{self, FrameTimes};
 use super::reading::{Pulse, Reason, Signalling};
-use super::receiver::{Receiver, reference_band, tolerable_blur};
-use super::verdict::Jury;
+use super::receiver::{Receiver, max_rise_time, reference_band};
+use super::verdict::PulseSet;
 use crate::{Finding, Measurement, Profile, Rule, Situation, Verdict};
 
 const NO_SAMPLES: Reason = "a frame log has no waveform";
@@ -54,8 +54,8 @@ impl Capture {
 
     /// Whether any rule may be measurable, so that the decoder has to keep waveforms.
     pub fn needs_waveforms(&self) -> bool {
-        let easiest = tolerable_blur(Rule::BM, Signalling { card_type: CardType::B, rate: BitRate::FC_128 });
-        self.bandwidth().is_ok_and(|hz| Receiver::blur_of(hz) <= easiest)
+        let easiest = max_rise_time(Rule::BM, Signalling { card_type: CardType::B, rate: BitRate::FC_128 });
+        self.bandwidth().is_ok_and(|hz| Receiver::rise_time_of(hz) <= easiest)
     }
 
     /// The band that it holds on both sides of the fundamental, in hertz.
@@ -81,7 +81,7 @@ impl Capture {
     }
 }
 
-/// Measures the waveform of each frame from a reader. What the capture cannot show is said once.
+/// Measures the waveform of each frame from a reader. What the capture cannot show is reported once.
 ///
 /// ```
 /// use proxscope_conformance::Profile;
@@ -103,7 +103,7 @@ pub struct WaveformChecker {
     /// The level when the field was last off, which shows a DC offset that is larger than assumed.
     idle_level: f32,
     said: BTreeSet<(Rule, Cow<'static, str>)>,
-    /// Those whose rules that the capture as a whole cannot show have been said.
+    /// The signallings whose unmeasurable rules have been reported.
     introduced: BTreeSet<Signalling>,
     findings: Vec<Finding>,
 }
@@ -115,7 +115,7 @@ impl WaveformChecker {
         Self { profile, capture, offset_hz: None, idle_level: 0.0, said, introduced, findings: Vec::new() }
     }
 
-    /// Forgets what it has seen and said, for playback from another place.
+    /// Forgets what it has seen and reported, for playback from another place.
     pub fn restart(&mut self) {
         *self = Self::new(self.profile.clone(), self.capture);
     }
@@ -139,8 +139,8 @@ impl WaveformChecker {
             self.capture.kind = Some(SampleKind::Magnitude);
         }
         let (signalling, at) = (Signalling::of(frame), self.capture.rate.seconds(frame.start));
-        let blur = self.capture.bandwidth().map(Receiver::blur_of);
-        let is_shown = |rule: &Rule| blur.is_ok_and(|blur| blur <= tolerable_blur(*rule, signalling));
+        let blur = self.capture.bandwidth().map(Receiver::rise_time_of);
+        let is_shown = |rule: &Rule| blur.is_ok_and(|blur| blur <= max_rise_time(*rule, signalling));
         if self.introduced.insert(signalling) {
             for &rule in signalling.rules().iter().filter(|rule| !is_shown(rule)) {
                 let reason = blur.map_or_else(Cow::from, |_| self.too_narrow(rule, signalling).into());
@@ -153,8 +153,8 @@ impl WaveformChecker {
             Ok(pulses) => pulses,
             Err(reason) => return shown().for_each(|rule| self.say_once(rule, frame, reason.into())),
         };
-        let jury = Jury::new(&self.profile, signalling, &pulses);
-        for (measurement, _) in shown().filter_map(|rule| jury.judge(rule, |_| at)) {
+        let set = PulseSet::new(&self.profile, signalling, &pulses);
+        for (measurement, _) in shown().filter_map(|rule| set.judge(rule, |_| at)) {
             let measurement = match measurement.verdict {
                 Verdict::Pass | Verdict::Marginal if is_too_vague(&measurement) => measurement.withhold(VAGUE),
                 _ => measurement,
@@ -177,7 +177,7 @@ impl WaveformChecker {
 
     fn receiver(&self, frame: &Frame, blur: f64) -> Receiver {
         // The limits are for what Annex E's filter shows, so a wider band differs from that too.
-        let blur = blur.max(Receiver::blur_of(reference_band(frame.rate) / 2.0) * 0.8);
+        let blur = blur.max(Receiver::rise_time_of(reference_band(frame.rate) / 2.0) * 0.8);
         let tuned = self.capture.frequency.map(|centre| centre - CARRIER_HZ);
         let near_centre = |offset: Option<f64>, zone: f64| offset.is_some_and(|offset| offset.abs() < zone);
         let on_dc = near_centre(self.offset_hz, DC_ZONE_HZ) || near_centre(tuned, 2.0 * DC_ZONE_HZ);
@@ -187,7 +187,7 @@ impl WaveformChecker {
     }
 
     fn too_narrow(&self, rule: Rule, signalling: Signalling) -> String {
-        let needed = Receiver::blur_of(1.0) / tolerable_blur(rule, signalling) / PASSBAND;
+        let needed = Receiver::rise_time_of(1.0) / max_rise_time(rule, signalling) / PASSBAND;
         let off_centre = self.capture.kind == Some(SampleKind::Iq) && self.capture.rate.hz() >= needed;
         let remedy = match self.capture.kind {
             _ if off_centre => "a wider filter, or the carrier nearer to the centre".to_owned(),
@@ -206,7 +206,7 @@ impl WaveformChecker {
     }
 }
 
-/// Whether any value near the limits would have raised no alarm, so that a pass would say nothing.
+/// Whether the uncertainty is so wide that a value near the limits could not fail, which makes a pass meaningless.
 fn is_too_vague(measurement: &Measurement) -> bool {
     let range = measurement.max.map(|max| max - measurement.min.unwrap_or(0.0));
     // No reversal at all is allowed, so that rule is held to the 10 % that overshoot has.

@@ -1,6 +1,6 @@
 //! Times and overshoot on one edge, each with its uncertainty.
 //!
-//! A crossing's uncertainty has two parts. Noise and doubt about the levels move the threshold, and
+//! A crossing's uncertainty has two parts. Noise and errors in the levels move the threshold, and
 //! the edge itself shows how far that moves the crossing: little on a steep edge, much on a slow tail.
 //! The receiver's bandwidth spreads an edge outwards from its middle, the more the faster the edge is.
 
@@ -14,7 +14,7 @@ const NOISY: Reason = "the noise is too strong beside the modulation; move the a
 const UNFINISHED: Reason = "the envelope does not reach the level that this time is measured at";
 /// How far a steep receiver filter swings past the end of a perfect step.
 const RECEIVER_RINGING: f64 = 0.16;
-/// What two faithful runs of Annex E may differ by, in carrier periods.
+/// How much two correct implementations of Annex E may differ, in carrier periods.
 const METHOD_SPREAD: f64 = 0.1;
 /// How long after an edge its ringing is looked for, in carrier periods.
 const RINGING_PERIODS: f64 = 40.0;

@@ -8,15 +8,15 @@ use proxscope_dsp::analog::moving_average;
 
 use super::reading::{Pulse, Signalling};
 use super::receiver::Receiver;
-use super::scope::Stretch;
-use super::{pause, step};
+use super::scope::Segment;
+use super::{ask, pause};
 
 const MOST_PAUSES: usize = 5;
 /// The plain carrier beside a frame that gives its level and noise, in carrier periods from the frame.
 const REFERENCE: Range<f64> = 48.0..240.0;
 
 /// The start of `frame`, or its end where only that was kept or its EOF is needed.
-pub(super) fn excerpts(frame: &Frame, waveform: &Waveform, times: FrameTimes, receiver: Receiver) -> Vec<Stretch> {
+pub(super) fn excerpts(frame: &Frame, waveform: &Waveform, times: FrameTimes, receiver: Receiver) -> Vec<Segment> {
     let FrameTimes { seconds, lead, length } = times;
     let (hz, etu) = (waveform.rate.hz(), frame.rate.etu().0);
     let (period, whole) = (hz / CARRIER_HZ, Trace::new(&waveform.envelope, 0.0));
@@ -51,7 +51,7 @@ pub(super) fn excerpts(frame: &Frame, waveform: &Waveform, times: FrameTimes, re
     let stretch = |span: Range<f64>| {
         let part = whole.cut(span);
         let values = if smooths { moving_average(part.values(), period) } else { part.values().to_vec() };
-        Stretch { values, period, start: seconds - lead + part.start() / hz, carrier, noise, receiver }
+        Segment { values, period, start: seconds - lead + part.start() / hz, carrier, noise, receiver }
     };
     head.into_iter().chain(tail).map(stretch).collect()
 }
@@ -77,10 +77,10 @@ impl FrameTimes {
     }
 }
 
-pub(super) fn measure(stretches: &[Stretch], signalling: Signalling) -> Vec<Pulse> {
-    let views: Vec<_> = stretches.iter().map(Stretch::view).collect();
+pub(super) fn measure(stretches: &[Segment], signalling: Signalling) -> Vec<Pulse> {
+    let views: Vec<_> = stretches.iter().map(Segment::view).collect();
     match signalling.has_pauses() {
         true => pause::measure(&views, signalling.rate, MOST_PAUSES),
-        false => step::measure(&views, signalling.rate),
+        false => ask::measure(&views, signalling.rate),
     }
 }

@@ -6,7 +6,7 @@ use proxscope_dsp::analog::Bartlett;
 use super::excerpt::{self, FrameTimes};
 use super::reading::{Point, Pulse, Reading, Signalling};
 use super::receiver::Receiver;
-use super::scope::{ScopeTrace, Stretch};
+use super::scope::{ScopeTrace, Segment};
 use super::subcarrier::{CYCLES, Found};
 use super::verdict::Judged;
 use crate::check::plot::{Line, Mark, Plot};
@@ -15,7 +15,7 @@ use crate::{Measurement, Rule, Verdict};
 const SPECTRUM_POINTS: i32 = 150;
 
 /// As few of the pulses as show every measurement.
-pub(super) fn pulses(stretches: &[Stretch], signalling: Signalling, all: &[Pulse], judged: &[Judged<'_>]) -> Vec<Plot> {
+pub(super) fn pulses(stretches: &[Segment], signalling: Signalling, all: &[Pulse], judged: &[Judged<'_>]) -> Vec<Plot> {
     let mut panels: Vec<(&Pulse, Vec<&Measurement>)> = Vec::new();
     for (measurement, own) in judged {
         let Some(own) = own else { continue };
@@ -49,7 +49,7 @@ fn distance(pulse: &Pulse, measurement: &Measurement) -> Option<f64> {
     Some((pulse.get(measurement.rule)?.ok()?.estimate.value - measurement.value?).abs())
 }
 
-fn pulse_plot(stretch: &Stretch, signalling: Signalling, pulse: &Pulse, shown: &[&Measurement]) -> Plot {
+fn pulse_plot(stretch: &Segment, signalling: Signalling, pulse: &Pulse, shown: &[&Measurement]) -> Plot {
     let readings = || pulse.readings.iter().filter_map(|(rule, reading)| Some((*rule, reading.ok()?)));
     let (what, origin) = match (pulse.get(Rule::BTr), pulse.get(Rule::BTf)) {
         _ if signalling.has_pauses() => ("pause", pulse.span.start),
@@ -118,7 +118,7 @@ pub(super) fn spectrum(trace: &ScopeTrace<'_>, found: &Found, divisor: f64, meas
 }
 
 /// The field over the whole trace. `volts` is the peak voltage for 1 A/m rms.
-pub(super) fn field(stretch: &Stretch, volts: f64, measurement: Option<&Measurement>) -> Plot {
+pub(super) fn field(stretch: &Segment, volts: f64, measurement: Option<&Measurement>) -> Plot {
     let (trace, microseconds) = (stretch.view().trace, |at: f64| stretch.seconds(at) * 1e6);
     let mut plot = Plot::new("Field strength at the calibration coil".to_owned(), "time (µs)", "field (A/m rms)");
     plot.lines.push(Line::thinned(trace, trace.end(), |at, level| (microseconds(at), f64::from(level) / volts)));

@@ -10,7 +10,7 @@ use proxscope_dsp::Slope;
 
 use super::pause::{self, LONGEST_PAUSE};
 use super::reading::Pulse;
-use super::scope::{ScopeTrace, Stretch};
+use super::scope::{ScopeTrace, Segment};
 use super::{Signalling, TraceError};
 use crate::Rule;
 
@@ -34,7 +34,7 @@ pub(super) struct Located<'a> {
     pub(super) signalling: Signalling,
     /// Each part, and when its frame starts, if it is one.
     pub(super) parts: Vec<(ScopeTrace<'a>, Option<f64>)>,
-    /// The pulses could not tell their rate.
+    /// The bit rate could not be told from the pulses.
     pub(super) rate_assumed: bool,
 }
 
@@ -121,7 +121,7 @@ fn with_field_on<'a>(trace: &ScopeTrace<'a>) -> Result<ScopeTrace<'a>, TraceErro
 }
 
 /// The borders lie between the longest t1 of one rate and the shortest of the next.
-fn rate_of_pauses(stretch: &Stretch) -> Option<BitRate> {
+fn rate_of_pauses(stretch: &Segment) -> Option<BitRate> {
     let pauses = pause::measure(&[stretch.view()], BitRate::FC_64, usize::MAX);
     let t1 = |pause: &Pulse| match pause.get(Rule::AT1) {
         Some(Ok(reading)) => reading.estimate.value,

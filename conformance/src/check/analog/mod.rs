@@ -4,6 +4,7 @@
 //! [`ScopeTrace`] applies them to an oscilloscope's trace. [`WaveformChecker`] takes the waveform's
 //! figures from a radio's frames, where the capture can show them.
 
+mod ask;
 mod capture;
 mod edge;
 mod error;
@@ -14,7 +15,6 @@ mod pause;
 mod reading;
 mod receiver;
 mod scope;
-mod step;
 mod subcarrier;
 mod tools;
 mod verdict;

@@ -24,7 +24,7 @@ const ON_DC: Reason = "the carrier lies on the receiver's DC offset, which looks
                        tune 100 kHz or more away from 13.56 MHz";
 /// High enough on the edges that a bump on the way down does not end the pause.
 const DETECTION_SHARE: f32 = 0.62;
-/// A dip below the floor that is too brief to survive averaging is taken for the field's up to this share.
+/// A dip below the floor, too brief to survive averaging, counts as real up to this fraction of the carrier.
 const BRIEFEST_DIP: f64 = 0.03;
 /// A dip of more carrier periods than this is the field going off.
 pub(super) const LONGEST_PAUSE: f64 = 100.0;

@@ -22,7 +22,7 @@ impl Receiver {
     pub(crate) const REFERENCE: Self = Self { blur: 0.0, dc: None };
 
     /// The rise time of a filter that keeps `bandwidth` hertz either side of the carrier.
-    pub(crate) fn blur_of(bandwidth: f64) -> f64 {
+    pub(crate) fn rise_time_of(bandwidth: f64) -> f64 {
         RISE_TIME_BANDWIDTH * CARRIER_HZ / bandwidth.max(1.0)
     }
 }
@@ -36,7 +36,7 @@ pub(super) fn reference_band(rate: BitRate) -> f64 {
 ///
 /// It is a third to a half of the standard's figure, which keeps the uncertainty well under the range
 /// that is allowed.
-pub(super) fn tolerable_blur(rule: Rule, signalling: Signalling) -> f64 {
+pub(super) fn max_rise_time(rule: Rule, signalling: Signalling) -> f64 {
     use Rule::*;
     let etu = signalling.rate.etu().0;
     let by_rate = |figures: &[f64]| figures[((128.0 / etu).log2() as usize).min(figures.len() - 1)];

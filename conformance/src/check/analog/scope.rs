@@ -85,7 +85,7 @@ impl<'a> ScopeTrace<'a> {
     }
 
     /// The envelope as it is taken for `rate` (E.3 to E.6), without the ends where the filter rings.
-    pub(super) fn envelope(&self, rate: BitRate) -> Result<Stretch, TraceError> {
+    pub(super) fn envelope(&self, rate: BitRate) -> Result<Segment, TraceError> {
         let band = BandPass::new(1.0 / self.period(), reference_band(rate) / self.rate.hz());
         let Envelope { values, stride, .. } = Envelope::of(self.samples, band);
         let period = self.period() / stride;
@@ -94,13 +94,13 @@ impl<'a> ScopeTrace<'a> {
         let values = smoothed.get(settling..smoothed.len().saturating_sub(settling)).unwrap_or_default().to_vec();
         let (carrier, noise) = steady_carrier(&values, period).ok_or(TraceError::NoSteadyCarrier)?;
         let start = self.seconds(settling as f64 * stride);
-        Ok(Stretch { values, period, start, carrier, noise, receiver: Receiver::REFERENCE })
+        Ok(Segment { values, period, start, carrier, noise, receiver: Receiver::REFERENCE })
     }
 }
 
-/// An envelope, with what is known of it.
+/// An envelope, with its sample rate, carrier level and noise.
 #[derive(Clone, Debug)]
-pub(crate) struct Stretch {
+pub(crate) struct Segment {
     pub(super) values: Vec<f32>,
     /// Values in a carrier period.
     pub(super) period: f64,
@@ -111,7 +111,7 @@ pub(crate) struct Stretch {
     pub(super) receiver: Receiver,
 }
 
-impl Stretch {
+impl Segment {
     pub(super) fn view(&self) -> View<'_> {
         let Self { period, carrier, noise, receiver, .. } = *self;
         View { trace: Trace::new(&self.values, 0.0), period, carrier, noise, receiver }

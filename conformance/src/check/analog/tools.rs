@@ -6,10 +6,10 @@ use proxscope_decoders::{BitRate, CardType, Side};
 
 use super::locate::{Located, PulseFilter, locate};
 use super::reading::{Estimate, Pulse, Reason};
-use super::scope::{FEWEST_PERIODS, ScopeTrace, Stretch};
+use super::scope::{FEWEST_PERIODS, ScopeTrace, Segment};
 use super::subcarrier::{self, CYCLES};
-use super::verdict::Jury;
-use super::{TraceError, figure, pause, step};
+use super::verdict::PulseSet;
+use super::{TraceError, ask, figure, pause};
 use crate::check::plot::Plot;
 use crate::{Measurement, Profile, Rule, Situation, Variable};
 
@@ -129,12 +129,12 @@ impl ScopeTrace<'_> {
 
 fn measure_pulses(analysis: &mut Analysis, profile: &Profile, located: &Located<'_>) -> Result<(), TraceError> {
     let Located { signalling, ref parts, rate_assumed } = *located;
-    let (stretches, starts): (Vec<Stretch>, Vec<Option<f64>>) =
+    let (stretches, starts): (Vec<Segment>, Vec<Option<f64>>) =
         parts.iter().filter_map(|(part, start)| Some((part.envelope(signalling.rate).ok()?, *start))).unzip();
-    let views: Vec<_> = stretches.iter().map(Stretch::view).collect();
+    let views: Vec<_> = stretches.iter().map(Segment::view).collect();
     let pulses = match signalling.has_pauses() {
         true => pause::measure(&views, signalling.rate, usize::MAX),
-        false => step::measure(&views, signalling.rate),
+        false => ask::measure(&views, signalling.rate),
     };
     let first =
         pulses.first().ok_or(if views.is_empty() { TraceError::NoSteadyCarrier } else { TraceError::NoPulse })?;
@@ -142,8 +142,8 @@ fn measure_pulses(analysis: &mut Analysis, profile: &Profile, located: &Located<
         let pulse = pulse.unwrap_or(first);
         starts[pulse.view].unwrap_or_else(|| stretches[pulse.view].seconds(pulse.span.start))
     };
-    let jury = Jury::new(profile, signalling, &pulses);
-    let judged: Vec<_> = signalling.rules().iter().filter_map(|&rule| jury.judge(rule, at)).collect();
+    let set = PulseSet::new(profile, signalling, &pulses);
+    let judged: Vec<_> = signalling.rules().iter().filter_map(|&rule| set.judge(rule, at)).collect();
 
     analysis.plots.extend(figure::pulses(&stretches, signalling, &pulses, &judged));
     analysis.measurements.extend(judged.into_iter().map(|(measurement, _)| measurement));

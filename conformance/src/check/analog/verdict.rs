@@ -18,8 +18,8 @@ const VARIABLES: [(Rule, Variable); 8] = [
     (Rule::BTr, Variable::Tr),
 ];
 
-/// The pulses of one signalling, to be held to a profile.
-pub(super) struct Jury<'a> {
+/// The pulses of one signalling, to be compared with a profile.
+pub(super) struct PulseSet<'a> {
     profile: &'a Profile,
     pulses: &'a [Pulse],
     /// With the typical value of each variable, for a pulse that lacks its own.
@@ -29,7 +29,7 @@ pub(super) struct Jury<'a> {
 /// A rule's measurement, and the pulse that it was read from.
 pub(super) type Judged<'a> = (Measurement, Option<&'a Pulse>);
 
-impl<'a> Jury<'a> {
+impl<'a> PulseSet<'a> {
     pub(super) fn new(profile: &'a Profile, signalling: Signalling, pulses: &'a [Pulse]) -> Self {
         let mut typical = Situation::new(signalling.card_type, Side::Pcd, signalling.rate);
         for (rule, variable) in VARIABLES {
@@ -43,7 +43,7 @@ impl<'a> Jury<'a> {
     /// The worst value of `rule`, or `None` if the profile sets it no limit. `at` gives a pulse's time.
     ///
     /// A reader's pulses are normally alike, and the worst of many noisy values would only be the worst
-    /// noise. So the median stands for all that agree with it.
+    /// noise. So values that agree with the median are replaced by it.
     pub(super) fn judge(&self, rule: Rule, at: impl Fn(Option<&Pulse>) -> f64) -> Option<Judged<'a>> {
         let values = sorted(self.pulses, rule);
         let Some(middle) = median(&values) else {

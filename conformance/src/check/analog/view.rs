@@ -1,4 +1,4 @@
-//! A stretch of envelope with what is known of it, and the edges in it.
+//! A segment of the envelope with its carrier level and noise, and the edges in it.
 
 use std::ops::Range;
 

@@ -3,18 +3,18 @@
 use proxscope_decoders::protocol::{Card, CardState, Meaning, Name};
 use proxscope_decoders::{BitRate, CardType, Edge, Interval, Side};
 
-use super::referee::{Doubt, Referee};
+use super::recorder::{Doubt, Recorder};
 use super::timed::TimedFrame;
 use crate::{Case, Rule, Situation, Variable};
 
 /// With more uncertainty than this, in 1/fc, half of all delays would seem to be on the grid.
 const COARSEST_ON_GRID: f64 = 32.0;
 
-pub(super) fn check(referee: &mut Referee, previous: Option<&TimedFrame>, answer: &TimedFrame, meaning: &Meaning) {
+pub(super) fn check(recorder: &mut Recorder, previous: Option<&TimedFrame>, answer: &TimedFrame, meaning: &Meaning) {
     let command = command_of(previous, answer, meaning);
     let case = case_of(meaning);
     let situation = answer.situation().in_case(case);
-    let until = |edge: Result<Edge, Doubt>| Ok(referee.clock.between(command?.end()?, edge?));
+    let until = |edge: Result<Edge, Doubt>| Ok(recorder.clock.between(command?.end()?, edge?));
     let delay = until(answer.start());
     // A Type B card's wait after S(DESELECT) includes TR1 (ISO/IEC 10373-6, Table G.60, row 12).
     let sof = answer.timing().ok().and_then(|timing| timing.characters.as_ref()?.sof_start);
@@ -22,16 +22,16 @@ pub(super) fn check(referee: &mut Referee, previous: Option<&TimedFrame>, answer
 
     let waits = negotiated_waits(situation, meaning);
     match (answer.card_type, command) {
-        (CardType::A, Ok(command)) => frame_delay(referee, command, answer, case, delay),
-        (CardType::A, Err(doubt)) => referee.measure(Rule::AFdtPicc, &situation, Err(doubt)),
+        (CardType::A, Ok(command)) => frame_delay(recorder, command, answer, case, delay),
+        (CardType::A, Err(doubt)) => recorder.measure(Rule::AFdtPicc, &situation, Err(doubt)),
         (CardType::B, _) => {
             // An unknown FWT is left for its own rule to report.
             let codes = negotiated_codes(meaning, |card| card.min_tr0_code);
-            referee.measure_between(Rule::BTr0, codes.map(|code| waits[1].with_code(code)), delay);
+            recorder.measure_between(Rule::BTr0, codes.map(|code| waits[1].with_code(code)), delay);
         }
     }
     if !matches!(case, Case::Selection | Case::Proprietary) {
-        referee.measure_between(Rule::Fwt, waits, wait);
+        recorder.measure_between(Rule::Fwt, waits, wait);
     }
 }
 
@@ -70,7 +70,7 @@ fn case_of(meaning: &Meaning) -> Case {
 }
 
 fn frame_delay(
-    referee: &mut Referee,
+    recorder: &mut Recorder,
     command: &TimedFrame,
     answer: &TimedFrame,
     case: Case,
@@ -87,9 +87,9 @@ fn frame_delay(
     let has_grid = answer.rate == BitRate::FC_128 && case != Case::Selection;
     match delay {
         Ok(delay) if has_grid && delay.uncertainty.0 > COARSEST_ON_GRID => {
-            referee.withhold(referee.judge(Rule::AFdtPicc, &situation, delay), Doubt::CoarseClock);
+            recorder.withhold(recorder.judge(Rule::AFdtPicc, &situation, delay), Doubt::CoarseClock);
         }
-        _ => referee.measure(Rule::AFdtPicc, &situation, delay),
+        _ => recorder.measure(Rule::AFdtPicc, &situation, delay),
     }
 }
 

@@ -1,4 +1,4 @@
-//! Turns stretches of samples into periods of the reader's own carrier, which is what both devices count.
+//! Converts sample counts into periods of the reader's own carrier, which is what both devices count.
 
 use proxscope_decoders::{ClockRatio, Edge, Interval, Periods, SampleRate, SampleTime};
 
@@ -6,8 +6,8 @@ use proxscope_decoders::{ClockRatio, Edge, Interval, Periods, SampleRate, Sample
 const UNMEASURED: ClockRatio = ClockRatio { ratio: 1.0, uncertainty: 7e3 / 13.56e6 + 100e-6 };
 /// How fast two crystals may drift apart as they warm, in each second.
 const DRIFT: f64 = 5e-6;
-/// One measurement of the carrier serves many delays, and an unlucky one would fail them all.
-const CAUTION: f64 = 2.0;
+/// Widens the carrier measurement's uncertainty: many delays share it, so one outlier would fail them all.
+const SAFETY_FACTOR: f64 = 2.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Clock {
@@ -21,13 +21,13 @@ impl Clock {
         Self { rate, best: None }
     }
 
-    /// For when another reader may have taken over.
+    /// Drops the measurement, since the next carrier may be another reader's.
     pub(super) fn forget(&mut self) {
         self.best = None;
     }
 
     pub(super) fn learn(&mut self, new: ClockRatio, at: SampleTime) {
-        let uncertainty = CAUTION * new.uncertainty;
+        let uncertainty = SAFETY_FACTOR * new.uncertainty;
         let still_holds = |old: ClockRatio| {
             old.uncertainty < uncertainty && (old.ratio - new.ratio).abs() < old.uncertainty + uncertainty
         };
@@ -47,7 +47,7 @@ impl Clock {
         Interval { length: nominal * clock.ratio, uncertainty: Periods(edges.hypot(nominal.0 * clock.uncertainty)) }
     }
 
-    /// A short `interval` that was measured against the nominal length of `span`, which the carrier's error moves.
+    /// Adds the carrier's frequency error to `interval`, which was measured as a deviation from the nominal `span`.
     pub(super) fn beside(&self, interval: Interval, span: Periods, at: SampleTime) -> Interval {
         let clock = self.ratio(at);
         let doubt = (span.0 + interval.length.0.abs()) * ((clock.ratio - 1.0).abs() + clock.uncertainty);
@@ -57,7 +57,7 @@ impl Clock {
     fn measured(&self, at: SampleTime) -> Option<ClockRatio> {
         let (best, when) = self.best?;
         let age = self.rate.periods_between(when, at).seconds().abs();
-        Some(ClockRatio { uncertainty: CAUTION * best.uncertainty + DRIFT * (1.0 + age), ..best })
+        Some(ClockRatio { uncertainty: SAFETY_FACTOR * best.uncertainty + DRIFT * (1.0 + age), ..best })
     }
 
     fn ratio(&self, at: SampleTime) -> ClockRatio {

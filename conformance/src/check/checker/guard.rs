@@ -3,30 +3,30 @@
 use proxscope_decoders::protocol::{Meaning, Message, Name};
 use proxscope_decoders::{CardType, Edge, Side};
 
-use super::referee::{Doubt, Referee};
+use super::recorder::{Doubt, Recorder};
 use super::timed::TimedFrame;
 use crate::{Rule, Situation, Variable};
 
 /// `answer` is the card's frame that came last before `command`.
-pub(super) fn check(referee: &mut Referee, answer: &TimedFrame, command: &TimedFrame, meaning: &Meaning) {
-    let since = |referee: &Referee, edge: Result<Edge, Doubt>| {
-        let delay = referee.clock.between(edge?, command.start()?);
+pub(super) fn check(recorder: &mut Recorder, answer: &TimedFrame, command: &TimedFrame, meaning: &Meaning) {
+    let since = |recorder: &Recorder, edge: Result<Edge, Doubt>| {
+        let delay = recorder.clock.between(edge?, command.start()?);
         if meaning.follows_loss { Err(Doubt::Interrupted) } else { Ok(delay) }
     };
     let card = meaning.card.filter(|card| Some(card.key) == answer.card || is_addressed(answer, meaning));
     if command.card_type == CardType::A {
-        referee.measure(Rule::AFdtPcd, &command.situation(), since(referee, answer.end()));
+        recorder.measure(Rule::AFdtPcd, &command.situation(), since(recorder, answer.end()));
     } else if let Some(eof) = answer.timing().map(|timing| timing.characters.as_ref()?.eof_start).transpose() {
-        // A card's longer TR2 binds only the frames meant for it.
+        // A card's longer TR2 applies only to the frames addressed to it.
         let codes = card.map_or([0; 2], |card| card.min_tr2_code.map_or([3, 0], |code| [code; 2]));
         let situation = Situation::new(CardType::B, Side::Pcd, answer.rate);
-        referee.measure_between(Rule::BTr2, codes.map(|code| situation.with_code(code)), since(referee, eof));
+        recorder.measure_between(Rule::BTr2, codes.map(|code| situation.with_code(code)), since(recorder, eof));
     }
     if let (Name::Ats | Name::AttribAnswer, Some(sfgi @ 1..)) = (answer.name, card.and_then(|card| card.sfgi)) {
-        referee.measure(
+        recorder.measure(
             Rule::Sfgt,
             &command.situation().with_exact(Variable::Sfgi, sfgi),
-            since(referee, answer.end()),
+            since(recorder, answer.end()),
         );
     }
 }

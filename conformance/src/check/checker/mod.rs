@@ -1,4 +1,4 @@
-//! Holds a stream of frames to a profile.
+//! Checks a stream of frames against a profile.
 
 mod answer;
 mod clock;
@@ -6,7 +6,7 @@ mod framing;
 mod guard;
 mod polling;
 mod protocol;
-mod referee;
+mod recorder;
 mod timed;
 
 use proxscope_decoders::protocol::Meaning;
@@ -16,12 +16,12 @@ use crate::{Finding, Profile};
 use clock::Clock;
 use polling::Polling;
 use protocol::Monitor;
-use referee::Referee;
+use recorder::Recorder;
 use timed::TimedFrame;
 
-/// The passive judge: it measures every timing and watches every protocol rule, in constant memory.
+/// The passive checker: it measures every timing and checks every protocol rule, in constant memory.
 ///
-/// A frame that was missed or misread never becomes a charge against a device: what depends on it is unmeasurable.
+/// A frame that was missed or misread never makes a device fail: what depends on it is unmeasurable.
 ///
 /// ```
 /// use proxscope_conformance::{Checker, Profile, Summary};
@@ -45,7 +45,7 @@ use timed::TimedFrame;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Checker {
-    referee: Referee,
+    recorder: Recorder,
     /// The last frame, unless samples were lost or the field has changed since.
     previous: Option<TimedFrame>,
     polling: Polling,
@@ -56,7 +56,7 @@ impl Checker {
     /// A checker for events whose times count samples at `rate`.
     pub fn new(profile: Profile, rate: SampleRate) -> Self {
         Self {
-            referee: Referee::new(profile, Clock::new(rate)),
+            recorder: Recorder::new(profile, Clock::new(rate)),
             previous: None,
             polling: Polling::default(),
             monitor: Monitor::default(),
@@ -65,13 +65,13 @@ impl Checker {
 
     /// The limits in use.
     pub fn profile(&self) -> &Profile {
-        &self.referee.profile
+        &self.recorder.profile
     }
 
     /// Takes the next event, with what [`Session::push`](proxscope_decoders::protocol::Session::push) returned for it.
     /// Returns the findings that belong to it. Every event must be passed, in order.
     pub fn push<'a>(&'a mut self, event: &Event, meaning: Option<&Meaning>) -> impl Iterator<Item = Finding> + use<'a> {
-        self.referee.at = self.referee.clock.seconds(event.at());
+        self.recorder.at = self.recorder.clock.seconds(event.at());
         match (event, meaning) {
             (Event::Frame(frame), Some(meaning)) => self.frame(frame, meaning),
             (Event::Level(_), _) => {}
@@ -81,42 +81,42 @@ impl Checker {
                 self.monitor.note_loss();
             }
             (Event::Field { at, on }, _) => {
-                self.start_afresh();
-                self.polling.field(&mut self.referee, *at, *on);
+                self.reset();
+                self.polling.field(&mut self.recorder, *at, *on);
             }
             _ => {
-                self.start_afresh();
+                self.reset();
                 self.polling = Polling::default();
             }
         }
-        self.referee.findings.drain(..)
+        self.recorder.findings.drain(..)
     }
 
-    fn start_afresh(&mut self) {
+    fn reset(&mut self) {
         self.previous = None;
         self.monitor.note_loss();
-        self.referee.clock.forget();
+        self.recorder.clock.forget();
     }
 
     fn frame(&mut self, frame: &Frame, meaning: &Meaning) {
-        let (referee, timed) = (&mut self.referee, TimedFrame::new(frame, meaning));
+        let (recorder, timed) = (&mut self.recorder, TimedFrame::new(frame, meaning));
         if let Some(ratio) = timed.timing().ok().and_then(|timing| timing.clock) {
-            referee.clock.learn(ratio, frame.start);
+            recorder.clock.learn(ratio, frame.start);
         }
         if frame.from == Side::Picc {
-            answer::check(referee, self.previous.as_ref(), &timed, meaning);
+            answer::check(recorder, self.previous.as_ref(), &timed, meaning);
             self.polling.disturb();
         } else {
             let is_answer = |last: &&TimedFrame| last.from == Side::Picc && last.card_type == frame.card_type;
             if let Some(answer) = self.previous.as_ref().filter(is_answer) {
-                guard::check(referee, answer, &timed, meaning);
+                guard::check(recorder, answer, &timed, meaning);
             }
-            self.polling.command(referee, &timed);
+            self.polling.command(recorder, &timed);
         }
         if frame.card_type == CardType::B {
-            framing::check(referee, &timed, meaning);
+            framing::check(recorder, &timed, meaning);
         }
-        self.monitor.check(referee, frame, meaning);
+        self.monitor.check(recorder, frame, meaning);
         self.previous = Some(timed);
     }
 }

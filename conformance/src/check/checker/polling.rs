@@ -1,11 +1,11 @@
 //! The waits in a reader's polling loop.
 //!
-//! Each is a minimum between two of the reader's own acts, so a frame that was missed between them cannot make it fail.
+//! Each is a minimum time between two of the reader's own frames or field changes, so a missed frame cannot make it fail.
 
 use proxscope_decoders::protocol::Name;
 use proxscope_decoders::{BitRate, CardType, Edge, Periods, SampleTime, Side};
 
-use super::referee::{Doubt, Referee};
+use super::recorder::{Doubt, Recorder};
 use super::timed::TimedFrame;
 use crate::{Case, Rule, Situation};
 
@@ -23,11 +23,11 @@ pub(super) struct Polling {
 }
 
 impl Polling {
-    pub(super) fn field(&mut self, referee: &mut Referee, at: SampleTime, on: bool) {
+    pub(super) fn field(&mut self, recorder: &mut Recorder, at: SampleTime, on: bool) {
         let edge = Edge { at, uncertainty: FIELD_EDGE };
         if let (Some((off, false)), true) = (self.field_changed, on) {
             let situation = Situation::new(CardType::A, Side::Pcd, BitRate::FC_128);
-            referee.measure(Rule::FieldReset, &situation, Ok(referee.clock.between(off, edge)));
+            recorder.measure(Rule::FieldReset, &situation, Ok(recorder.clock.between(off, edge)));
         }
         *self = Self { field_changed: Some((edge, on)), ..Self::default() };
     }
@@ -36,19 +36,19 @@ impl Polling {
         self.is_quiet = false;
     }
 
-    pub(super) fn command(&mut self, referee: &mut Referee, command: &TimedFrame) {
+    pub(super) fn command(&mut self, recorder: &mut Recorder, command: &TimedFrame) {
         let field_on = self.field_changed.take().and_then(|(edge, on)| on.then_some(edge));
         if command.is_request() {
-            self.request(referee, command, field_on);
+            self.request(recorder, command, field_on);
         }
         self.last_command = Some(command.clone());
         self.is_quiet = true;
     }
 
-    fn request(&mut self, referee: &mut Referee, request: &TimedFrame, field_on: Option<Edge>) {
+    fn request(&mut self, recorder: &mut Recorder, request: &TimedFrame, field_on: Option<Edge>) {
         let mut measure = |rule, situation: Situation, from: Result<Edge, Doubt>| {
-            let wait = request.start().and_then(|start| Ok(referee.clock.between(from?, start)));
-            referee.measure(rule, &situation, wait);
+            let wait = request.start().and_then(|start| Ok(recorder.clock.between(from?, start)));
+            recorder.measure(rule, &situation, wait);
         };
         let situation = request.situation();
         if matches!(request.name, Name::Reqa | Name::Wupa)

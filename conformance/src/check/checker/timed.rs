@@ -3,7 +3,7 @@
 use proxscope_decoders::protocol::{Meaning, Message, Name};
 use proxscope_decoders::{BitRate, CardType, Edge, Frame, Side, Timing};
 
-use super::referee::Doubt;
+use super::recorder::Doubt;
 use crate::Situation;
 
 #[derive(Clone, Debug)]
@@ -16,7 +16,7 @@ pub(super) struct TimedFrame {
     pub(super) card: Option<u64>,
     /// The PUPI in an ATQB.
     pub(super) pupi: Option<[u8; 4]>,
-    /// Its edges, if a device may be held to them.
+    /// Its edge times, or why they cannot be trusted.
     pub(super) timing: Result<Timing, Doubt>,
 }
 
@@ -39,7 +39,7 @@ impl TimedFrame {
         }
     }
 
-    /// Notes that something has come after it which gave no frame, whatever that looked like.
+    /// Notes that unreadable modulation followed it, which may have been a frame.
     pub(super) fn interrupt(&mut self) {
         if self.timing.is_ok() {
             self.timing = Err(Doubt::Interrupted);

@@ -7,9 +7,9 @@ use super::limit::Bound;
 use super::{Limit, Profile, Situation, Variable};
 use crate::{Measurement, Rule, Verdict, Violation};
 
-/// One end of a range, held against a value.
+/// A value compared with one end of its range.
 #[derive(Clone, Copy)]
-struct Trial<'a> {
+struct Comparison<'a> {
     row: &'a Limit,
     limit: f64,
     margin: f64,
@@ -18,7 +18,7 @@ struct Trial<'a> {
     advisory: bool,
 }
 
-impl Trial<'_> {
+impl Comparison<'_> {
     fn verdict(&self) -> Verdict {
         match self.margin {
             0.0.. => Verdict::Pass,
@@ -27,15 +27,15 @@ impl Trial<'_> {
         }
     }
 
-    /// The graver verdict outranks, then a binding limit, then the nearer one.
+    /// Orders by verdict, then binding before advisory, then by the smaller margin.
     fn outranks(&self, other: &Self) -> bool {
-        let rank = |one: &Self| (one.verdict().gravity(one.advisory), !one.advisory, -one.margin);
+        let rank = |one: &Self| (one.verdict().severity(one.advisory), !one.advisory, -one.margin);
         rank(self) > rank(other)
     }
 }
 
-fn foremost<'a>(trials: impl IntoIterator<Item = Trial<'a>>) -> Option<Trial<'a>> {
-    trials.into_iter().reduce(|best, trial| if trial.outranks(&best) { trial } else { best })
+fn most_severe<'a>(comparisons: impl IntoIterator<Item = Comparison<'a>>) -> Option<Comparison<'a>> {
+    comparisons.into_iter().reduce(|best, comparison| if comparison.outranks(&best) { comparison } else { best })
 }
 
 /// Records hold thousandths, and the verdict must follow from the record.
@@ -44,7 +44,7 @@ fn rounded(value: f64) -> f64 {
 }
 
 impl Profile {
-    /// Holds `value` against the limits of `rule`. `at` is in seconds, and `uncertainty` is a 95 % bound.
+    /// Compares `value` with the limits of `rule`. `at` is in seconds, and `uncertainty` is a 95 % bound.
     ///
     /// Returns `None` if the profile has no such limit in this situation. If the limit needs a [`Variable`] that the
     /// situation lacks, the measurement has its value but is unmeasurable.
@@ -70,11 +70,11 @@ impl Profile {
         }
         let (value, uncertainty, mut missing) = (rounded(value), rounded(uncertainty), None);
         let [low, high] = [0, 1].map(|end| {
-            foremost(self.rows_for(rule, situation, end).filter_map(|row| {
-                self.try_row(row, end, situation, value, uncertainty).map_err(|name| missing = Some(name)).ok()?
+            most_severe(self.rows_for(rule, situation, end).filter_map(|row| {
+                self.compare_row(row, end, situation, value, uncertainty).map_err(|name| missing = Some(name)).ok()?
             }))
         });
-        let Some(deciding) = foremost(low.into_iter().chain(high)) else {
+        let Some(deciding) = most_severe(low.into_iter().chain(high)) else {
             let reason = match missing? {
                 Variable::FieldStrength => "its limit depends on the field strength, which was not given".into(),
                 other => format!("its limit depends on {}, which is not known", other.name()),
@@ -86,8 +86,8 @@ impl Profile {
         Some(Measurement {
             value: Some(value),
             uncertainty: Some(if verdict == Verdict::Pass { uncertainty } else { deciding.uncertainty }),
-            min: low.map(|trial| trial.limit),
-            max: high.map(|trial| trial.limit),
+            min: low.map(|comparison| comparison.limit),
+            max: high.map(|comparison| comparison.limit),
             verdict,
             ..blank(deciding.row, deciding.advisory, at, situation)?
         })
@@ -134,7 +134,7 @@ impl Profile {
         self.rows[rule as usize].iter().filter(|row| row.scope.holds(situation))
     }
 
-    /// The rows that limit one end: those of the topmost profile that speaks of it.
+    /// The rows that limit one end: those of the topmost profile that sets it.
     fn rows_for(&self, rule: Rule, situation: &Situation, end: usize) -> impl Iterator<Item = &Limit> {
         let top = self.matching(rule, situation).rfind(|row| row.off || row.bounds[end].is_stated());
         let layer = top.filter(|row| !row.off).map(|row| row.layer);
@@ -142,20 +142,20 @@ impl Profile {
             .filter(move |row| Some(row.layer) == layer && matches!(row.bounds[end], Bound::At(_)))
     }
 
-    /// A row without limits decides for the rows of its own profile and those under it.
+    /// A row without limits sets `advisory` for the rows of its own profile and of those that it extends.
     fn is_advisory(&self, row: &Limit, situation: &Situation) -> bool {
         let switch = self.matching(row.rule, situation).rfind(|other| other.is_switch() && other.layer >= row.layer);
         switch.unwrap_or(row).advisory
     }
 
-    fn try_row<'a>(
+    fn compare_row<'a>(
         &self,
         row: &'a Limit,
         end: usize,
         situation: &Situation,
         value: f64,
         uncertainty: f64,
-    ) -> Result<Option<Trial<'a>>, Variable> {
+    ) -> Result<Option<Comparison<'a>>, Variable> {
         let Bound::At(formula) = &row.bounds[end] else { return Ok(None) };
         let (mut limit, spread) = formula.evaluate(situation)?;
         if let (Some(grid), [Bound::At(min), Bound::At(max)]) = (row.grid, &row.bounds) {
@@ -163,7 +163,7 @@ impl Profile {
             limit += grid * ((value - middle) / grid).round().max(0.0);
         }
         let limit = rounded(limit);
-        Ok(limit.is_finite().then(|| Trial {
+        Ok(limit.is_finite().then(|| Comparison {
             row,
             limit,
             margin: rounded(if end == 0 { value - limit } else { limit - value }),

@@ -131,7 +131,7 @@ pub struct Situation {
 }
 
 impl Situation {
-    /// A value for which `from` answers, in a frame of this type and rate.
+    /// A value for which `from` is responsible, in a frame of this type and rate.
     pub fn new(card_type: CardType, from: Side, rate: BitRate) -> Self {
         Self { card_type, from, rate, case: None, code: 0, variables: [None; VARIABLES] }
     }

@@ -199,11 +199,11 @@ impl ScenarioResult {
         part.notes.iter().for_each(|note| self.note(note));
     }
 
-    /// Keeps the first reason of the gravest verdict.
+    /// Keeps the first reason of the worst verdict.
     fn raise(&mut self, verdict: ScenarioVerdict, reason: Option<&str>) {
         use ScenarioVerdict::{Fail, NotApplicable, NotRun, Pass};
-        let gravity = |verdict| [NotApplicable, Pass, NotRun, Fail].iter().position(|&one| one == verdict);
-        if gravity(verdict) > gravity(self.verdict) || verdict == self.verdict && self.reason.is_none() {
+        let severity = |verdict| [NotApplicable, Pass, NotRun, Fail].iter().position(|&one| one == verdict);
+        if severity(verdict) > severity(self.verdict) || verdict == self.verdict && self.reason.is_none() {
             (self.verdict, self.reason) = (verdict, reason.map(printable));
         }
     }

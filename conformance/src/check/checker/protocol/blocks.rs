@@ -3,44 +3,44 @@
 use proxscope_decoders::Side;
 use proxscope_decoders::protocol::{Block, BlockKind, Function, Message};
 
-use super::Charges;
+use super::FrameCheck;
 use super::fields::is_block;
 use crate::Rule;
 
 /// `before` is the other side's frame that this one directly follows.
-pub(super) fn check(charges: &mut Charges<'_>, before: Option<&Message>) {
-    match &charges.meaning.message {
+pub(super) fn check(checked: &mut FrameCheck<'_>, before: Option<&Message>) {
+    match &checked.meaning.message {
         Message::Block(block) if !block.pcb_is_valid() => {
-            charges
+            checked
                 .add(Rule::BlockPcb, format_args!("has the PCB {:02x}, which the standard does not define", block.pcb));
         }
         Message::Block(block) => {
-            contents(charges, block);
-            addresses(charges, block, before);
+            contents(checked, block);
+            addresses(checked, block, before);
         }
         &Message::Malformed(name) if is_block(name) => {
-            charges.add(Rule::BlockLength, "ends before the CID or NAD that its PCB announces");
+            checked.add(Rule::BlockLength, "ends before the CID or NAD that its PCB announces");
         }
         _ => {}
     }
 }
 
-fn contents(charges: &mut Charges<'_>, block: &Block) {
+fn contents(checked: &mut FrameCheck<'_>, block: &Block) {
     match (block.kind(), &block.inf[..]) {
         (kind, inf) if !block.length_is_valid() => {
             let proper = u8::from(kind == BlockKind::Wtx);
-            charges.add(Rule::BlockLength, format_args!("has an INF of length {}, which must be {proper}", inf.len()));
+            checked.add(Rule::BlockLength, format_args!("has an INF of length {}, which must be {proper}", inf.len()));
         }
         (BlockKind::Wtx, &[byte]) => {
-            charges.reserved_value("WTXM", byte & 0x3F, |wtxm| !(1..=59).contains(&wtxm));
-            charges.reserved_bits("INF", byte, power_level_bits(charges));
+            checked.reserved_value("WTXM", byte & 0x3F, |wtxm| !(1..=59).contains(&wtxm));
+            checked.reserved_bits("INF", byte, power_level_bits(checked));
         }
         (BlockKind::Parameters, _) => match block.parameters() {
-            None => charges.add(Rule::FrameFormat, "does not hold one well-formed object with the tag a0"),
+            None => checked.add(Rule::FrameFormat, "does not hold one well-formed object with the tag a0"),
             Some(parameters) => {
                 let is_vague =
                     parameters.function == Some(Function::RateActivation) && parameters.selected_rates().is_none();
-                charges.add_if(is_vague, Rule::FrameFormat, "does not select exactly one bit rate for each direction");
+                checked.add_if(is_vague, Rule::FrameFormat, "does not select exactly one bit rate for each direction");
             }
         },
         _ => {}
@@ -48,31 +48,31 @@ fn contents(charges: &mut Charges<'_>, block: &Block) {
 }
 
 /// Only a card may state a power level, so in a reader's frame those bits are reserved.
-fn power_level_bits(charges: &Charges<'_>) -> u8 {
-    if charges.frame.from == Side::Pcd { 0xC0 } else { 0 }
+fn power_level_bits(checked: &FrameCheck<'_>) -> u8 {
+    if checked.frame.from == Side::Pcd { 0xC0 } else { 0 }
 }
 
-fn addresses(charges: &mut Charges<'_>, block: &Block, before: Option<&Message>) {
+fn addresses(checked: &mut FrameCheck<'_>, block: &Block, before: Option<&Message>) {
     if let Some(byte) = block.cid_byte {
-        charges.reserved_bits("the CID byte", byte, 0x30 | power_level_bits(charges));
-        charges.not_fifteen("the CID", byte & 15);
+        checked.reserved_bits("the CID byte", byte, 0x30 | power_level_bits(checked));
+        checked.not_fifteen("the CID", byte & 15);
     }
-    charges.reserved_bits("the NAD", block.nad.unwrap_or(0), 0x88);
-    match (charges.frame.from, charges.meaning.card, before) {
+    checked.reserved_bits("the NAD", block.nad.unwrap_or(0), 0x88);
+    match (checked.frame.from, checked.meaning.card, before) {
         (Side::Pcd, Some(card), _) => {
             let is_refused = |field: Option<u8>, supported| field.is_some() && supported == Some(false);
             let (cid, nad) = (is_refused(block.cid_byte, card.supports_cid), is_refused(block.nad, card.supports_nad));
-            charges.add_if(cid, Rule::BlockCid, "carries a CID, which the card does not support");
-            charges.add_if(nad, Rule::BlockNad, "carries a NAD, which the card does not support");
+            checked.add_if(cid, Rule::BlockCid, "carries a CID, which the card does not support");
+            checked.add_if(nad, Rule::BlockNad, "carries a NAD, which the card does not support");
         }
         (Side::Picc, Some(card), Some(Message::Block(command))) if command.cid() != block.cid() => {
             let [own, asked] =
                 [block, command].map(|block| block.cid().map_or("no CID".into(), |cid| format!("CID {cid}")));
-            let deed = match card.supports_cid {
+            let what = match card.supports_cid {
                 Some(false) if block.cid().is_none() => format!("answers a block with {asked}, which it must ignore"),
                 _ => format!("has {own}, and answers a block with {asked}"),
             };
-            charges.add(Rule::BlockCid, deed);
+            checked.add(Rule::BlockCid, what);
         }
         _ => {}
     }

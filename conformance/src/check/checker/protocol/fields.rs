@@ -4,13 +4,13 @@
 
 use proxscope_decoders::protocol::{Atqa, Atqb, Ats, Attrib, Message, Name, Pps, RequestB};
 
-use super::Charges;
+use super::FrameCheck;
 use crate::Rule;
 
 const LAST_FRAME_SIZE_CODE: u8 = 12;
 
-impl Charges<'_> {
-    /// Charges any of the bits in `mask` that are set in `byte`.
+impl FrameCheck<'_> {
+    /// Reports any of the bits in `mask` that are set in `byte`.
     pub(super) fn reserved_bits(&mut self, field: &str, byte: u8, mask: u8) {
         if byte & mask != 0 {
             let set: Vec<_> =
@@ -33,45 +33,45 @@ impl Charges<'_> {
 }
 
 /// `before` is the other side's frame that this one directly follows.
-pub(super) fn check(charges: &mut Charges<'_>, before: Option<&Message>) {
-    match (&charges.meaning.message, before) {
+pub(super) fn check(checked: &mut FrameCheck<'_>, before: Option<&Message>) {
+    match (&checked.meaning.message, before) {
         (&Message::ShortFrame(code), _) => {
             let is_defined = matches!(code, 0x35 | 0x40..=0x4F | 0x78..=0x7F);
-            charges.add_if(!is_defined, Rule::RfuValue, format_args!("has the reserved code {code:02x}"));
+            checked.add_if(!is_defined, Rule::RfuValue, format_args!("has the reserved code {code:02x}"));
         }
-        (&Message::Atqa(answer), Some(Message::Reqa | Message::Wupa)) => atqa(charges, answer),
+        (&Message::Atqa(answer), Some(Message::Reqa | Message::Wupa)) => atqa(checked, answer),
         (Message::Select(select), _) => {
-            charges.add_if(!select.bcc_is_right(), Rule::FrameBcc, "has a wrong check byte (BCC)")
+            checked.add_if(!select.bcc_is_right(), Rule::FrameBcc, "has a wrong check byte (BCC)")
         }
         (&Message::Hlta(byte @ 1..) | &Message::HltbAnswer(byte @ 1..), _) => {
-            charges.add(Rule::FrameFormat, format_args!("has {byte:02x} where 00 belongs"));
+            checked.add(Rule::FrameFormat, format_args!("has {byte:02x} where 00 belongs"));
         }
         (Message::Rats(rats), _) => {
-            charges.frame_size_code("FSDI", rats.fsdi);
-            charges.not_fifteen("the CID", rats.cid);
+            checked.frame_size_code("FSDI", rats.fsdi);
+            checked.not_fifteen("the CID", rats.cid);
         }
-        (Message::Ats(answer), _) => ats(charges, answer),
-        (&Message::Pps(command), _) => pps(charges, command, before),
+        (Message::Ats(answer), _) => ats(checked, answer),
+        (&Message::Pps(command), _) => pps(checked, command, before),
         (&Message::PpsAnswer(ppss), Some(Message::Pps(command))) if ppss != 0xD0 | command.cid => {
-            charges.add(
+            checked.add(
                 Rule::FrameFormat,
                 format_args!("is {ppss:02x}, and not the request's first byte d{:x}", command.cid),
             );
         }
-        (&Message::RequestB(request), _) => request_b(charges, request),
-        (Message::Atqb(answer), _) => atqb(charges, answer, before),
-        (Message::Attrib(command), _) => attrib(charges, command),
+        (&Message::RequestB(request), _) => request_b(checked, request),
+        (Message::Atqb(answer), _) => atqb(checked, answer, before),
+        (Message::Attrib(command), _) => attrib(checked, command),
         (Message::AttribAnswer(answer), Some(Message::Attrib(command))) => {
-            let may_be_zero = charges.meaning.card.is_none_or(|card| card.supports_cid != Some(true));
+            let may_be_zero = checked.meaning.card.is_none_or(|card| card.supports_cid != Some(true));
             let is_right = answer.cid == command.cid() || (answer.cid == 0 && may_be_zero);
-            charges.add_if(
+            checked.add_if(
                 !is_right,
                 Rule::BlockCid,
                 format_args!("has CID {}, and ATTRIB gave {}", answer.cid, command.cid()),
             );
         }
         (&Message::Malformed(name), _) if !is_block(name) => {
-            charges.add(Rule::FrameFormat, format_args!("has the wrong length, {} bytes", charges.frame.data.len()));
+            checked.add(Rule::FrameFormat, format_args!("has the wrong length, {} bytes", checked.frame.data.len()));
         }
         _ => {}
     }
@@ -81,87 +81,87 @@ pub(super) fn is_block(name: Name) -> bool {
     matches!(name, Name::IBlock | Name::RAck | Name::RNak | Name::SWtx | Name::SDeselect | Name::SParameters)
 }
 
-fn atqa(charges: &mut Charges<'_>, atqa: Atqa) {
+fn atqa(checked: &mut FrameCheck<'_>, atqa: Atqa) {
     let [low, high] = atqa.0.to_le_bytes();
-    charges.reserved_bits("its first byte", low, 0x20);
-    charges.reserved_bits("its second byte", high, 0xF0);
+    checked.reserved_bits("its first byte", low, 0x20);
+    checked.reserved_bits("its second byte", high, 0xF0);
     // A log shows the merged answers of several cards as one. A card with no bit set has its own anticollision.
-    if charges.frame.reception.is_some() {
-        charges.reserved_value("the UID size", low >> 6, |code| code == 3);
-        charges.add_if(atqa.anticollision_bits().count_ones() > 1, Rule::FrameFormat, "sets more than one of b5 to b1");
+    if checked.frame.reception.is_some() {
+        checked.reserved_value("the UID size", low >> 6, |code| code == 3);
+        checked.add_if(atqa.anticollision_bits().count_ones() > 1, Rule::FrameFormat, "sets more than one of b5 to b1");
     }
 }
 
-fn ats(charges: &mut Charges<'_>, ats: &Ats) {
+fn ats(checked: &mut FrameCheck<'_>, ats: &Ats) {
     if !ats.is_well_formed() {
-        let length = charges.frame.data.len().saturating_sub(2);
+        let length = checked.frame.data.len().saturating_sub(2);
         return match usize::from(ats.tl) == length {
-            true => charges.add(Rule::FrameFormat, "lacks an interface byte that T0 announces"),
-            false => charges.add(Rule::FrameFormat, format_args!("has {length} bytes, and its TL states {}", ats.tl)),
+            true => checked.add(Rule::FrameFormat, "lacks an interface byte that T0 announces"),
+            false => checked.add(Rule::FrameFormat, format_args!("has {length} bytes, and its TL states {}", ats.tl)),
         };
     }
     for (field, byte, mask) in [("T0", ats.t0, 0x80), ("TA(1)", ats.ta, 0x08), ("TC(1)", ats.tc, 0xFC)] {
-        charges.reserved_bits(field, byte.unwrap_or(0), mask);
+        checked.reserved_bits(field, byte.unwrap_or(0), mask);
     }
-    charges.frame_size_code("FSCI", ats.fsci());
-    charges.not_fifteen("FWI", ats.fwi());
-    charges.not_fifteen("SFGI", ats.sfgi());
+    checked.frame_size_code("FSCI", ats.fsci());
+    checked.not_fifteen("FWI", ats.fwi());
+    checked.not_fifteen("SFGI", ats.sfgi());
 }
 
-fn pps(charges: &mut Charges<'_>, pps: Pps, before: Option<&Message>) {
-    charges.not_fifteen("the CID", pps.cid);
-    charges.reserved_bits("PPS0", pps.pps0, 0xEE);
-    charges.reserved_bits("PPS1", pps.pps1.unwrap_or(0), 0xF0);
+fn pps(checked: &mut FrameCheck<'_>, pps: Pps, before: Option<&Message>) {
+    checked.not_fifteen("the CID", pps.cid);
+    checked.reserved_bits("PPS0", pps.pps0, 0xEE);
+    checked.reserved_bits("PPS1", pps.pps1.unwrap_or(0), 0xF0);
     let proper = if pps.pps1.is_some() { 0x11 } else { 0x01 };
-    charges.add_if(
+    checked.add_if(
         pps.pps0 & 0x11 != proper,
         Rule::FrameFormat,
         format_args!("has PPS0 {:02x} where {proper:02x} belongs", pps.pps0),
     );
     let is_late = matches!(before, Some(Message::Block(block)) if block.number().is_some() && block.cid().unwrap_or(0) == pps.cid);
-    charges.add_if(is_late, Rule::BlockSequence, "comes after a block, and is allowed only straight after the ATS");
+    checked.add_if(is_late, Rule::BlockSequence, "comes after a block, and is allowed only straight after the ATS");
 }
 
-fn request_b(charges: &mut Charges<'_>, request: RequestB) {
-    charges.reserved_value("the AFI's family", request.afi >> 4, |family| matches!(family, 9..=13 | 15));
-    charges.reserved_bits("PARAM", request.param, 0xE0);
-    charges.reserved_value("the slot code", request.param & 7, |code| code > 4);
-    charges.add_if(
+fn request_b(checked: &mut FrameCheck<'_>, request: RequestB) {
+    checked.reserved_value("the AFI's family", request.afi >> 4, |family| matches!(family, 9..=13 | 15));
+    checked.reserved_bits("PARAM", request.param, 0xE0);
+    checked.reserved_value("the slot code", request.param & 7, |code| code > 4);
+    checked.add_if(
         request.afi != 0,
         Rule::BAfi,
         format_args!("has AFI {:02x}, which not every card answers", request.afi),
     );
 }
 
-fn atqb(charges: &mut Charges<'_>, atqb: &Atqb, before: Option<&Message>) {
+fn atqb(checked: &mut FrameCheck<'_>, atqb: &Atqb, before: Option<&Message>) {
     for ((field, mask), byte) in [("protocol info 1", 0x08), ("protocol info 2", 0x08), ("protocol info 3", 0x08)]
         .into_iter()
         .zip(atqb.protocol_info)
     {
-        charges.reserved_bits(field, byte, mask);
+        checked.reserved_bits(field, byte, mask);
     }
-    charges.frame_size_code("the frame size code", atqb.fsci());
-    charges.not_fifteen("FWI", atqb.fwi());
-    charges.not_fifteen("SFGI", atqb.sfgi());
+    checked.frame_size_code("the frame size code", atqb.fsci());
+    checked.not_fifteen("FWI", atqb.fwi());
+    checked.not_fifteen("SFGI", atqb.sfgi());
     let is_refused = matches!(before, Some(Message::RequestB(request)) if !request.accepts_extended_atqb());
-    charges.add_if(
+    checked.add_if(
         is_refused && atqb.extension.is_some(),
         Rule::FrameFormat,
         "is extended, which the request did not allow",
     );
 }
 
-fn attrib(charges: &mut Charges<'_>, attrib: &Attrib) {
+fn attrib(checked: &mut FrameCheck<'_>, attrib: &Attrib) {
     let [first, _, third, fourth] = attrib.params;
-    charges.reserved_bits("Param 1", first, 0x03);
-    charges.reserved_value("the minimum TR0 code", attrib.min_tr0_code(), |code| code == 3);
-    charges.reserved_value("the minimum TR1 code", attrib.min_tr1_code(), |code| code == 3);
-    charges.frame_size_code("the frame size code", attrib.fsdi());
-    charges.reserved_bits("Param 3", third, 0xF8);
-    charges.reserved_bits("Param 4", fourth, 0xF0);
-    charges.not_fifteen("the CID", attrib.cid());
-    let is_unsupported = charges.meaning.card.is_some_and(|card| card.supports_cid == Some(false));
-    charges.add_if(
+    checked.reserved_bits("Param 1", first, 0x03);
+    checked.reserved_value("the minimum TR0 code", attrib.min_tr0_code(), |code| code == 3);
+    checked.reserved_value("the minimum TR1 code", attrib.min_tr1_code(), |code| code == 3);
+    checked.frame_size_code("the frame size code", attrib.fsdi());
+    checked.reserved_bits("Param 3", third, 0xF8);
+    checked.reserved_bits("Param 4", fourth, 0xF0);
+    checked.not_fifteen("the CID", attrib.cid());
+    let is_unsupported = checked.meaning.card.is_some_and(|card| card.supports_cid == Some(false));
+    checked.add_if(
         is_unsupported && attrib.cid() != 0,
         Rule::BlockCid,
         "gives a CID to a card that does not support one",

@@ -1,11 +1,11 @@
-//! Errors in a frame's own checks. They are the sender's only if every bit was received beyond doubt.
+//! CRC, parity and BCC errors. They count against the sender only if the receiver is certain of every bit.
 
 use proxscope_decoders::protocol::{Message, Name};
 use proxscope_decoders::{BitRate, CardType, Frame, FrameError, Side};
 
-use super::Charges;
+use super::FrameCheck;
 use crate::Rule;
-use crate::check::checker::referee::Doubt;
+use crate::check::checker::recorder::Doubt;
 
 /// Whether Type A frames at fc/128 may be MIFARE Classic ciphertext, whose parity and CRC look wrong.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -24,11 +24,10 @@ impl Integrity {
         }
     }
 
-    pub(super) fn check(&mut self, charges: &mut Charges<'_>) {
-        let (frame, meaning) = (charges.frame, charges.meaning);
-        let is_whole = !(meaning.follows_loss && lacks_sof(charges));
-        let was_charged =
-            is_whole && is_read_beyond_doubt(frame) && meaning.name() != Name::Enciphered && self.charge(charges);
+    pub(super) fn check(&mut self, checked: &mut FrameCheck<'_>) {
+        let (frame, meaning) = (checked.frame, checked.meaning);
+        let is_whole = !(meaning.follows_loss && lacks_sof(checked));
+        let was_reported = is_whole && is_certain(frame) && meaning.name() != Name::Enciphered && self.report(checked);
         if frame.card_type != CardType::A {
             return;
         }
@@ -41,61 +40,61 @@ impl Integrity {
             Message::Sak(sak) if meaning.trusted && sak.uid_is_complete() && sak.0 != 0x20 => Self::Unknown,
             Message::Memory(..) | Message::Data(_) | Message::Nibble(_) | Message::Unknown if meaning.trusted => *self,
             _ if meaning.trusted => Self::Plain,
-            _ if was_charged => *self,
+            _ if was_reported => *self,
             _ if *self == Self::Plain => Self::Unknown,
             _ => Self::Suspect,
         };
     }
 
-    /// Returns whether the errors were put down to the sender.
-    fn charge(self, charges: &mut Charges<'_>) -> bool {
-        let (frame, meaning) = (charges.frame, charges.meaning);
+    /// Returns whether the errors were reported as the sender's.
+    fn report(self, checked: &mut FrameCheck<'_>) -> bool {
+        let (frame, meaning) = (checked.frame, checked.meaning);
         let has = |error| frame.errors.contains(&error);
         let may_be_cipher =
             frame.card_type == CardType::A && frame.rate == BitRate::FC_128 && frame.payload().is_none();
         // Without the command, there is no telling whether a Type A card's answer should have a CRC.
-        let is_placed = !may_be_cipher || frame.from == Side::Pcd || is_standard_answer(charges);
+        let is_placed = !may_be_cipher || frame.from == Side::Pcd || is_standard_answer(checked);
         // Ciphertext seldom has both the form of a command and all of its parity right.
         let looks_plain = !has(FrameError::Parity) && meaning.name() != Name::Unknown;
         let is_plain = !may_be_cipher || self == Self::Plain || (self == Self::Unknown && looks_plain);
         let is_anticollision = meaning.name() == Name::Anticollision || has_reserved_sel(frame);
-        let deeds = [
+        let errors = [
             (has(FrameError::Crc) && meaning.message.has_crc() && !is_anticollision, Rule::FrameCrc, "has a wrong CRC"),
             (has(FrameError::Parity), Rule::FrameParity, "has a wrong parity bit"),
             (has(FrameError::Bcc), Rule::FrameBcc, "has a wrong check byte (BCC)"),
             (has_wrong_nvb(&meaning.message), Rule::FrameFormat, "has another length than its NVB states"),
             (has_reserved_sel(frame), Rule::RfuValue, "begins with a reserved SEL code"),
         ];
-        let before = charges.count;
-        for (_, rule, deed) in deeds.into_iter().filter(|(is_broken, ..)| *is_broken) {
+        let before = checked.count;
+        for (_, rule, what) in errors.into_iter().filter(|(is_broken, ..)| *is_broken) {
             match (is_plain, is_placed) {
-                (false, _) => charges.suspect(rule, deed, Doubt::PerhapsEnciphered),
-                (true, false) => charges.suspect(rule, deed, Doubt::NoCommand),
+                (false, _) => checked.suspect(rule, what, Doubt::PerhapsEnciphered),
+                (true, false) => checked.suspect(rule, what, Doubt::NoCommand),
                 // A broken coding may have shifted the bits. But a frame too short for a CRC is marked so too.
                 _ if has(FrameError::Framing) && !is_anticollision => {}
-                _ => charges.add(rule, deed),
+                _ => checked.add(rule, what),
             }
         }
-        charges.count > before
+        checked.count > before
     }
 }
 
-fn is_read_beyond_doubt(frame: &Frame) -> bool {
+fn is_certain(frame: &Frame) -> bool {
     let is_spoilt = |error: &FrameError| matches!(error, FrameError::Collision | FrameError::Truncated);
     frame.reception.is_some_and(|reception| reception.certain) && !frame.errors.iter().any(is_spoilt)
 }
 
 /// After a loss, such a frame may be only the tail of one. A byte 00 is low for 9 etu, and a true SOF for 10.
-fn lacks_sof(Charges { referee, frame, .. }: &Charges<'_>) -> bool {
+fn lacks_sof(FrameCheck { recorder, frame, .. }: &FrameCheck<'_>) -> bool {
     let parts = frame.timing.as_ref().and_then(|timing| timing.characters.as_ref());
-    let is_short = |(fall, rise)| referee.clock.between(fall, rise).length.0 < 9.5 * frame.rate.etu().0;
+    let is_short = |(fall, rise)| recorder.clock.between(fall, rise).length.0 < 9.5 * frame.rate.etu().0;
     frame.card_type == CardType::B
         && parts.is_some_and(|parts| parts.sof_start.zip(parts.sof_rise).is_none_or(is_short))
 }
 
-fn is_standard_answer(charges: &Charges<'_>) -> bool {
+fn is_standard_answer(checked: &FrameCheck<'_>) -> bool {
     let is_known = |command| !matches!(command, Name::Unknown | Name::ShortFrame);
-    charges.meaning.answers.is_some_and(is_known) && !charges.meaning.follows_loss
+    checked.meaning.answers.is_some_and(is_known) && !checked.meaning.follows_loss
 }
 
 fn is_authentication(frame: &Frame, name: Name) -> bool {

@@ -3,41 +3,41 @@
 use proxscope_decoders::protocol::{Card, Message, Name};
 use proxscope_decoders::{CardType, Side};
 
-use super::Charges;
+use super::FrameCheck;
 use super::fields::is_block;
 use crate::Rule;
 use crate::check::finding::device;
 
-pub(super) fn check(charges: &mut Charges<'_>, before: Option<&Message>) {
-    delimiters(charges);
-    let Some(card) = &charges.meaning.card else { return };
-    size(charges, card);
-    if charges.frame.from == Side::Pcd {
-        chosen_rates(charges, card);
+pub(super) fn check(checked: &mut FrameCheck<'_>, before: Option<&Message>) {
+    delimiters(checked);
+    let Some(card) = &checked.meaning.card else { return };
+    size(checked, card);
+    if checked.frame.from == Side::Pcd {
+        chosen_rates(checked, card);
     }
     if before.is_some() {
-        rate_in_use(charges, card);
+        rate_in_use(checked, card);
     }
 }
 
-fn size(charges: &mut Charges<'_>, card: &Card) {
-    let (from, length, name) = (charges.frame.from, charges.frame.data.len(), charges.meaning.name());
+fn size(checked: &mut FrameCheck<'_>, card: &Card) {
+    let (from, length, name) = (checked.frame.from, checked.frame.data.len(), checked.meaning.name());
     let (field, most) = if from == Side::Pcd { ("FSC", card.fsc) } else { ("FSD", card.fsd) };
     if let Some(most) =
         most.filter(|&most| length > most && (is_block(name) || matches!(name, Name::Ats | Name::AttribAnswer)))
     {
         let receiver = device(from.other());
-        charges.add(
+        checked.add(
             Rule::FrameSize,
             format_args!("has {length} bytes, {} more than the {receiver}'s {field} of {most}", length - most),
         );
     }
 }
 
-fn chosen_rates(charges: &mut Charges<'_>, card: &Card) {
-    let offered = if charges.meaning.name() == Name::SParameters { card.indicated_rates } else { card.offered_rates };
-    if let Some((chosen, offered)) = charges.meaning.message.requested_rates().zip(offered) {
-        charges.add_if(
+fn chosen_rates(checked: &mut FrameCheck<'_>, card: &Card) {
+    let offered = if checked.meaning.name() == Name::SParameters { card.indicated_rates } else { card.offered_rates };
+    if let Some((chosen, offered)) = checked.meaning.message.requested_rates().zip(offered) {
+        checked.add_if(
             !offered.allows(chosen),
             Rule::RateOffered,
             format_args!("selects {chosen}, and the card offered {offered}"),
@@ -45,19 +45,19 @@ fn chosen_rates(charges: &mut Charges<'_>, card: &Card) {
     }
 }
 
-fn rate_in_use(charges: &mut Charges<'_>, card: &Card) {
-    let (frame, name) = (charges.frame, charges.meaning.name());
+fn rate_in_use(checked: &mut FrameCheck<'_>, card: &Card) {
+    let (frame, name) = (checked.frame, checked.meaning.name());
     // A reader that did not hear the card agree recovers at the old rate. And a log may not know its frames' rates.
     let is_bound = frame.timing.is_some() && (frame.from == Side::Picc || matches!(name, Name::IBlock | Name::SWtx));
     if let Some(agreed) =
         card.rates.map(|rates| rates.of(frame.from)).filter(|&agreed| is_bound && agreed != frame.rate)
     {
-        charges.add(Rule::RateAgreed, format_args!("is sent at {}, and {agreed} was agreed", frame.rate));
+        checked.add(Rule::RateAgreed, format_args!("is sent at {}, and {agreed} was agreed", frame.rate));
     }
 }
 
-fn delimiters(charges: &mut Charges<'_>) {
-    let (frame, meaning) = (charges.frame, charges.meaning);
+fn delimiters(checked: &mut FrameCheck<'_>) {
+    let (frame, meaning) = (checked.frame, checked.meaning);
     let is_clear = frame.card_type == CardType::B && frame.reception.is_some_and(|reception| reception.certain);
     let Some(parts) = frame.timing.as_ref().and_then(|timing| timing.characters.as_ref()).filter(|_| is_clear) else {
         return;
@@ -70,12 +70,12 @@ fn delimiters(charges: &mut Charges<'_>) {
         }
         (_, None, _) => false,
     };
-    charges.add_if(
+    checked.add_if(
         parts.sof_start.is_none() && is_needed(|card| card.sof_optional),
         Rule::FrameDelimiters,
         "has no SOF",
     );
-    charges.add_if(
+    checked.add_if(
         parts.eof_start.is_none() && is_needed(|card| card.eof_optional),
         Rule::FrameDelimiters,
         "has no EOF",

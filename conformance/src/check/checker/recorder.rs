@@ -1,4 +1,4 @@
-//! Where the checks hand in their values, to be judged and collected.
+//! Compares measured values with the profile, and collects the findings.
 
 use proxscope_decoders::{Interval, Side};
 
@@ -36,25 +36,26 @@ impl Doubt {
         }
     }
 
-    /// Whether it is said only once. The others are said again once their rule has been measured in between.
-    fn is_standing(self) -> bool {
+    /// Whether it is reported only once. The others are reported again after their rule has had a value.
+    fn is_reported_once(self) -> bool {
         !matches!(self, Self::Damaged | Self::Interrupted | Self::NoCommand)
     }
 }
 
+/// The findings on the current frame, with the limits and the clock that they need.
 #[derive(Clone, Debug)]
-pub(super) struct Referee {
+pub(super) struct Recorder {
     pub(super) profile: Profile,
     pub(super) clock: Clock,
     pub(super) findings: Vec<Finding>,
     /// The start of the frame being checked, in seconds.
     pub(super) at: f64,
-    said: Vec<(Rule, Side, Doubt)>,
+    reported: Vec<(Rule, Side, Doubt)>,
 }
 
-impl Referee {
+impl Recorder {
     pub(super) fn new(profile: Profile, clock: Clock) -> Self {
-        Self { profile, clock, findings: Vec::new(), at: 0.0, said: Vec::new() }
+        Self { profile, clock, findings: Vec::new(), at: 0.0, reported: Vec::new() }
     }
 
     pub(super) fn judge(&self, rule: Rule, situation: &Situation, value: Interval) -> Option<Measurement> {
@@ -64,8 +65,8 @@ impl Referee {
     pub(super) fn record(&mut self, measurement: Option<Measurement>) {
         let Some(measurement) = measurement else { return };
         if measurement.value.is_some() {
-            self.said.retain(|&(rule, side, doubt)| {
-                doubt.is_standing() || (rule, side) != (measurement.rule, measurement.from)
+            self.reported.retain(|&(rule, side, doubt)| {
+                doubt.is_reported_once() || (rule, side) != (measurement.rule, measurement.from)
             });
         }
         self.findings.push(measurement.into());
@@ -74,7 +75,7 @@ impl Referee {
     pub(super) fn measure(&mut self, rule: Rule, situation: &Situation, value: Result<Interval, Doubt>) {
         match value {
             Ok(value) => self.record(self.judge(rule, situation, value)),
-            Err(doubt) if self.is_news(rule, situation.from, doubt) => {
+            Err(doubt) if self.is_unreported(rule, situation.from, doubt) => {
                 self.record(self.profile.unmeasurable(rule, self.at, situation, doubt.reason()));
             }
             Err(_) => {}
@@ -82,7 +83,7 @@ impl Referee {
     }
 
     /// Judges a value whose limits lie somewhere from `strictest` to `widest`: it passes only if it passes the first,
-    /// and is charged only against the second.
+    /// and fails only if it fails the second.
     pub(super) fn measure_between(
         &mut self,
         rule: Rule,
@@ -101,16 +102,17 @@ impl Referee {
 
     /// Records a value without its verdict.
     pub(super) fn withhold(&mut self, measurement: Option<Measurement>, doubt: Doubt) {
-        let news = measurement.filter(|measurement| self.is_news(measurement.rule, measurement.from, doubt));
-        self.record(news.map(|measurement| measurement.withhold(doubt.reason())));
+        let unreported =
+            measurement.filter(|measurement| self.is_unreported(measurement.rule, measurement.from, doubt));
+        self.record(unreported.map(|measurement| measurement.withhold(doubt.reason())));
     }
 
-    /// Whether `doubt` is to be said now. If so, it counts as said.
-    pub(super) fn is_news(&mut self, rule: Rule, side: Side, doubt: Doubt) -> bool {
-        let is_news = !self.said.contains(&(rule, side, doubt));
-        if is_news {
-            self.said.push((rule, side, doubt));
+    /// Whether `doubt` has yet to be reported. This call marks it as reported.
+    pub(super) fn is_unreported(&mut self, rule: Rule, side: Side, doubt: Doubt) -> bool {
+        let is_unreported = !self.reported.contains(&(rule, side, doubt));
+        if is_unreported {
+            self.reported.push((rule, side, doubt));
         }
-        is_news
+        is_unreported
     }
 }

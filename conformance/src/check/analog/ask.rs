@@ -1,4 +1,4 @@
-//! The steps of a Type B reader, and of either type above fc/16.
+//! The ASK edges of a Type B reader, and of either type above fc/16.
 //!
 //! ```text
 //!  ----.                     .-^-.__   high     m = (high - low) / (high + low)
