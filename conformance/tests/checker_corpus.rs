@@ -11,10 +11,7 @@ use serde_json::Value;
 
 /// The files in a folder of the corpus whose names end so.
 fn corpus(folder: &str, ending: &str) -> Vec<PathBuf> {
-    let Some(corpus) = std::env::var_os("PROXSCOPE_CORPUS") else {
-        eprintln!("skipped: PROXSCOPE_CORPUS is not set");
-        return Vec::new();
-    };
+    let corpus = std::env::var_os("PROXSCOPE_CORPUS").expect("PROXSCOPE_CORPUS");
     let paths = fs::read_dir(Path::new(&corpus).join(folder)).unwrap().map(|entry| entry.unwrap().path());
     let mut paths: Vec<_> = paths.filter(|path| path.to_string_lossy().ends_with(ending)).collect();
     assert!(!paths.is_empty(), "no {ending} in {folder}");
@@ -61,6 +58,7 @@ fn listed_measurements(recording: &Path) -> Vec<Value> {
     records.filter(|record| record["kind"] == "measurement").collect()
 }
 
+#[needs::corpus]
 #[test]
 fn every_listed_measurement_is_found() {
     let mut missed = Vec::new();
@@ -77,6 +75,7 @@ fn every_listed_measurement_is_found() {
     assert!(missed.is_empty(), "{}", missed.join("\n"));
 }
 
+#[needs::corpus]
 #[test]
 fn devices_that_keep_the_rules_are_charged_with_nothing() {
     let has_faults = |path: &PathBuf| path.file_name().unwrap().to_string_lossy().starts_with("timing-");
@@ -93,6 +92,7 @@ fn devices_that_keep_the_rules_are_charged_with_nothing() {
     }
 }
 
+#[needs::corpus]
 #[test]
 fn only_the_listed_faults_are_charged() {
     for path in [corpus("synthetic", "timing-a.wav"), corpus("synthetic", "timing-b.wav")].concat() {

@@ -7,12 +7,8 @@ use proxscope_decoders::protocol::{Completeness, Meaning, Name, Session};
 use proxscope_decoders::{BitRate, CardType, Frame, Side};
 use serde_json::Value;
 
-fn corpus() -> Option<PathBuf> {
-    let folder = std::env::var_os("PROXSCOPE_CORPUS").map(PathBuf::from);
-    if folder.is_none() {
-        eprintln!("skipped: PROXSCOPE_CORPUS is not set");
-    }
-    folder
+fn corpus() -> PathBuf {
+    std::env::var_os("PROXSCOPE_CORPUS").expect("PROXSCOPE_CORPUS").into()
 }
 
 fn listed_frame(record: &Value) -> Frame {
@@ -32,7 +28,9 @@ fn listed_frame(record: &Value) -> Frame {
 fn listed_frames(path: &Path) -> Vec<Frame> {
     let text = fs::read_to_string(path).unwrap();
     let records = text.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    records.filter(|record| record["kind"] == "frame").map(|record| listed_frame(&record)).collect()
+    let mut records: Vec<_> = records.filter(|record| record["kind"] == "frame").collect();
+    records.sort_by(|a, b| a["start"].as_f64().partial_cmp(&b["start"].as_f64()).unwrap());
+    records.iter().map(listed_frame).collect()
 }
 
 fn traced_frames(path: &Path) -> Vec<Frame> {
@@ -57,16 +55,17 @@ fn follow(corpus: &Path, file: &str) -> (Vec<Meaning>, Session) {
     (frames.iter().map(|frame| session.push_frame(frame)).collect(), session)
 }
 
+#[needs::corpus]
 #[test]
 fn names_the_frames_of_real_devices() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let select = "ANTICOLLISION UID SELECT SAK";
     for (file, expected, uid) in [
         ("real/NFC-A_106kbps_001", format!("WUPA ATQA SELECT SAK AUTH A NONCE{}", " enciphered".repeat(4)), "4630acc9"),
         ("real/NFC-A_106kbps_002", format!("WUPA ATQA {select} RATS ATS PPS PPS answer"), "b0b56494"),
         (
             "real/NFC-A_106kbps_003",
-            format!("WUPA ATQA HLTA WUPA ATQA {select} ANTICOLLISION UID SELECT REQA SELECT SAK SELECT SAK"),
+            format!("WUPA ATQA HLTA WUPB WUPA ATQA {select} ANTICOLLISION UID SELECT REQA SELECT SAK SELECT SAK"),
             "043c7002524880",
         ),
         ("real/NFC-A_212kbps_001", ["I-block"; 8].join(" "), ""),
@@ -97,9 +96,10 @@ fn names_the_frames_of_real_devices() {
     }
 }
 
+#[needs::corpus]
 #[test]
 fn joins_a_real_chain_in_a_capture_that_starts_late() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let (meanings, session) = follow(&corpus, "real/NFC-B_106kbps_002");
     let apdus: Vec<_> = meanings.iter().filter_map(|meaning| meaning.apdu.as_ref()).collect();
     assert_eq!(apdus[0].to_string(), "GET DATA, P1-P2 7f68, Le 256");
@@ -110,9 +110,10 @@ fn joins_a_real_chain_in_a_capture_that_starts_late() {
     assert_eq!((card.cid, card.fwi, card.fsc, card.rates), (Some(1), None, None, None));
 }
 
+#[needs::corpus]
 #[test]
 fn follows_every_synthetic_session_to_the_rate_on_the_air() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let mut blocks = 0;
     for entry in fs::read_dir(corpus.join("synthetic")).unwrap() {
         let path = entry.unwrap().path();
@@ -133,9 +134,10 @@ fn follows_every_synthetic_session_to_the_rate_on_the_air() {
     assert!(blocks > 0);
 }
 
+#[needs::corpus]
 #[test]
 fn every_split_of_a_uid_gives_the_same_uid() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let (meanings, _) = follow(&corpus, "synthetic/rate-a-split");
     let uids: Vec<_> = meanings.iter().filter_map(|meaning| Some(meaning.uid?.to_string())).collect();
     assert_eq!(uids, ["08e9946a"; 5]);

@@ -137,9 +137,10 @@ fn proxmark_times_wrap_or_restart_and_parity_is_checked() {
     assert_eq!(frames.iter().map(|frame| &frame.errors[..]).collect::<Vec<_>>(), [&[][..], &[FrameError::Parity], &[]]);
 }
 
+#[needs::corpus]
 #[test]
 fn the_corpus_proxmark_traces_show_only_the_faults_that_they_hold() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let traces = [
         ("hf_14a_reader_4b", CardType::A, 6, 0),
         // The ATQA is 04 03 with parity bits 0 0, and the second should be 1.

@@ -9,25 +9,15 @@ use common::*;
 use proxscope_decoders::Event;
 use proxscope_recordings::SampleWriter;
 
-fn enabled() -> bool {
-    let enabled = std::env::var("PROXSCOPE_OUTSIDE_TOOLS").is_ok_and(|value| value == "1");
-    if !enabled {
-        eprintln!("skipped: PROXSCOPE_OUTSIDE_TOOLS is not 1");
-    }
-    enabled
-}
-
 fn run(folder: &Path, program: &str, arguments: &[&str]) -> String {
     let output = Command::new(program).args(arguments).current_dir(folder).output().expect(program);
     assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
 }
 
+#[needs::outside_tools]
 #[test]
 fn tshark_dissects_type_a_and_type_b() {
-    if !enabled() {
-        return;
-    }
     let folder = tempfile::tempdir().unwrap();
     let names =
         "Field on,REQA,ATQA,Anticollision,UID,Select,SAK,RATS,ATS,REQB,ATQB,Attrib,Response to Attrib,Field off";
@@ -40,11 +30,9 @@ fn tshark_dissects_type_a_and_type_b() {
     }
 }
 
+#[needs::outside_tools]
 #[test]
 fn we_read_what_tshark_saves() {
-    if !enabled() {
-        return;
-    }
     let folder = tempfile::tempdir().unwrap();
     write_log(&folder.path().join("ours.pcapng"), &session());
     let save = |from, format, to| run(folder.path(), "tshark", &["-n", "-r", from, "-F", format, "-w", to]);
@@ -57,6 +45,7 @@ fn we_read_what_tshark_saves() {
     assert_eq!(times(&events(folder.path().join("plain.pcapng"))), times(&session()));
 }
 
+#[needs::outside_tools]
 #[test]
 fn the_sigmf_package_validates_and_reads_ours() {
     const CHECK: &str = "import sys, warnings, sigmf
@@ -64,9 +53,6 @@ warnings.simplefilter('error')
 recording = sigmf.fromfile(sys.argv[1])
 recording.validate()
 print(recording.read_samples().tolist(), len(recording.get_annotations()))";
-    if !enabled() {
-        return;
-    }
     let folder = tempfile::tempdir().unwrap();
     record_short_capture(&folder.path().join("whole"));
     record_short_capture(&folder.path().join("raw.cs16"));
@@ -77,6 +63,7 @@ print(recording.read_samples().tolist(), len(recording.get_annotations()))";
     }
 }
 
+#[needs::outside_tools]
 #[test]
 fn we_read_what_the_sigmf_package_writes() {
     const WRITE: &str = "import numpy, sigmf
@@ -86,9 +73,6 @@ meta.add_capture(0, {'core:frequency': 13560000, 'core:global_index': 50})
 meta.add_capture(2, {'core:frequency': 13560000, 'core:global_index': 1052})
 meta.add_annotation(1, 2, {'core:comment': 'a note'})
 meta.tofile('a.sigmf-meta')";
-    if !enabled() {
-        return;
-    }
     let folder = tempfile::tempdir().unwrap();
     run(folder.path(), "python3", &["-c", WRITE]);
     let mut reader = reader(folder.path().join("a.sigmf-meta"));

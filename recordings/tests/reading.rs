@@ -172,9 +172,10 @@ fn sigmf_captures_give_gaps_and_skip_their_headers() {
     }
 }
 
+#[needs::corpus]
 #[test]
 fn corpus_recordings_match_hound() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     for name in ["real/NFC-A_106kbps_002.wav", "synthetic/rate-a-128.wav", "scope/mfrc522-rf-1gsps.wav"] {
         let words = hound::WavReader::open(corpus.join(name)).unwrap().into_samples::<i16>();
         let expected = words.map(|word| f32::from(word.unwrap()) / 32_768.0).collect();

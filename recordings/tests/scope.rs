@@ -100,9 +100,10 @@ fn damage_is_refused_by_its_line() {
     assert!(refusal(&"1".repeat(2 << 20)).contains("over 1 MiB"));
 }
 
+#[needs::corpus]
 #[test]
 fn every_corpus_export_has_its_rate_length_and_first_value() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let exports = [
         ("scope/keysight.csv", 1e9, 2000, -402.010_05e-6),
         ("scope/rigol-ds1054z.csv", 2e9, 1200, 3.28),

@@ -29,9 +29,10 @@ fn frame_bytes(path: &Path) -> Vec<Vec<u8>> {
     decode(path).0.into_iter().filter_map(data).collect()
 }
 
+#[needs::corpus]
 #[test]
 fn one_session_decodes_the_same_from_every_layout() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let original = corpus.join("synthetic/rate-a-128.wav");
     let (expected, mut source) = (frame_bytes(&original), reader(&original));
     let (content, hz) = (pieces(&mut source), source.rate().hz());
@@ -55,9 +56,10 @@ fn one_session_decodes_the_same_from_every_layout() {
     }
 }
 
+#[needs::corpus]
 #[test]
 fn whatever_the_decoder_reports_survives_a_log() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let files = ["real", "synthetic"].into_iter().flat_map(|folder| fs::read_dir(corpus.join(folder)).unwrap());
     let paths: Vec<PathBuf> = files.map(|entry| entry.unwrap().path()).collect();
     for path in paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "wav")) {

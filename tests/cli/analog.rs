@@ -91,21 +91,19 @@ fn check_measures_waveforms_only_at_the_fundamental() {
 }
 
 /// A bench with a copy of the corpus's file `name` as `trace`, under the same extension.
-fn with_corpus_file(name: &str) -> Option<(Bench, String, PathBuf)> {
-    let Some(corpus) = std::env::var_os("PROXSCOPE_CORPUS") else {
-        eprintln!("skipped: PROXSCOPE_CORPUS is not set");
-        return None;
-    };
+fn with_corpus_file(name: &str) -> (Bench, String, PathBuf) {
+    let corpus = std::env::var_os("PROXSCOPE_CORPUS").expect("PROXSCOPE_CORPUS");
     let (bench, path) = (Bench::new(), PathBuf::from(corpus).join(name));
-    let copy = format!("trace.{}", path.extension()?.display());
+    let copy = format!("trace.{}", path.extension().unwrap().display());
     fs::copy(&path, bench.path(&copy)).unwrap();
-    Some((bench, copy, path))
+    (bench, copy, path)
 }
 
+#[needs::corpus]
 #[test]
 fn the_synthetic_traces_of_the_corpus_give_their_true_figures() {
     for (name, command) in [("a-pause", "waveform"), ("b-step", "waveform"), ("sidebands", "sidebands")] {
-        let Some((bench, copy, path)) = with_corpus_file(&format!("synthetic/scope-{name}.csv")) else { return };
+        let (bench, copy, path) = with_corpus_file(&format!("synthetic/scope-{name}.csv"));
         let truth: Value = serde_json::from_slice(&fs::read(path.with_extension("truth.json")).unwrap()).unwrap();
         let run = bench.json(&format!("{command} {copy}"));
         truth
@@ -116,9 +114,10 @@ fn the_synthetic_traces_of_the_corpus_give_their_true_figures() {
     }
 }
 
+#[needs::corpus]
 #[test]
 fn a_real_reader_gives_the_published_figures_in_waveform_and_in_check() {
-    let Some((bench, copy, _)) = with_corpus_file("scope/mfrc522-rf-1gsps.wav") else { return };
+    let (bench, copy, _) = with_corpus_file("scope/mfrc522-rf-1gsps.wav");
     for (command, within) in [("waveform", 0.05), ("check", 0.2)] {
         let run = bench.json(&format!("{command} {copy}"));
         assert_near(&run, "a.t1", 38.6, within);
@@ -128,6 +127,7 @@ fn a_real_reader_gives_the_published_figures_in_waveform_and_in_check() {
     }
 }
 
+#[needs::corpus]
 #[test]
 fn real_exports_without_nfc_are_refused_with_the_reason() {
     for (name, reason) in [
@@ -139,7 +139,7 @@ fn real_exports_without_nfc_are_refused_with_the_reason() {
         ("rs-rtp-no-time", "--rate"),
         ("tektronix-mso64", "no 13.56 MHz carrier"),
     ] {
-        let Some((bench, copy, _)) = with_corpus_file(&format!("scope/{name}.csv")) else { return };
+        let (bench, copy, _) = with_corpus_file(&format!("scope/{name}.csv"));
         ["waveform", "sidebands", "field"]
             .iter()
             .for_each(|command| bench.run(&format!("{command} {copy}")).refuses(reason));

@@ -20,11 +20,9 @@ fn every_log_reads_back_with_the_same_frames_and_no_timing_verdict() {
     bench.run("decode sim:demo -o a.wav").refuses("--record");
 }
 
+#[needs::outside_tools]
 #[test]
 fn tshark_dissects_the_live_stream() {
-    if std::env::var("PROXSCOPE_OUTSIDE_TOOLS").as_deref() != Ok("1") {
-        return eprintln!("skipped: PROXSCOPE_OUTSIDE_TOOLS is not 1");
-    }
     let bench = Bench::new();
     let mut decode = bench.command("decode sim:demo -o -").spawn().unwrap();
     let arguments = ["-n", "-r", "-", "-T", "fields", "-e", "_ws.col.Info"];
@@ -35,11 +33,9 @@ fn tshark_dissects_the_live_stream() {
     assert!(["REQA", "ATS", "ATQB", "Attrib", "I-block"].iter().all(|name| names.contains(name)), "{names}");
 }
 
+#[needs::outside_tools]
 #[test]
 fn sigmf_validates_an_annotated_recording_with_gaps() {
-    if std::env::var("PROXSCOPE_OUTSIDE_TOOLS").as_deref() != Ok("1") {
-        return eprintln!("skipped: PROXSCOPE_OUTSIDE_TOOLS is not 1");
-    }
     let bench = Bench::new();
     bench.json("record sim:demo -o air --on-violation --before 2ms --after 1ms");
     let script = "import sigmf, sys; sigmf.sigmffile.fromfile(sys.argv[1]).validate()";
@@ -47,11 +43,10 @@ fn sigmf_validates_an_annotated_recording_with_gaps() {
     assert!(python.status.success(), "{}", String::from_utf8_lossy(&python.stderr));
 }
 
+#[needs::corpus]
 #[test]
 fn proxmark_traces_are_decoded_and_not_blamed_for_their_timing() {
-    let Some(corpus) = std::env::var_os("PROXSCOPE_CORPUS") else {
-        return eprintln!("skipped: PROXSCOPE_CORPUS is not set");
-    };
+    let corpus = std::env::var_os("PROXSCOPE_CORPUS").expect("PROXSCOPE_CORPUS");
     let bench = Bench::new();
     let trace = std::path::Path::new(&corpus).join("proxmark/hf_14a_reader_7b_rats.trace");
     std::os::unix::fs::symlink(trace.canonicalize().unwrap(), bench.path("a.trace")).unwrap();

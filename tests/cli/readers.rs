@@ -75,11 +75,9 @@ fn a_program_that_sends_nothing_or_nonsense_passes_nothing() {
     replying(r#""kind":"none""#).refuses("its kind must be");
 }
 
+#[needs::outside_tools]
 #[test]
 fn nfcpy_gets_the_verdicts_that_the_manual_states() {
-    if std::env::var_os("PROXSCOPE_OUTSIDE_TOOLS").is_none() {
-        return eprintln!("skipped: PROXSCOPE_OUTSIDE_TOOLS is not set");
-    }
     let run = through_exec(
         &Bench::new(),
         concat!("python3 -B '", env!("CARGO_MANIFEST_DIR"), "/examples/nfcpy_reader.py'"),
@@ -103,11 +101,10 @@ fn cross_prints_a_matrix_and_its_text_stays_text() {
     bench.run("cross a,b=once.jsonl a,b=./once.jsonl").refuses("twice");
 }
 
+#[needs::corpus]
 #[test]
 fn real_readers_pass_what_occurs_in_their_recordings() {
-    let Some(corpus) = std::env::var_os("PROXSCOPE_CORPUS").map(PathBuf::from) else {
-        return eprintln!("skipped: PROXSCOPE_CORPUS is not set");
-    };
+    let corpus = PathBuf::from(std::env::var_os("PROXSCOPE_CORPUS").expect("PROXSCOPE_CORPUS"));
     for (name, passed) in [
         ("NFC-A_106kbps_002", "H.2.1 H.1 H.5.1"),
         ("NFC-A_424kbps_001", "H.2.1 H.5.1"),

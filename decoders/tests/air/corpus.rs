@@ -2,20 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use proxscope_decoders::{ActivityKind, Event, SampleKind, SampleRate};
+use proxscope_decoders::{ActivityKind, Event, FrameError, SampleKind, SampleRate};
 use serde_json::{Value, json};
 
 use crate::bench::{decode, frames};
 
 const START_SLACK_SECONDS: f64 = 30e-6;
 
-fn corpus() -> Option<PathBuf> {
-    let corpus =
-        std::env::var_os("PROXSCOPE_CORPUS").map(|path| Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path));
-    if corpus.is_none() {
-        eprintln!("skipped: PROXSCOPE_CORPUS is not set");
-    }
-    corpus
+fn corpus() -> PathBuf {
+    std::env::var_os("PROXSCOPE_CORPUS").expect("PROXSCOPE_CORPUS").into()
 }
 
 fn events(path: &Path) -> (SampleRate, Vec<Event>) {
@@ -26,9 +21,10 @@ fn events(path: &Path) -> (SampleRate, Vec<Event>) {
     (rate, decode(rate, kind, &values))
 }
 
+#[needs::corpus]
 #[test]
 fn every_listed_frame_is_found_and_no_other_passes_as_faultless() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let files = ["real", "synthetic", "scope"].iter().flat_map(|folder| corpus.join(folder).read_dir().unwrap());
     let mut found = 0;
     for path in files.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|end| end == "wav"))
@@ -50,7 +46,10 @@ fn every_listed_frame_is_found_and_no_other_passes_as_faultless() {
                 "{}: {got}",
                 path.display()
             );
-            assert_eq!(frame.errors, [], "{}: {got}", path.display());
+            // One real reader sends its WUPB at a modulation index of 5.5 %.
+            let is_shallow = path.ends_with("NFC-A_106kbps_003.wav") && data == "0500083973";
+            let errors = if is_shallow { vec![FrameError::Shallow] } else { Vec::new() };
+            assert_eq!(frame.errors, errors, "{}: {got}", path.display());
             found += 1;
         }
         assert!(frames.iter().all(|frame| !frame.errors.is_empty()), "{}: {frames:?}", path.display());
@@ -58,9 +57,10 @@ fn every_listed_frame_is_found_and_no_other_passes_as_faultless() {
     assert!(found > 300, "{found}");
 }
 
+#[needs::corpus]
 #[test]
 fn other_technologies_are_named_and_give_no_frames() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     for (name, kind) in [("NFC-F_212kbps_004", ActivityKind::NfcF), ("NFC-V_26kbps_002", ActivityKind::NfcV)] {
         let (_, events) = events(&corpus.join("real").join(name).with_extension("wav"));
         assert!(

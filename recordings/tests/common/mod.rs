@@ -145,12 +145,8 @@ pub(crate) fn stored(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(name)
 }
 
-pub(crate) fn corpus() -> Option<PathBuf> {
-    let corpus = std::env::var_os("PROXSCOPE_CORPUS").map(PathBuf::from);
-    if corpus.is_none() {
-        eprintln!("skipped: PROXSCOPE_CORPUS is not set");
-    }
-    corpus
+pub(crate) fn corpus() -> PathBuf {
+    std::env::var_os("PROXSCOPE_CORPUS").expect("PROXSCOPE_CORPUS").into()
 }
 
 /// A pipe that gives so many bytes at a time.
