@@ -12,6 +12,7 @@ mod link;
 mod modulator;
 mod parity;
 pub mod protocol;
+mod signal;
 mod time;
 mod timing;
 mod verify;

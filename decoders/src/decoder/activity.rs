@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use proxscope_dsp::Slope;
 
-use super::signal::Signal;
 use crate::demod::{RHYTHM, Trigger};
+use crate::signal::Signal;
 use crate::{Activity, ActivityKind};
 
 // All in carrier periods.

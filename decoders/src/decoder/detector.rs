@@ -6,8 +6,8 @@
 use proxscope_dsp::internal::{Cell, CellGroup, CellMeter};
 
 use super::plane_watch::{PlaneWatch, RARITY, Signs, Yardstick, greater};
-use super::signal::Signal;
 use crate::demod::{Noise, Trigger};
+use crate::signal::Signal;
 
 /// A cell's length in carrier periods: half a bit, four subcarrier cycles.
 const CELL_PERIODS: f64 = 64.0;

@@ -3,8 +3,8 @@
 use proxscope_dsp::internal::{CarrierTracker, Resampler, append_real, split_iq};
 use proxscope_dsp::{Downconverter, Ratio, Trace};
 
-use super::signal::Signal;
 use super::{DecoderConfig, SampleKind};
+use crate::signal::Signal;
 use crate::{CARRIER_HZ, SampleRate};
 
 /// Slower captures are interpolated, so that short pauses have a shape and edges a place.

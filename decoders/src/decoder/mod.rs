@@ -16,7 +16,6 @@ mod field;
 mod front_end;
 mod plane_watch;
 mod scanner;
-pub(crate) mod signal;
 mod value;
 
 use std::vec::Drain;

@@ -12,7 +12,7 @@ use std::ops::Range;
 
 pub(crate) use card::Subcarriers;
 
-use crate::decoder::signal::Signal;
+use crate::signal::Signal;
 use crate::{Frame, Verifier};
 
 /// The carrier periods of signal that are there after a trigger when a demodulator first sees it.

@@ -9,8 +9,8 @@ use super::attempt::{Attempt, Outcome, Surroundings};
 use super::detector::Detector;
 use super::doze;
 use super::field::FieldWatch;
-use super::signal::Signal;
 use crate::demod::{Clues, LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
+use crate::signal::Signal;
 use crate::{CARRIER_HZ, DecoderConfig, Event, Verifier};
 
 // All in carrier periods.

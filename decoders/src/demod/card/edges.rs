@@ -10,9 +10,9 @@ use proxscope_dsp::internal::{Chips, Mix};
 use proxscope_dsp::{Slope, Trace};
 
 use super::CardReading;
-use crate::decoder::signal::Signal;
 use crate::demod::confidence::edge_noise;
 use crate::demod::{Reading, Scene};
+use crate::signal::Signal;
 use crate::{BitRate, CardType, Edge, Frame, Timing};
 
 /// Half cycles of plain carrier that give its level.

@@ -6,8 +6,8 @@ use proxscope_dsp::internal::{HalfCycleFilter, Mix, SubcarrierEstimate, Subcarri
 
 use super::soft::{Burst, Soft};
 use super::{CardReading, bpsk, edges, on_off};
-use crate::decoder::signal::Signal;
 use crate::demod::{Clues, Demodulator, LOOK_BACK, NoCard, Progress, Reading, Scene, Trigger};
+use crate::signal::Signal;
 use crate::{BitRate, CARRIER_HZ};
 
 /// The rates that share each subcarrier.

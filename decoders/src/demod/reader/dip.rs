@@ -2,9 +2,9 @@
 
 use proxscope_dsp::Slope;
 
-use crate::decoder::signal::Signal;
 use crate::demod::confidence::edge_noise;
 use crate::demod::{Scene, Trigger};
+use crate::signal::Signal;
 
 // In carrier periods.
 /// The plain carrier that a frame must follow.

@@ -12,10 +12,10 @@ use crate::{CARRIER_HZ, Edge, Periods, SampleRate, SampleTime, Waveform};
 const DROP_LOT: usize = 1 << 15;
 
 pub(crate) struct Signal {
-    pub(super) envelope: Vec<f32>,
-    pub(super) quadrature: Vec<f32>,
+    pub(crate) envelope: Vec<f32>,
+    pub(crate) quadrature: Vec<f32>,
     /// In cycles per working sample.
-    pub(super) carrier_frequency: Option<f64>,
+    pub(crate) carrier_frequency: Option<f64>,
     has_phase: bool,
     dropped: u64,
     first_sample: u64,
@@ -29,7 +29,7 @@ pub(crate) struct Signal {
 }
 
 impl Signal {
-    pub(super) fn new(rate: SampleRate, first_sample: u64, gain: f64, resolution: f64, has_phase: bool) -> Self {
+    pub(crate) fn new(rate: SampleRate, first_sample: u64, gain: f64, resolution: f64, has_phase: bool) -> Self {
         Self {
             envelope: Vec::new(),
             quadrature: Vec::new(),
@@ -54,7 +54,7 @@ impl Signal {
         [self.envelope(), Trace::new(&self.quadrature, self.dropped as f64)]
     }
 
-    pub(super) fn has_phase(&self) -> bool {
+    pub(crate) fn has_phase(&self) -> bool {
         self.has_phase
     }
 
@@ -72,7 +72,7 @@ impl Signal {
     }
 
     /// Of fc/16, in cycles per working sample.
-    pub(super) fn subcarrier_frequency(&self) -> f64 {
+    pub(crate) fn subcarrier_frequency(&self) -> f64 {
         1.0 / self.samples(16.0)
     }
 
@@ -89,11 +89,11 @@ impl Signal {
         Edge { at: self.time(position), uncertainty: Periods(self.periods(uncertainty)) }
     }
 
-    pub(super) fn offset_hz(&self) -> Option<f64> {
+    pub(crate) fn offset_hz(&self) -> Option<f64> {
         self.carrier_frequency.map(|frequency| frequency * self.period * CARRIER_HZ)
     }
 
-    pub(super) fn count_clipping(&mut self, clipped: u32, values: usize) {
+    pub(crate) fn count_clipping(&mut self, clipped: u32, values: usize) {
         self.clipped_and_all.0 += u64::from(clipped);
         self.clipped_and_all.1 += values as u64;
         if clipped > 0 {
@@ -102,12 +102,12 @@ impl Signal {
     }
 
     /// The share of values that were clipped since the last call.
-    pub(super) fn take_clipped_share(&mut self) -> f32 {
+    pub(crate) fn take_clipped_share(&mut self) -> f32 {
         let (clipped, all) = std::mem::take(&mut self.clipped_and_all);
         clipped as f32 / all.max(1) as f32
     }
 
-    pub(super) fn forget_before(&mut self, position: f64) {
+    pub(crate) fn forget_before(&mut self, position: f64) {
         let old = ((position - self.dropped as f64) as usize).min(self.envelope.len());
         if old >= DROP_LOT.max(self.envelope.len() / 3) {
             self.envelope.drain(..old);
@@ -117,14 +117,14 @@ impl Signal {
     }
 
     /// Drops all there is, and goes on `count` samples after it.
-    pub(super) fn jump(&mut self, count: u64) {
+    pub(crate) fn jump(&mut self, count: u64) {
         self.dropped += self.envelope.len() as u64 + count;
         self.envelope.clear();
         self.quadrature.clear();
     }
 
     /// Continues the signal with `count` samples of plain carrier.
-    pub(super) fn pad(&mut self, carrier: f32, count: usize) {
+    pub(crate) fn pad(&mut self, carrier: f32, count: usize) {
         let length = self.envelope.len() + count;
         self.envelope.resize(length, carrier);
         if self.has_phase {
@@ -133,7 +133,7 @@ impl Signal {
         }
     }
 
-    pub(super) fn waveform(&self, span: Range<f64>) -> Waveform {
+    pub(crate) fn waveform(&self, span: Range<f64>) -> Waveform {
         let [envelope, quadrature] = self.planes().map(|plane| plane.cut(span.clone()));
         Waveform {
             start: self.time(envelope.start()),
