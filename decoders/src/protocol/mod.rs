@@ -16,9 +16,11 @@
 mod activation;
 mod apdu;
 mod block;
+pub mod build;
 mod card;
 mod chain;
 mod classify;
+pub mod delay;
 mod fields;
 mod hex;
 mod meaning;

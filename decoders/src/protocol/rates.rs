@@ -15,8 +15,14 @@ pub struct Rates {
 
 impl Rates {
     /// From the two-bit codes of PPS and ATTRIB: the card's in b4b3, the reader's in b2b1.
-    pub(super) fn from_nibble(nibble: u8) -> Self {
+    pub fn from_nibble(nibble: u8) -> Self {
         Self { pcd: BitRate::ALL[usize::from(nibble & 3)], picc: BitRate::ALL[usize::from(nibble >> 2 & 3)] }
+    }
+
+    /// The inverse of [`from_nibble`](Self::from_nibble), for rates of up to fc/16.
+    pub fn nibble(self) -> u8 {
+        let code = |rate| RateSet::from(rate).0.ilog2() as u8;
+        code(self.picc) << 2 | code(self.pcd)
     }
 
     /// The rate at which `side` sends.
@@ -56,6 +62,12 @@ impl RateSet {
     /// Its rate, if exactly one bit is set.
     pub fn single(self) -> Option<BitRate> {
         self.iter().next().filter(|_| self.0.is_power_of_two())
+    }
+}
+
+impl From<BitRate> for RateSet {
+    fn from(rate: BitRate) -> Self {
+        Self((128 / rate.divisor()) as u8)
     }
 }
 

@@ -1,11 +1,11 @@
 //! A card's half of the block protocol (ISO/IEC 14443-4, clause 7), with PPS and S(PARAMETERS).
 
+use proxscope_decoders::protocol::build::{self, ACK, DESELECT, PARAMETERS, WTX};
 use proxscope_decoders::protocol::{Block, BlockKind, Function, Rates, frame_size};
 use rand::rngs::SmallRng;
 
 use super::application::Application;
 use super::{CardOptions, FWI, Fault, Reply};
-use crate::link::coding::{self, ACK, DESELECT, PARAMETERS, WTX};
 
 const LONGEST_COMMAND: usize = 65_544;
 const WTXM: u8 = 2;
@@ -84,7 +84,7 @@ impl Blocks {
             BlockKind::Parameters => self.parameters(&block, options),
             _ => None,
         }?;
-        Some(Reply::After(time, coding::block(answer.pcb, block.cid(), answer.nad, &answer.inf)))
+        Some(Reply::After(time, build::block(answer.pcb, block.cid(), answer.nad, &answer.inf)))
     }
 
     fn takes(&self, block: &Block, options: &CardOptions) -> bool {
@@ -108,7 +108,7 @@ impl Blocks {
             [0x11, codes @ 0..16] => codes,
             _ => return None,
         };
-        let rates = coding::rates_of_nibble(codes);
+        let rates = Rates::from_nibble(codes);
         self.rates = (start & 15 == self.cid && options.allows(rates)).then_some(rates)?;
         Some(Reply::After(BLOCK_TIME, vec![start]))
     }
@@ -172,7 +172,7 @@ impl Blocks {
         };
         let room = frame_size(self.fsdi) - overhead - command.cid().iter().count() - nad.iter().count();
         let inf = self.response.drain(..room.min(self.response.len())).collect();
-        self.keep(coding::i_block(self.number, !self.response.is_empty()), nad, inf)
+        self.keep(build::i_block(self.number, !self.response.is_empty()), nad, inf)
     }
 
     fn keep(&mut self, pcb: u8, nad: Option<u8>, inf: Vec<u8>) -> Outgoing {
@@ -183,10 +183,10 @@ impl Blocks {
         let parameters = block.parameters().filter(|_| options.fastest.is_very_high())?;
         let offered = options.rate_set();
         let inf = match parameters.function? {
-            Function::RateRequest => coding::rate_indication(offered, offered).to_vec(),
+            Function::RateRequest => build::rate_indication(offered, offered).to_vec(),
             Function::RateActivation => {
                 self.rates = parameters.selected_rates().filter(|&rates| options.allows(rates))?;
-                coding::RATE_ACKNOWLEDGEMENT.to_vec()
+                build::RATE_ACKNOWLEDGEMENT.to_vec()
             }
             _ => return None,
         };

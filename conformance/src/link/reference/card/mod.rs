@@ -9,6 +9,7 @@ mod type_a;
 mod type_b;
 
 use proxscope_decoders::protocol::Rates;
+use proxscope_decoders::protocol::delay::first_answer_slot;
 use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
@@ -16,7 +17,6 @@ use rand::rngs::SmallRng;
 pub use options::CardOptions;
 
 use crate::link::Field;
-use crate::link::coding::first_answer_slot;
 use blocks::Blocks;
 use fault::Fault;
 use type_a::TypeA;

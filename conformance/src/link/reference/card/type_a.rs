@@ -7,11 +7,12 @@
 //! Anything else sends a READY or ACTIVE card back to where it was woken from.
 
 use proxscope_decoders::Frame;
+use proxscope_decoders::protocol::Anticollision;
+use proxscope_decoders::protocol::build::{cascade_levels, sel, with_bcc};
 use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::{Blocks, CardOptions, FSCI, FWI, Fault, Reply};
-use crate::link::coding::{self, cascade_levels, select_code, with_bcc};
 
 const FIXED_UID: [u8; 10] = [0x5C, 0x3A, 0x91, 0xE6, 0x27, 0xB4, 0x0D, 0x72, 0xC9, 0x18];
 
@@ -81,7 +82,7 @@ impl TypeA {
     }
 
     fn select(&mut self, level: usize, payload: Option<&[u8]>, options: &CardOptions) -> Option<Reply> {
-        if payload?.strip_prefix(&[select_code(level), 0x70])? != self.levels[level] {
+        if payload?.strip_prefix(&[sel(level as u8 + 1), 0x70])? != self.levels[level] {
             return None;
         }
         let is_last = level + 1 == self.levels.len();
@@ -90,13 +91,12 @@ impl TypeA {
     }
 
     fn complete_uid(&self, level: usize, frame: &Frame, options: &CardOptions) -> Option<Reply> {
-        let [code, nvb, ref start @ ..] = frame.data[..] else { return None };
-        let known = frame.bits.checked_sub(16).filter(|&known| known <= 32)?;
+        let asked = Anticollision::parse(&frame.data, frame.bits).filter(|asked| asked.known_bits <= 32)?;
+        let (start, known) = (asked.known, asked.known_bits);
         let compared = if options.has(Fault::ComparesWholeBytes) { known / 8 * 8 } else { known };
         let own = &self.levels[level];
         let agrees = (0..compared).all(|bit| (start[bit / 8] ^ own[bit / 8]) >> (bit % 8) & 1 == 0);
-        let counts_itself = nvb == coding::nvb(frame.bits);
-        (frame.is_intact() && code == select_code(level) && counts_itself && agrees)
+        (frame.is_intact() && usize::from(asked.level) == level + 1 && asked.nvb_is_right() && agrees)
             .then(|| Reply::Bare(own[known / 8..].to_vec(), (known % 8) as u8))
     }
 

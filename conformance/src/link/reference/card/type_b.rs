@@ -1,10 +1,10 @@
 //! A Type B card from power-up to ATTRIB (ISO/IEC 14443-3, clause 7). It ignores what it does not expect.
 
+use proxscope_decoders::protocol::Rates;
 use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::{Blocks, CardOptions, Chance, FSCI, FWI, Fault, Reply};
-use crate::link::coding::rates_of_nibble;
 
 const FIXED_PUPI: [u8; 4] = [0x5C, 0x3A, 0x91, 0xE6];
 /// The identification family.
@@ -56,7 +56,7 @@ impl TypeB {
             (State::Declared, &[0x1D, a, b, c, d, _, sizes, _, cid, ..])
                 if is_named([a, b, c, d]) && cid & 15 != 15 =>
             {
-                let rates = rates_of_nibble(sizes >> 4);
+                let rates = Rates::from_nibble(sizes >> 4);
                 let cid = if options.cid { cid & 15 } else { 0 };
                 *blocks = Some(Blocks::after_attrib(cid, sizes & 15, options.allows(rates).then_some(rates)?));
                 self.state = State::Halt;
