@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use proxscope_conformance::analog::{Capture, WaveformChecker};
 use proxscope_conformance::cross::Counter;
-use proxscope_conformance::pcd::Onlooker;
+use proxscope_conformance::pcd::PassiveTester;
 use proxscope_conformance::report::{Format, Report};
 use proxscope_conformance::scenario::Scenario;
 use proxscope_conformance::{Checker, Profile};
@@ -44,13 +44,13 @@ pub fn check(events: &[Event], profile: &Profile, rate: SampleRate, kind: Option
 /// Does with `events` what `test pcd` does with a capture.
 pub fn watch(events: &[Event], rate: SampleRate) {
     let (mut session, mut checker) = (Session::new(), Checker::new(Profile::default(), rate));
-    let mut onlooker = Onlooker::new(&READER_SUITE, &WATCHED, rate);
+    let mut tester = PassiveTester::new(&READER_SUITE, &WATCHED, rate);
     for event in events {
         let meaning = session.push(event);
         let findings: Vec<_> = checker.push(event, meaning.as_ref()).collect();
-        onlooker.push(event, meaning.as_ref(), &findings);
+        tester.push(event, meaning.as_ref(), &findings);
     }
-    onlooker.results(None).iter().filter_map(|result| result.reason.as_ref()).for_each(assert_plain);
+    tester.results(None).iter().filter_map(|result| result.reason.as_ref()).for_each(assert_plain);
 }
 
 /// The fields cover every bit once, in order.

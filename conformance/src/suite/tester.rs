@@ -1,11 +1,11 @@
 //! What the tester of cards and the tester of readers share.
 
-use crate::suite::scenario::{Phrase, Player, Script, words};
+use crate::suite::scenario::{Interpreter, Phrase, Script, words};
 
 /// The side that a [`Runner`](crate::suite::scenario::Runner) plays: a [`CardTester`](crate::suite::picc::CardTester) or a
 /// [`ReaderTester`](crate::suite::pcd::ReaderTester). Other crates cannot implement it.
 #[expect(private_bounds, reason = "the private supertrait seals it, and keeps the engine's methods ours")]
-pub trait Tester: Player {}
+pub trait Tester: Interpreter {}
 
 /// Adds built-in files, each a name and a text, to `script`.
 pub(crate) fn with_files<T: Tester>(script: Script, files: &[(&str, &str)]) -> Script {

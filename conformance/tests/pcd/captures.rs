@@ -1,7 +1,7 @@
 //! Passive judging and cross tests, on written exchanges and on those of the active suite.
 
 use proxscope_conformance::cross::Counter;
-use proxscope_conformance::pcd::{IdealAir, Lockstep, Onlooker, ReaderTester};
+use proxscope_conformance::pcd::{IdealAir, Lockstep, PassiveTester, ReaderTester};
 use proxscope_conformance::scenario::ScenarioVerdict::{Fail, NotRun, Pass};
 use proxscope_conformance::scenario::{Progress, Runner, ScenarioResult};
 use proxscope_conformance::{Checker, Profile};
@@ -46,12 +46,12 @@ fn captured(options: &str, only: &[&str]) -> Vec<Event> {
 fn judged(events: &[Event]) -> Vec<ScenarioResult> {
     let (all, rate) = (SUITE.select(&[""; 0]).unwrap(), SampleRate::CARRIER);
     let (mut session, mut checker) = (Session::new(), Checker::new(Profile::default(), rate));
-    let mut onlooker = Onlooker::new(&SUITE, &all, rate);
+    let mut tester = PassiveTester::new(&SUITE, &all, rate);
     for event in events {
         let meaning = session.push(event);
-        onlooker.push(event, meaning.as_ref(), &checker.push(event, meaning.as_ref()).collect::<Vec<_>>());
+        tester.push(event, meaning.as_ref(), &checker.push(event, meaning.as_ref()).collect::<Vec<_>>());
     }
-    onlooker.results(None)
+    tester.results(None)
 }
 
 fn counted(text: &str) -> Counter {

@@ -107,7 +107,7 @@ fn device_report(command: &str, device: &DeviceArgs, profile: &Profile, rate: Sa
 }
 
 /// A run whose input has all been checked.
-struct Campaign<'a> {
+struct SuiteRun<'a> {
     script: &'a Script,
     scenarios: Vec<&'a Scenario>,
     card_type: Option<CardType>,
@@ -116,15 +116,15 @@ struct Campaign<'a> {
     report: Report,
 }
 
-impl Campaign<'_> {
+impl SuiteRun<'_> {
     /// Plays the scenarios, printing each result as it comes. `describe` may add what the tester has learnt.
     fn play<P: Tester>(
         &mut self,
         link: &mut dyn Link,
-        player: P,
+        tester: P,
         describe: impl FnOnce(&P, &mut Report),
     ) -> Result<()> {
-        let mut runner = Runner::new(link, self.profile.clone(), player, self.script);
+        let mut runner = Runner::new(link, self.profile.clone(), tester, self.script);
         let outcome = runner.run(&self.scenarios, self.card_type, |progress| {
             match progress {
                 Progress::Observed(observed) => self.report.add_observed(observed),

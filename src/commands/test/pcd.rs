@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use clap::{ArgGroup, Args};
 use proxscope_conformance::Profile;
-use proxscope_conformance::pcd::{self, Onlooker, ReaderTester};
+use proxscope_conformance::pcd::{self, PassiveTester, ReaderTester};
 use proxscope_conformance::report::Report;
 use proxscope_conformance::scenario::{Progress, Scenario, Script};
 use proxscope_decoders::Side;
 use proxscope_recordings::{SampleFormat, parse_seconds};
 
-use super::{Campaign, SuiteArgs, device_report};
+use super::{SuiteArgs, SuiteRun, device_report};
 use crate::commands::Verdict;
 use crate::commands::report::ReportFiles;
 use crate::commands::run::{self, Prepared};
@@ -101,11 +101,11 @@ impl Pcd {
         let rate = device.link().rate();
         let report = device_report("test pcd", &self.device, &profile, rate);
         let printer = ScenarioPrinter::new(&scenarios, rate, format, self.suite.verbose)?;
-        let mut campaign = Campaign { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
+        let mut suite_run = SuiteRun { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
         let describe =
             |tester: &ReaderTester, report: &mut Report| report.describe("Table H.44", &tester.options_used());
-        let played = campaign.play(device.link(), tester, describe);
-        campaign.conclude(files, played.and(device.close()))
+        let played = suite_run.play(device.link(), tester, describe);
+        suite_run.conclude(files, played.and(device.close()))
     }
 
     fn judge(
@@ -126,13 +126,13 @@ impl Pcd {
         report.note(PASSIVE);
         output::tell(&Notice::Note(PASSIVE.to_owned()));
 
-        let (mut onlooker, mut other_breaches) = (Onlooker::new(script, &scenarios, rate), 0);
+        let (mut tester, mut other_breaches) = (PassiveTester::new(script, &scenarios, rate), 0);
         let options = Options { profile: Some(profile.clone()), waveforms: files.has_plots(), ..Options::default() };
         let prepared = Prepared::without_logs(source, options)?;
         let outcome =
             prepared.print(format, if self.suite.verbose { Detail::Frames } else { Detail::Nothing }, |one| {
                 report.observe(&one.event, one.meaning.as_ref());
-                let counted = onlooker.push(&one.event, one.meaning.as_ref(), &one.findings);
+                let counted = tester.push(&one.event, one.meaning.as_ref(), &one.findings);
                 counted.iter().for_each(|finding| report.add(finding));
                 let breaches =
                     one.findings.iter().filter(|finding| finding.is_failure() && finding.side() == Side::Pcd);
@@ -140,7 +140,7 @@ impl Pcd {
             })?;
 
         let mut printer = ScenarioPrinter::new(&scenarios, rate, format, false)?;
-        for result in onlooker.results(self.suite.card_type) {
+        for result in tester.results(self.suite.card_type) {
             report.add_scenario(&result);
             printer.show(Progress::Result(&result));
         }
@@ -151,7 +151,7 @@ impl Pcd {
             report.note(&warning);
             output::tell(&Notice::Warning(warning));
         }
-        let campaign = Campaign { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
-        campaign.conclude(files, outcome.error.map_or(Ok(()), Err))
+        let suite_run = SuiteRun { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
+        suite_run.conclude(files, outcome.error.map_or(Ok(()), Err))
     }
 }

@@ -7,7 +7,7 @@ use clap::Args;
 use proxscope_conformance::picc::{self, CardTester, Declaration};
 use proxscope_conformance::report::Report;
 
-use super::{Campaign, SuiteArgs, device_report};
+use super::{SuiteArgs, SuiteRun, device_report};
 use crate::commands::Verdict;
 use crate::device::{Device, DeviceArgs};
 use crate::output::{self, Format, ScenarioPrinter};
@@ -54,9 +54,9 @@ impl Picc {
 
         let card_type = self.suite.card_type.or(declaration.card_type());
         let printer = ScenarioPrinter::new(&scenarios, rate, format, self.suite.verbose)?;
-        let mut campaign = Campaign { script: &script, scenarios, card_type, profile, printer, report };
-        let played = campaign.play(device.link(), CardTester::new(declaration), describe);
-        campaign.conclude(files, played.and(device.close()))
+        let mut suite_run = SuiteRun { script: &script, scenarios, card_type, profile, printer, report };
+        let played = suite_run.play(device.link(), CardTester::new(declaration), describe);
+        suite_run.conclude(files, played.and(device.close()))
     }
 }
 

@@ -1,17 +1,17 @@
-//! One step of a reader test: the tester acts, and follows the reader until it does what is due or something else.
+//! One step of a reader test: the tester acts, and follows the reader until it sends the expected frame or a wrong one.
 
 use proxscope_decoders::protocol::BlockKind;
 use proxscope_decoders::{Frame, Periods};
 
 use super::command::Command;
-use super::step::{Action, Expected, Step};
+use super::step::{Action, Expected, ReaderStep};
 use super::{Order, OrderReport, ReaderTester};
 use crate::suite::scenario::words::shown;
 use crate::suite::scenario::{Bench, Stop};
 
 /// 3 s for a reader to poll, and 12 s, over twice the longest waiting time, for anything after activation.
-const POLLING_PATIENCE: Periods = Periods(40.68e6);
-const PATIENCE: Periods = Periods(162.72e6);
+const POLLING_TIMEOUT: Periods = Periods(40.68e6);
+const TIMEOUT: Periods = Periods(162.72e6);
 /// Frames that a step lets go by: enough for the longest command in the smallest blocks, or for a polling loop.
 const MOST_FRAMES: usize = 1000;
 const MOST_POLLS: usize = 40;
@@ -19,7 +19,7 @@ const MOST_POLLS: usize = 40;
 const MOST_ORDERS: usize = 3;
 
 impl ReaderTester {
-    pub(super) fn converse(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
+    pub(super) fn run_step(&mut self, bench: &mut Bench<'_>, step: &ReaderStep) -> Result<(), Stop> {
         let mut has_sent = self.act(bench, step)?;
         if step.expected.is_empty() {
             return Ok(());
@@ -27,7 +27,7 @@ impl ReaderTester {
         let is_polling = matches!(step.action, Action::Activate { .. } | Action::Poll);
         let (mut repeats, mut orders) = (0, 1);
         for _ in 0..if self.card.cid.is_some() { MOST_FRAMES } else { MOST_POLLS } {
-            let heard = bench.listen(if self.card.cid.is_some() { PATIENCE } else { POLLING_PATIENCE })?;
+            let heard = bench.listen(if self.card.cid.is_some() { TIMEOUT } else { POLLING_TIMEOUT })?;
             if has_sent && !heard.saw_own_frame {
                 return Err(missed_turn(heard.frame.is_some(), &heard.description));
             }
@@ -40,7 +40,7 @@ impl ReaderTester {
                 continue;
             };
             let command = Command::read(&frame, self.card.card_type);
-            self.card.admit(&frame, &command).map_err(|due| Stop::failed(due, &heard.description))?;
+            self.card.validate(&frame, &command).map_err(|due| Stop::failed(due, &heard.description))?;
             if let Command::Block(block) = &command {
                 self.has_chained |= block.is_chained();
                 self.has_sent_nad |= block.nad.is_some();
@@ -55,7 +55,7 @@ impl ReaderTester {
             } else if is_polling {
                 false
             } else if self.is_incidental(step, &command) {
-                let reply = self.card.sound_reply();
+                let reply = self.card.correct_reply();
                 self.send(bench, reply, None)?
             } else {
                 return Err(step.unmet(heard.description));
@@ -95,8 +95,8 @@ impl ReaderTester {
         }
     }
 
-    /// What a reader is free to do on its way, and is answered as a sound card would.
-    fn is_incidental(&self, step: &Step, command: &Command) -> bool {
+    /// Whether a reader may send this before the expected frame. It is answered as a correct card would.
+    fn is_incidental(&self, step: &ReaderStep, command: &Command) -> bool {
         let is_before_command = self.card.transfer.piece.is_none();
         match command {
             Command::Foreign { .. } => true,
@@ -111,7 +111,7 @@ impl ReaderTester {
         }
     }
 
-    /// The finer points of a frame that was expected.
+    /// Checks the timing and options of a frame that matched.
     fn examine(
         &self,
         bench: &mut Bench<'_>,
@@ -121,14 +121,14 @@ impl ReaderTester {
         command: &Command,
     ) -> Result<(), Stop> {
         let chosen = |cid: u8, bench: &mut Bench<'_>| {
-            if matches!(self.activation, Order::Activate { cid: Some(asked) } if asked != cid) && self.card.persona.cid
+            if matches!(self.activation, Order::Activate { cid: Some(asked) } if asked != cid) && self.card.emulated.cid
             {
                 bench.note(format!("the reader chooses its own CID, {cid}"));
             }
         };
         match (expected, command, before) {
             (Expected::Nak { after_fwt: true, .. }, _, Some(before)) => {
-                let (waited, fwt) = (bench.rate().periods_between(before.end, frame.start), self.card.persona.fwt(1));
+                let (waited, fwt) = (bench.rate().periods_between(before.end, frame.start), self.card.emulated.fwt(1));
                 // The reader counts its own carrier, which may be 7 kHz fast.
                 if waited < fwt * 0.9994 - Periods(16.0) {
                     let expected = format!("R(NAK) no sooner than FWT, {:.0}/fc", fwt.0);
@@ -146,7 +146,7 @@ impl ReaderTester {
         Ok(())
     }
 
-    fn judge_silence(&mut self, step: &Step, report: Option<OrderReport>) -> Result<(), Stop> {
+    fn judge_silence(&mut self, step: &ReaderStep, report: Option<OrderReport>) -> Result<(), Stop> {
         let transfer = &self.card.transfer;
         let received = match report {
             _ if step.expected.contains(&Expected::Silence) => return Ok(()),
@@ -169,7 +169,7 @@ impl ReaderTester {
     }
 }
 
-impl Step {
+impl ReaderStep {
     fn unmet(&self, received: String) -> Stop {
         match self.is_optional {
             true => Stop::NotApplicable(format!("the reader need not send {} here, and does not", self.wanted)),
@@ -178,7 +178,7 @@ impl Step {
     }
 }
 
-/// A link sends an answer on time or refuses it, so one that the reader forestalled is not the tester's lateness.
+/// A link sends an answer on time or refuses to, so if the reader spoke first, the reader was early.
 fn missed_turn(reader_spoke: bool, description: &str) -> Stop {
     match reader_spoke {
         true => Stop::failed("the reader to wait for an answer that is in time", format!("{description} too early")),

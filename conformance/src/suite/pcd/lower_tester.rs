@@ -1,10 +1,10 @@
-//! The Lower Tester's state in one case: what it holds every command to, and how a sound card would answer.
+//! The Lower Tester's state in one case: what it checks in every command, and how a correct card would answer.
 
 use proxscope_decoders::protocol::{Block, BlockKind, Function, Rates, frame_size};
 use proxscope_decoders::{CardType, Frame};
 
 use super::command::Command;
-use super::persona::{PUPI, Persona};
+use super::emulated_card::{EmulatedCard, PUPI};
 use crate::link::coding::{self, ACK, DESELECT, I_BLOCK, PARAMETERS};
 use crate::suite::tester::Part;
 
@@ -51,7 +51,7 @@ impl Transfer {
 #[derive(Clone, Debug)]
 pub(super) struct LowerTester {
     pub(super) card_type: CardType,
-    pub(super) persona: Persona,
+    pub(super) emulated: EmulatedCard,
     pub(super) rates: Rates,
     pub(super) last: Option<(Frame, Command)>,
     pub(super) transfer: Transfer,
@@ -66,12 +66,12 @@ pub(super) struct LowerTester {
 
 impl LowerTester {
     pub(super) fn new(card_type: CardType) -> Self {
-        let (persona, rates, last, transfer, cid, open_bit, shift) = Default::default();
-        Self { card_type, persona, rates, last, transfer, cid, open_bit, shift, wtxm: 1 }
+        let (emulated, rates, last, transfer, cid, open_bit, shift) = Default::default();
+        Self { card_type, emulated, rates, last, transfer, cid, open_bit, shift, wtxm: 1 }
     }
 
-    /// Holds a command to what is true in every scenario. The error is what was due.
-    pub(super) fn admit(&mut self, frame: &Frame, command: &Command) -> Result<(), String> {
+    /// Checks what every scenario requires of a command. The error says what was expected.
+    pub(super) fn validate(&mut self, frame: &Frame, command: &Command) -> Result<(), String> {
         match command {
             Command::Foreign { .. } | Command::Unreadable => Ok(()),
             Command::Request => {
@@ -93,22 +93,22 @@ impl LowerTester {
                 Ok(())
             }
             Command::Pps(pps) => {
-                require(Some(pps.cid) == self.cid || pps.cid == 0 && !self.persona.cid, "PPS with the CID of RATS")?;
-                require(self.persona.offers(pps.rates(), false), "bit rates that the ATS offers")
+                require(Some(pps.cid) == self.cid || pps.cid == 0 && !self.emulated.cid, "PPS with the CID of RATS")?;
+                require(self.emulated.offers(pps.rates(), false), "bit rates that the ATS offers")
             }
             Command::Attrib(attrib) => {
                 self.cid = Some(attrib.cid());
                 require(attrib.pupi == PUPI, "ATTRIB with the card's PUPI")?;
-                require(self.persona.cid || attrib.cid() == 0, "CID 0 for a card without CID")?;
-                require(self.persona.offers(attrib.rates(), false), "bit rates that the ATQB offers")
+                require(self.emulated.cid || attrib.cid() == 0, "CID 0 for a card without CID")?;
+                require(self.emulated.offers(attrib.rates(), false), "bit rates that the ATQB offers")
             }
             Command::Halt => Ok(()),
-            Command::Block(block) => self.admit_block(frame, block),
+            Command::Block(block) => self.validate_block(frame, block),
         }
     }
 
     fn follow_uid(&mut self, level: u8, bytes: [u8; 4], bits: usize) -> Result<(), String> {
-        let own = self.persona.levels.get_mut(usize::from(level) - 1).ok_or("no further cascade level")?;
+        let own = self.emulated.levels.get_mut(usize::from(level) - 1).ok_or("no further cascade level")?;
         let sent = u32::from_le_bytes(bytes);
         if let Some(open) = self.open_bit.take() {
             require(bits == open + 1, &format!("the {open} bits before the collision, and one more"))?;
@@ -117,23 +117,23 @@ impl LowerTester {
         require((*own ^ sent).trailing_zeros() as usize >= bits.min(32), "the bits of the card's UID")
     }
 
-    fn admit_block(&mut self, frame: &Frame, block: &Block) -> Result<(), String> {
+    fn validate_block(&mut self, frame: &Frame, block: &Block) -> Result<(), String> {
         // Without an ATS, the reader cannot know whether the card takes a CID.
         let may_omit = block.kind() == BlockKind::Deselect && self.transfer.command.is_empty();
-        match (self.persona.cid, self.cid, block.cid()) {
+        match (self.emulated.cid, self.cid, block.cid()) {
             (false, _, sent) => require(sent.is_none(), "a block without CID")?,
             (true, Some(cid), sent) if sent.unwrap_or(0) != cid && !(may_omit && sent.is_none()) => {
                 return Err(format!("a block with CID {cid}"));
             }
             _ => {}
         }
-        let size = frame_size(self.persona.fsci);
+        let size = frame_size(self.emulated.fsci);
         require(frame.data.len() <= size || block.kind() == BlockKind::Parameters, &format!("at most {size} bytes"))?;
-        require(block.nad.is_none() || self.persona.nad, "a block without NAD")?;
-        match (block.kind(), block.parameters().filter(|_| self.persona.parameters.is_some())) {
+        require(block.nad.is_none() || self.emulated.nad, "a block without NAD")?;
+        match (block.kind(), block.parameters().filter(|_| self.emulated.parameters.is_some())) {
             (BlockKind::Information, _) if !self.is_presence_check(block) => self.collect(block),
             (_, Some(asked)) if asked.function == Some(Function::RateActivation) => {
-                let is_offered = asked.selected_rates().is_some_and(|rates| self.persona.offers(rates, true));
+                let is_offered = asked.selected_rates().is_some_and(|rates| self.emulated.offers(rates, true));
                 require(is_offered, "one bit rate for each direction, of those offered")
             }
             _ => Ok(()),
@@ -159,19 +159,19 @@ impl LowerTester {
     }
 
     /// A sound card's answer to the last command.
-    pub(super) fn sound_reply(&mut self) -> Option<Reply> {
+    pub(super) fn correct_reply(&mut self) -> Option<Reply> {
         let plain = |bytes| Some(Reply::Checked(bytes, None));
         match self.last.clone()?.1 {
-            Command::Request if self.card_type == CardType::A => Some(Reply::Bare(self.persona.atqa(), 0)),
-            Command::Request => plain(self.persona.atqb()),
+            Command::Request if self.card_type == CardType::A => Some(Reply::Bare(self.emulated.atqa(), 0)),
+            Command::Request => plain(self.emulated.atqb()),
             Command::Anticollision(asked) => {
-                let bytes = self.persona.levels.get(usize::from(asked.level) - 1)?.to_le_bytes();
+                let bytes = self.emulated.levels.get(usize::from(asked.level) - 1)?.to_le_bytes();
                 let whole = coding::with_bcc(bytes);
                 Some(Reply::Bare(whole.get(asked.known_bits / 8..)?.to_vec(), (asked.known_bits % 8) as u8))
             }
-            Command::Select(select) if usize::from(select.level) < self.persona.levels.len() => plain(vec![0x04]),
+            Command::Select(select) if usize::from(select.level) < self.emulated.levels.len() => plain(vec![0x04]),
             Command::Select(_) => plain(vec![0x20]),
-            Command::Rats(_) => plain(self.persona.ats()),
+            Command::Rats(_) => plain(self.emulated.ats()),
             Command::Pps(pps) => Some(Reply::Checked(vec![0xD0 | pps.cid], Some(pps.rates()))),
             Command::Attrib(attrib) => Some(Reply::Checked(vec![attrib.cid()], Some(attrib.rates()))),
             Command::Halt if self.card_type == CardType::B => plain(vec![0]),
@@ -192,7 +192,7 @@ impl LowerTester {
             BlockKind::Information => Some(self.response(number, Part::default())),
             BlockKind::Deselect => Some(self.block(DESELECT, &[])),
             BlockKind::Parameters => {
-                let ([pcd, picc], asked) = (self.persona.parameters?, block.parameters()?);
+                let ([pcd, picc], asked) = (self.emulated.parameters?, block.parameters()?);
                 let inf: &[u8] = match asked.function {
                     Some(Function::RateRequest) => &coding::rate_indication(pcd, picc),
                     Some(Function::RateActivation) => &coding::RATE_ACKNOWLEDGEMENT,

@@ -14,12 +14,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod acts;
+mod actions;
 mod command;
+mod emulated_card;
 mod exchange;
 mod lower_tester;
 mod passive;
-mod persona;
 mod sensitivity;
 mod step;
 
@@ -27,13 +27,17 @@ use std::collections::BTreeMap;
 
 use proxscope_decoders::{CardType, Side};
 
-pub use passive::Onlooker;
+pub use passive::PassiveTester;
 
 pub use crate::link::{Air, IdealAir, Lockstep, Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
-use crate::suite::scenario::{Bench, Line, Player, ScenarioResult, Script, Stop};
+use crate::suite::scenario::{Bench, Interpreter, Line, ScenarioResult, Script, Stop};
 use crate::suite::tester::{Tester, files, with_files};
 use lower_tester::LowerTester;
-use step::{Action, Step};
+use step::{Action, Expected, ReaderStep};
+
+/// The former name of [`PassiveTester`].
+#[deprecated = "renamed to PassiveTester"]
+pub type Onlooker<'a> = PassiveTester<'a>;
 
 /// Annexes H and J, Scenario I.3 and clause 7.1.5. A user's script is loaded on top of it.
 pub fn suite() -> Script {
@@ -101,7 +105,7 @@ impl ReaderTester {
         format!("The reader's chaining: {chaining}. NAD: {nad}.")
     }
 
-    /// This waits for the first order, so that a case which cannot run leaves the reader alone.
+    /// Called at the first order, so that a case which cannot run does not reset the reader.
     fn initialize(&mut self) -> Result<(), Stop> {
         if std::mem::replace(&mut self.is_initialized, true) {
             return Ok(());
@@ -114,13 +118,13 @@ impl ReaderTester {
     }
 
     /// Plays a step through a device that can only listen, and may miss a frame.
-    fn overhear(&mut self, bench: &mut Bench<'_>, step: &Step, measured: &str) -> Result<(), Stop> {
+    fn listen_only(&mut self, bench: &mut Bench<'_>, step: &ReaderStep, measured: &str) -> Result<(), Stop> {
         if !matches!(step.action, Action::Activate { is_unanswered: true, .. } | Action::Mute | Action::Poll) {
             let card_type = self.card.card_type;
             let needed = if card_type == CardType::A { "86 µs" } else { "302 µs" };
             return Err(Stop::NotRun(format!("a Type {card_type} card must answer within {needed}, and {measured}")));
         }
-        self.converse(bench, step).map_err(|stop| match stop {
+        self.run_step(bench, step).map_err(|stop| match stop {
             Stop::Failed { expected, received } => {
                 Stop::NotRun(format!("expected {expected} and heard {received}, but a radio may miss a frame"))
             }
@@ -129,34 +133,32 @@ impl ReaderTester {
     }
 
     fn record_choice(&mut self) {
-        let (persona, rates) = (&self.card.persona, self.card.rates);
-        let offer = persona.parameters.map_or_else(|| hex::encode(persona.rates.as_slice()), hex::encode);
+        let (emulated, rates) = (&self.card.emulated, self.card.rates);
+        let offer = emulated.parameters.map_or_else(|| hex::encode(emulated.rates.as_slice()), hex::encode);
         self.choices.insert(offer, format!("{}/{}", rates.pcd.divisor(), rates.picc.divisor()));
     }
 
-    /// Plays steps that a procedure has written.
-    fn say(&mut self, bench: &mut Bench<'_>, lines: &[&str]) -> Result<(), Stop> {
-        lines.iter().try_for_each(|line| {
-            let step = Line::parse(line).and_then(|line| Step::parse(&line)).map_err(Stop::Broken)?;
-            self.converse(bench, &step)
-        })
+    /// Orders an activation, and waits for the reader's request.
+    fn await_request(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        let activate = Action::Activate { cid: None, is_unanswered: false };
+        self.run_step(bench, &ReaderStep::new(activate, vec![Expected::Request], "REQUEST"))
     }
 }
 
 impl Tester for ReaderTester {}
 
-impl Player for ReaderTester {
-    type Step = Step;
+impl Interpreter for ReaderTester {
+    type Step = ReaderStep;
     const SIDE: Side = Side::Picc;
     const FACTS: &[&str] = &[];
 
-    fn parse(line: &Line) -> Result<Step, String> {
-        Step::parse(line)
+    fn parse(line: &Line) -> Result<ReaderStep, String> {
+        ReaderStep::parse(line)
     }
 
-    fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
+    fn identify(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
         self.begin(bench, card_type)?;
-        match self.say(bench, &["activate -> REQUEST"]) {
+        match self.await_request(bench) {
             // Through a radio, a type that was not heard may still be spoken.
             Err(Stop::Failed { .. }) => Ok(self.too_slow.is_some()),
             outcome => outcome.map(|()| true),
@@ -172,21 +174,21 @@ impl Player for ReaderTester {
         Err(Stop::Broken(format!("a reader test has no fact {name:?}")))
     }
 
-    fn play(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
+    fn play(&mut self, bench: &mut Bench<'_>, step: &ReaderStep) -> Result<(), Stop> {
         if let Some(measured) =
             self.too_slow.clone().filter(|_| !matches!(step.action, Action::Card(_) | Action::Analog))
         {
-            return self.overhear(bench, step, &measured);
+            return self.listen_only(bench, step, &measured);
         }
         match &step.action {
-            Action::Card(persona) => self.card.persona = persona.clone(),
+            Action::Card(emulated) => self.card.emulated = emulated.clone(),
             Action::Analog if self.has_front_end => {}
-            Action::Analog => bench.fall_short("a protocol stack has no transmitter or receiver to test"),
+            Action::Analog => bench.mark_not_run("a protocol stack has no transmitter or receiver to test"),
             Action::Sweep { .. } if !self.has_front_end => {
                 return Err(Stop::NotRun("a protocol stack has no receiver to test".to_owned()));
             }
             Action::Sweep { limit_percent } => self.sweep(bench, *limit_percent)?,
-            _ => (0..step.times).try_for_each(|_| self.converse(bench, step))?,
+            _ => (0..step.times).try_for_each(|_| self.run_step(bench, step))?,
         }
         Ok(())
     }

@@ -1,8 +1,9 @@
 //! How weak an answer a reader still hears (ISO/IEC 10373-6, 7.1.5).
 
 use super::ReaderTester;
+use super::step::{Action, Expected, ReaderStep};
 use crate::link::USUAL_DEPTH;
-use crate::suite::scenario::{Bench, Player, Stop};
+use crate::suite::scenario::{Bench, Interpreter, Stop};
 
 /// ISO/IEC 10373-6, 7.1.5.2.
 const DETECTIONS: usize = 10;
@@ -14,9 +15,10 @@ impl ReaderTester {
     fn detects(&mut self, bench: &mut Bench<'_>, depth: f64) -> Result<bool, Stop> {
         for _ in 0..DETECTIONS {
             self.begin(bench, self.card.card_type)?;
-            self.say(bench, &["activate -> REQUEST"])?;
-            self.card.persona.depth = depth;
-            match self.say(bench, &["answer -> ANTICOLLISION | SELECT | ATTRIB"]) {
+            self.await_request(bench)?;
+            self.card.emulated.depth = depth;
+            let selection = vec![Expected::Anticollision(1), Expected::Select(1), Expected::Attrib];
+            match self.run_step(bench, &ReaderStep::new(Action::Answer, selection, "the card's selection")) {
                 Err(Stop::Failed { .. }) => return Ok(false),
                 Err(Stop::Spoiled(_)) if depth < USUAL_DEPTH => return Ok(false),
                 outcome => outcome?,

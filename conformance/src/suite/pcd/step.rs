@@ -2,14 +2,14 @@
 
 use proxscope_decoders::protocol::Function;
 
+use super::emulated_card::EmulatedCard;
 use super::lower_tester::RESPONSE_BYTES;
-use super::persona::Persona;
 use crate::suite::scenario::{Line, Phrase};
 use crate::suite::tester::Part;
 
-/// One line of a reader test, understood.
+/// A parsed line of a reader test.
 #[derive(Clone, Debug)]
-pub(crate) struct Step {
+pub(crate) struct ReaderStep {
     pub(super) action: Action,
     /// The answer goes out with a wrong CRC.
     pub(super) is_damaged: bool,
@@ -26,7 +26,7 @@ pub(crate) struct Step {
 
 #[derive(Clone, Debug)]
 pub(super) enum Action {
-    Card(Persona),
+    Card(EmulatedCard),
     /// The case concerns the reader's transmitter or receiver.
     Analog,
     Sweep {
@@ -82,7 +82,13 @@ pub(super) enum Expected {
     Silence,
 }
 
-impl Step {
+impl ReaderStep {
+    /// `wanted` names the `expected` frames in a failure.
+    pub(super) fn new(action: Action, expected: Vec<Expected>, wanted: &str) -> Self {
+        let (is_damaged, is_last_moment, again, is_optional) = Default::default();
+        Self { action, is_damaged, is_last_moment, again, times: 1, expected, is_optional, wanted: wanted.to_owned() }
+    }
+
     pub(super) fn parse(line: &Line) -> Result<Self, String> {
         let (mut phrase, mut is_optional) = (line.action.clone(), false);
         let mut expected = Vec::new();
@@ -114,7 +120,7 @@ impl Step {
 impl Action {
     fn parse(phrase: &mut Phrase) -> Result<Self, String> {
         Ok(match phrase.word().as_str() {
-            "card" => Self::Card(Persona::parse(phrase)?),
+            "card" => Self::Card(EmulatedCard::parse(phrase)?),
             "analog" => Self::Analog,
             "sweep" => Self::Sweep { limit_percent: phrase.number("limit", 0.01..=4.0)?.ok_or("give limit=PERCENT")? },
             "activate" => {

@@ -2,8 +2,8 @@
 
 use proxscope_decoders::{BitRate, CardType};
 
-use super::bends::{self, DIVISORS};
 use super::declaration::CommandId;
+use super::frame_options::{self, DIVISORS};
 use crate::link::coding::{ACK, CHAINED, DESELECT, I_BLOCK, NAK, PARAMETERS, WTX};
 use crate::suite::scenario::{Phrase, words};
 use crate::suite::tester::{Part, hex_byte};
@@ -101,15 +101,32 @@ impl BlockCommand {
 }
 
 impl Command {
+    pub(super) const REQA: Self = Self::Short(0x26);
+    pub(super) const WUPA: Self = Self::Short(0x52);
+
+    pub(super) fn reqb(slots: u8) -> Self {
+        Self::RequestB { wakes: false, slots, afi: Some(0) }
+    }
+
+    /// `level` counts from 0.
+    pub(super) fn anticollision(level: usize, known: usize, is_wrong: bool) -> Self {
+        Self::Anticollision { level, split: Split::Bits(known), is_wrong }
+    }
+
+    pub(super) fn block(pcb: u8, inf: &[u8]) -> Self {
+        Self::Block(BlockCommand::new(pcb, inf))
+    }
+
     pub(super) fn parse(phrase: &mut Phrase) -> Result<Self, String> {
         let level = |phrase: &mut Phrase| phrase.number("level", 1..=3).map(|level| level.unwrap_or(1) - 1);
-        let speed = |phrase: &mut Phrase| phrase.option("speed", DIVISORS, bends::rate).map(Option::unwrap_or_default);
+        let speed =
+            |phrase: &mut Phrase| phrase.option("speed", DIVISORS, frame_options::rate).map(Option::unwrap_or_default);
         let Some(name) = phrase.next(|word| words::bytes(word).is_err().then(|| word.to_owned())) else {
             return words::bytes(&phrase.rest()).map(Self::Raw);
         };
         Ok(match name.as_str() {
-            "REQA" => Self::Short(0x26),
-            "WUPA" => Self::Short(0x52),
+            "REQA" => Self::REQA,
+            "WUPA" => Self::WUPA,
             "ANTICOLLISION" => {
                 let split = match phrase.number("after_bit", 0..=1)? {
                     Some(bit) => Split::After(bit == 1),
@@ -171,10 +188,11 @@ impl Command {
     }
 }
 
+pub(super) const BLOCKS: [(&str, u8); 6] =
+    [("I", I_BLOCK), ("ACK", ACK), ("NAK", NAK), ("WTX", WTX), ("DESELECT", DESELECT), ("PARAMETERS", PARAMETERS)];
+
 pub(super) fn pcb_named(name: &str) -> Option<u8> {
-    let names =
-        [("I", I_BLOCK), ("ACK", ACK), ("NAK", NAK), ("WTX", WTX), ("DESELECT", DESELECT), ("PARAMETERS", PARAMETERS)];
-    names.into_iter().find(|(known, _)| *known == name).map(|(_, pcb)| pcb)
+    BLOCKS.into_iter().find(|(known, _)| *known == name).map(|(_, pcb)| pcb)
 }
 
 impl Activation {

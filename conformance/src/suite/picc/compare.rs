@@ -11,44 +11,44 @@ use crate::link::coding::ACK;
 use crate::suite::scenario::{Bench, Stop, words};
 
 /// Why a frame is not the expected one.
-pub(super) enum Miss {
+pub(super) enum Mismatch {
     /// It is something else altogether.
     Other,
     /// It is that kind of frame, but this is wrong with it.
     Flawed(String),
-    /// It is fair, but the declared command does not suit the scenario.
+    /// It is lawful, but the declared command does not suit the scenario.
     Unsuited(Stop),
 }
 
-fn require(holds: bool, flaw: impl FnOnce() -> String) -> Result<(), Miss> {
-    if holds { Ok(()) } else { Err(Miss::Flawed(flaw())) }
+fn require(holds: bool, flaw: impl FnOnce() -> String) -> Result<(), Mismatch> {
+    if holds { Ok(()) } else { Err(Mismatch::Flawed(flaw())) }
 }
 
 impl CardTester {
-    pub(super) fn compare(&self, bench: &mut Bench<'_>, exchange: &Exchange, answer: &Answer) -> Result<(), Miss> {
-        let is = |it: bool| if it { Ok(()) } else { Err(Miss::Other) };
+    pub(super) fn compare(&self, bench: &mut Bench<'_>, exchange: &Exchange, answer: &Answer) -> Result<(), Mismatch> {
+        let is = |it: bool| if it { Ok(()) } else { Err(Mismatch::Other) };
         let Some(frame) = &exchange.heard.frame else { return is(*answer == Answer::Mute) };
         is(*answer != Answer::Mute)?;
         if *answer == Answer::Any {
             return Ok(());
         }
         is(frame.is_intact() && frame.card_type == exchange.card_type)?;
-        require(frame.rate == self.talk.rates.picc, || format!("the agreed rate is {}", self.talk.rates.picc))?;
-        let (sent, payload) = (&exchange.sent[..], frame.payload().ok_or(Miss::Other));
+        require(frame.rate == self.state.rates.picc, || format!("the agreed rate is {}", self.state.rates.picc))?;
+        let (sent, payload) = (&exchange.sent[..], frame.payload().ok_or(Mismatch::Other));
         match answer {
             Answer::Mute | Answer::Any => Ok(()),
-            Answer::Same => {
-                require(self.talk.last_answer.as_ref() == Some(&frame.data), || "it differs from the one before".into())
-            }
+            Answer::Same => require(self.state.last_answer.as_ref() == Some(&frame.data), || {
+                "it differs from the one before".into()
+            }),
             Answer::Bytes(pattern) => is(pattern.matches(payload.unwrap_or(&frame.data))),
             Answer::Atqa => {
-                let atqa = Atqa::parse(&frame.data).filter(|_| frame.bits == 16).ok_or(Miss::Other)?;
+                let atqa = Atqa::parse(&frame.data).filter(|_| frame.bits == 16).ok_or(Mismatch::Other)?;
                 require(atqa.anticollision_bits().count_ones() == 1, || "exactly one of b1 to b5 must be set".into())
             }
             Answer::Uid => self.compare_uid(exchange, frame),
             Answer::Sak => {
-                let (&[sak], Some(&code)) = (payload?, sent.first()) else { return Err(Miss::Other) };
-                let is_last = self.known().levels.map(|levels| code == 0x91 + 2 * levels);
+                let (&[sak], Some(&code)) = (payload?, sent.first()) else { return Err(Mismatch::Other) };
+                let is_last = self.card().levels.map(|levels| code == 0x91 + 2 * levels);
                 require(is_last == Some(Sak(sak).uid_is_complete()), || {
                     "its cascade bit goes against the ATQA's UID size".into()
                 })
@@ -61,43 +61,45 @@ impl CardTester {
             Answer::Atqb => is(Atqb::parse(payload?).is_some()),
             Answer::Ata => {
                 let cid =
-                    sent.get(8).filter(|_| self.known().offer.is_some_and(|offer| offer.cid)).map_or(0, |cid| cid & 15);
+                    sent.get(8).filter(|_| self.card().offer.is_some_and(|offer| offer.cid)).map_or(0, |cid| cid & 15);
                 require(AttribAnswer::parse(payload?).is_some_and(|ata| ata.cid == cid), || {
                     format!("its CID should be {cid}")
                 })
             }
             Answer::Block { pcb, number, is_chained, inf } => {
                 let block = Block::parse(payload?).filter(|block| block.pcb_is_valid() && block.length_is_valid());
-                let block = block.ok_or(Miss::Other)?;
+                let block = block.ok_or(Mismatch::Other)?;
                 self.compare_prologue(&block, sent, *pcb, *number)?;
-                fits(frame, self.talk.fsd)?;
+                fits(frame, self.state.fsd)?;
                 self.compare_content(bench, &block, inf, *is_chained)
             }
         }
     }
 
-    fn compare_uid(&self, exchange: &Exchange, frame: &Frame) -> Result<(), Miss> {
-        let request = Anticollision::parse(&exchange.sent, exchange.bits).ok_or(Miss::Other)?;
-        let whole =
-            request.completed_by(&frame.data).filter(|_| frame.bits + request.known_bits == 40).ok_or(Miss::Other)?;
+    fn compare_uid(&self, exchange: &Exchange, frame: &Frame) -> Result<(), Mismatch> {
+        let request = Anticollision::parse(&exchange.sent, exchange.bits).ok_or(Mismatch::Other)?;
+        let whole = request
+            .completed_by(&frame.data)
+            .filter(|_| frame.bits + request.known_bits == 40)
+            .ok_or(Mismatch::Other)?;
         let level = usize::from(request.level - 1);
-        let before = self.known().uid[level];
-        require(!self.talk.is_uid_fresh[level] || whole == before, || {
+        let before = self.card().uid[level];
+        require(!self.state.is_uid_fresh[level] || whole == before, || {
             format!("it was {} before", words::shown(&before))
         })
     }
 
-    fn compare_prologue(&self, block: &Block, sent: &[u8], pcb: u8, number: Option<u8>) -> Result<(), Miss> {
+    fn compare_prologue(&self, block: &Block, sent: &[u8], pcb: u8, number: Option<u8>) -> Result<(), Mismatch> {
         if Block::parse(&[pcb]).is_none_or(|model| model.kind() != block.kind()) {
-            return Err(Miss::Other);
+            return Err(Mismatch::Other);
         }
-        let number = number.map_or(self.talk.number, |number| number ^ self.talk.first_number);
+        let number = number.map_or(self.state.number, |number| number ^ self.state.first_number);
         require(block.number().is_none_or(|got| got == number), || format!("its block number should be {number}"))?;
         let cid = Block::parse(sent).and_then(|command| command.cid());
         require(block.cid() == cid, || {
             cid.map_or("it should have no CID".into(), |cid| format!("its CID should be {cid}"))
         })?;
-        let has_nad = self.talk.awaits_nad && pcb < ACK;
+        let has_nad = self.state.awaits_nad && pcb < ACK;
         require(block.nad.is_some() == has_nad, || format!("it should have {} NAD", if has_nad { "a" } else { "no" }))
     }
 
@@ -107,17 +109,18 @@ impl CardTester {
         block: &Block,
         content: &Content,
         is_chained: bool,
-    ) -> Result<(), Miss> {
+    ) -> Result<(), Mismatch> {
         let chaining = || {
             require(block.is_chained() == is_chained, || format!("its chaining bit should be {}", u8::from(is_chained)))
         };
         let test = match content {
+            Content::Any => return chaining(),
             Content::Bytes(pattern) => {
                 return chaining().and(require(pattern.matches(&block.inf), || "its data differ".into()));
             }
             Content::Response(test) => *test,
         };
-        let so_far = [&self.talk.response[..], &block.inf].concat();
+        let so_far = [&self.state.response[..], &block.inf].concat();
         if let Some(declared) = self.declaration.command(test).ok().and_then(|command| command.response) {
             let agrees = if block.is_chained() { declared.0.starts_with(&so_far) } else { declared.0 == so_far };
             require(agrees, || format!("the declared response is {}", words::shown(&declared.0)))?;
@@ -133,16 +136,16 @@ impl CardTester {
             return Ok(());
         }
         // A card may chain in smaller blocks than it has to.
-        let length = self.response_length(test).map_err(Miss::Unsuited)?;
+        let length = self.response_length(test).map_err(Mismatch::Unsuited)?;
         if block.is_chained() && !is_chained && length.is_none_or(|length| so_far.len() < length) {
             let reason = "the response takes more blocks than the scenario has; declare a command with a shorter one";
-            return Err(Miss::Unsuited(Stop::NotRun(reason.to_owned())));
+            return Err(Mismatch::Unsuited(Stop::NotRun(reason.to_owned())));
         }
         chaining()
     }
 }
 
-fn fits(frame: &Frame, fsd: usize) -> Result<(), Miss> {
+fn fits(frame: &Frame, fsd: usize) -> Result<(), Mismatch> {
     require(frame.data.len() <= fsd, || format!("it is longer than the FSD of {fsd} bytes"))
 }
 

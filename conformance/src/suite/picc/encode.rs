@@ -11,7 +11,7 @@ use crate::suite::scenario::{Bench, Stop};
 impl CardTester {
     /// The bytes before the CRC, and how many bits of them to send if not all.
     pub(super) fn encode(&mut self, bench: &Bench<'_>, command: &Command) -> Result<(Vec<u8>, Option<usize>), Stop> {
-        let known = self.known();
+        let known = self.card();
         let flipped = |bytes: &[u8], is_wrong: bool| {
             bytes.iter().map(|&byte| if is_wrong { !byte } else { byte }).collect::<Vec<_>>()
         };
@@ -29,7 +29,7 @@ impl CardTester {
             }
             Command::Hlta => vec![0x50, 0],
             Command::Rats(activation) => vec![0xE0, self.fsdi(activation)? << 4 | activation.cid],
-            Command::Pps(rate) => vec![0xD0 | self.talk.cid, 0x11, rate_nibble(self.choose_rates(bench, rate)?)],
+            Command::Pps(rate) => vec![0xD0 | self.state.cid, 0x11, rate_nibble(self.choose_rates(bench, rate)?)],
             Command::RequestB { wakes, slots, afi } => {
                 vec![0x05, afi.unwrap_or_else(|| self.unmatched_afi()), u8::from(wakes) << 3 | slots.ilog2() as u8]
             }
@@ -47,7 +47,7 @@ impl CardTester {
     }
 
     fn encode_block(&mut self, block: &BlockCommand) -> Result<Vec<u8>, Stop> {
-        let assigned = self.known().offer.is_some_and(|offer| offer.cid).then_some(self.talk.cid);
+        let assigned = self.card().offer.is_some_and(|offer| offer.cid).then_some(self.state.cid);
         let cid = match block.cid {
             Cid::Usual => assigned.filter(|&cid| cid != 0),
             Cid::Absent => None,
@@ -56,7 +56,7 @@ impl CardTester {
         };
         let whole = match block.test {
             Some(test) => self.test_bytes(test)?,
-            None if block.pcb == WTX && block.inf.is_empty() => vec![self.talk.wtxm],
+            None if block.pcb == WTX && block.inf.is_empty() => vec![self.state.wtxm],
             None => block.inf.clone(),
         };
         let (part, parts) = (block.part, block.part.count);
@@ -64,20 +64,20 @@ impl CardTester {
             return Err(Stop::NotRun(format!("the command is too short for {parts} blocks; declare a longer one")));
         }
         let inf = part.of(&whole);
-        let number = block.number.map_or(self.talk.number, |number| number ^ self.talk.first_number);
+        let number = block.number.map_or(self.state.number, |number| number ^ self.state.first_number);
         let pcb =
             block.pcb | if part.is_chained() { CHAINED } else { 0 } | if block.pcb < DESELECT { number } else { 0 };
         let bytes = coding::block(pcb, cid, block.nad, inf);
-        if let Some(offer) = self.known().offer.filter(|offer| block.test.is_some() && bytes.len() + 2 > offer.fsc) {
+        if let Some(offer) = self.card().offer.filter(|offer| block.test.is_some() && bytes.len() + 2 > offer.fsc) {
             return Err(Stop::NotRun(format!(
                 "the command does not fit the card's frames of {} bytes; declare a shorter one",
                 offer.fsc
             )));
         }
         if block.pcb < ACK {
-            self.talk.number = number;
-            self.talk.awaits_nad = block.nad.is_some() || self.talk.awaits_nad && !part.is_first();
-            self.talk.response.clear();
+            self.state.number = number;
+            self.state.awaits_nad = block.nad.is_some() || self.state.awaits_nad && !part.is_first();
+            self.state.response.clear();
         }
         Ok(bytes)
     }
@@ -97,7 +97,7 @@ impl CardTester {
 
     /// A sub-family that few cards are likely to have.
     fn unmatched_afi(&self) -> u8 {
-        let is_own = self.known().atqb.is_some_and(|atqb| atqb.application_data[0] == 0x57);
+        let is_own = self.card().atqb.is_some_and(|atqb| atqb.application_data[0] == 0x57);
         self.declaration.unmatched_afi.unwrap_or(if is_own { 0x67 } else { 0x57 })
     }
 }

@@ -4,12 +4,12 @@ use proxscope_decoders::protocol::Block;
 use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
 
 use super::CardTester;
-use super::bends::{Bends, Crc, Delay};
 use super::command::{BlockCommand, Command};
-use super::compare::{Miss, is_information};
+use super::compare::{Mismatch, is_information};
 use super::expected::{Answer, Expected};
+use super::frame_options::{Crc, Delay, FrameOptions};
 use crate::link::coding::{ACK, I_BLOCK, WTX};
-use crate::suite::scenario::{Bench, Heard, Stop};
+use crate::suite::scenario::{Bench, Received, Stop};
 
 /// The wait for RATS, PPS and S(DESELECT), and the least that any block gets.
 const ACTIVATION_WAIT: f64 = 65_536.0;
@@ -24,7 +24,7 @@ pub(super) struct Exchange {
     /// Without the CRC.
     pub(super) sent: Vec<u8>,
     pub(super) bits: usize,
-    pub(super) heard: Heard,
+    pub(super) heard: Received,
 }
 
 impl Exchange {
@@ -39,15 +39,15 @@ impl Exchange {
 
 impl CardTester {
     /// Sends `command`, and requires one of the `expected` answers, if there are any.
-    pub(super) fn converse(
+    pub(super) fn transceive(
         &mut self,
         bench: &mut Bench<'_>,
         command: &Command,
-        bends: &Bends,
+        options: &FrameOptions,
         expected: &[Expected],
     ) -> Result<(), Stop> {
         let may_be_mute = expected.is_empty() || expected.iter().any(|one| one.answer == Answer::Mute);
-        let mut exchange = self.exchange(bench, command, bends, may_be_mute)?;
+        let mut exchange = self.exchange(bench, command, options, may_be_mute)?;
         // A card may ask for more time in place of any I-block or R(ACK).
         if expected.iter().any(|one| matches!(one.answer, Answer::Block { pcb: I_BLOCK | ACK, .. }))
             && !expected.iter().any(Expected::is_extension)
@@ -59,12 +59,24 @@ impl CardTester {
         outcome
     }
 
+    /// [`transceive`](Self::transceive) for a procedure. A failure names the command, since the step does not.
+    pub(super) fn expect(&mut self, bench: &mut Bench<'_>, command: Command, answers: &[Answer]) -> Result<(), Stop> {
+        let expected: Vec<_> = answers.iter().cloned().map(Expected::from).collect();
+        self.transceive(bench, &command, &FrameOptions::default(), &expected).map_err(|stop| match stop {
+            Stop::Failed { expected, received } => {
+                Stop::failed(format!("{expected} after {}", bench.last_sent()), received)
+            }
+            other => other,
+        })
+    }
+
     fn grant_extensions(&mut self, bench: &mut Bench<'_>, mut exchange: Exchange) -> Result<Exchange, Stop> {
         for _ in 0..MOST_EXTENSIONS {
             let cid = Block::parse(&exchange.sent).and_then(|block| block.cid());
             let Some(wtxm) = exchange.block().and_then(|block| block.wtxm()) else { return Ok(exchange) };
-            self.talk.wtxm = wtxm;
-            exchange = self.exchange(bench, &Command::Block(BlockCommand::granting(cid)), &Bends::default(), false)?;
+            self.state.wtxm = wtxm;
+            exchange =
+                self.exchange(bench, &Command::Block(BlockCommand::granting(cid)), &FrameOptions::default(), false)?;
         }
         Err(Stop::failed("an answer", format!("{MOST_EXTENSIONS} requests for more time")))
     }
@@ -73,37 +85,37 @@ impl CardTester {
         &mut self,
         bench: &mut Bench<'_>,
         command: &Command,
-        bends: &Bends,
+        options: &FrameOptions,
         may_be_mute: bool,
     ) -> Result<Exchange, Stop> {
-        if !self.talk.has_had_field {
+        if !self.state.has_had_field {
             self.reset(bench)?;
         }
         let (sent, bits) = self.encode(bench, command)?;
-        let card_type = bends.card_type.or(command.card_type()).unwrap_or(self.talk.card_type);
+        let card_type = options.card_type.or(command.card_type()).unwrap_or(self.state.card_type);
         let rate =
-            bends.rate.unwrap_or(if command.card_type().is_some() { BitRate::FC_128 } else { self.talk.rates.pcd });
+            options.rate.unwrap_or(if command.card_type().is_some() { BitRate::FC_128 } else { self.state.rates.pcd });
         let mut frame = Transmission::new(card_type, Side::Pcd, rate, sent.clone());
-        if command.has_crc() && bends.crc != Crc::Absent && (bends.bits.is_none() || bends.crc == Crc::Wrong) {
-            frame.data.extend(card_type.crc(&sent).map(|byte| if bends.crc == Crc::Wrong { !byte } else { byte }));
+        if command.has_crc() && options.crc != Crc::Absent && (options.bits.is_none() || options.crc == Crc::Wrong) {
+            frame.data.extend(card_type.crc(&sent).map(|byte| if options.crc == Crc::Wrong { !byte } else { byte }));
         }
-        frame.bits = bends.bits.or(bits).unwrap_or(frame.data.len() * 8);
-        frame.spoiled_parity.extend(bends.bad_parity);
-        check_bends(&frame, bends)?;
-        self.talk.bends.shape(&mut frame);
-        bends.shape(&mut frame);
+        frame.bits = options.bits.or(bits).unwrap_or(frame.data.len() * 8);
+        frame.spoiled_parity.extend(options.bad_parity);
+        check_options(&frame, options)?;
+        self.state.options.shape(&mut frame);
+        options.shape(&mut frame);
 
-        let guard = std::mem::take(&mut self.talk.guard);
-        match bends.delay {
+        let guard = std::mem::take(&mut self.state.guard);
+        match options.delay {
             Some(Delay::Exactly(delay)) => bench.send_exactly(delay, &frame)?,
-            Some(Delay::Tr2) => bench.send_exactly(self.known().turnaround(), &frame)?,
+            Some(Delay::Tr2) => bench.send_exactly(self.card().turnaround(), &frame)?,
             None => bench.send(guard + self.usual_delay(command, card_type), &frame)?,
         }
         let wait = self.allowed_wait(command, &sent) + GRACE;
-        // An answer that is needed may as well come late, and be measured.
-        let heard = bench.listen(bends.timeout.unwrap_or(Periods(if may_be_mute { wait } else { 2.0 * wait })))?;
-        let is_odd = bends.is_odd() || self.talk.bends.is_odd() || !self.talk.is_field_on;
-        if heard.frame.is_none() && !heard.saw_own_frame && !is_odd {
+        // Wait longer for a required answer, so that a late one is measured and not taken for silence.
+        let heard = bench.listen(options.timeout.unwrap_or(Periods(if may_be_mute { wait } else { 2.0 * wait })))?;
+        let is_unusual = options.is_unusual() || self.state.options.is_unusual() || !self.state.is_field_on;
+        if heard.frame.is_none() && !heard.saw_own_frame && !is_unusual {
             return Err(Stop::Spoiled(
                 "the tester did not hear its own frame; check the transmitter and the antennas".into(),
             ));
@@ -116,7 +128,7 @@ impl CardTester {
             // The request guard time, whatever came between.
             (Command::Short(_), _) => Periods(7100.0),
             (_, CardType::A) => Periods(1500.0),
-            (_, CardType::B) => self.known().turnaround() + Periods(1024.0),
+            (_, CardType::B) => self.card().turnaround() + Periods(1024.0),
         }
     }
 
@@ -130,18 +142,18 @@ impl CardTester {
             Command::Rats(_) => return ACTIVATION_WAIT,
             _ => Block::parse(sent).and_then(|block| block.wtxm()).unwrap_or(1),
         };
-        (self.known().fwt().0 * f64::from(wtxm)).clamp(ACTIVATION_WAIT, LONGEST_WAIT)
+        (self.card().fwt().0 * f64::from(wtxm)).clamp(ACTIVATION_WAIT, LONGEST_WAIT)
     }
 
     fn judge(&self, bench: &mut Bench<'_>, exchange: &Exchange, expected: &[Expected]) -> Result<(), Stop> {
         let mut received = exchange.heard.description.clone();
         for one in expected {
             match self.compare(bench, exchange, &one.answer) {
-                Ok(()) if one.is_unlucky => return Err(Stop::Unlucky(received)),
+                Ok(()) if one.needs_redraw => return Err(Stop::Redraw(received)),
                 Ok(()) => return Ok(()),
-                Err(Miss::Unsuited(stop)) => return Err(stop),
-                Err(Miss::Flawed(flaw)) => received = format!("{}, but {flaw}", exchange.heard.description),
-                Err(Miss::Other) => {}
+                Err(Mismatch::Unsuited(stop)) => return Err(stop),
+                Err(Mismatch::Flawed(flaw)) => received = format!("{}, but {flaw}", exchange.heard.description),
+                Err(Mismatch::Other) => {}
             }
         }
         let is_answered_in_time = exchange
@@ -160,11 +172,11 @@ impl CardTester {
     }
 }
 
-/// A fault that would silently not be sent must not let a case pass.
-fn check_bends(frame: &Transmission, bends: &Bends) -> Result<(), Stop> {
-    let problem = if frame.characters.is_some() && (bends.bits.is_some() || bends.bad_parity.is_some()) {
+/// Refuses an option that the frame cannot carry, so that no case passes without its fault being sent.
+fn check_options(frame: &Transmission, options: &FrameOptions) -> Result<(), Stop> {
+    let problem = if frame.characters.is_some() && (options.bits.is_some() || options.bad_parity.is_some()) {
         "bits and bad_parity are only for Type A frames up to fc/16"
-    } else if frame.bits > frame.data.len() * 8 || bends.bad_parity.is_some_and(|byte| byte >= frame.bits / 8) {
+    } else if frame.bits > frame.data.len() * 8 || options.bad_parity.is_some_and(|byte| byte >= frame.bits / 8) {
         "bits or bad_parity lies beyond the end of the frame"
     } else {
         return Ok(());

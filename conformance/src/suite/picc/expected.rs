@@ -1,16 +1,16 @@
 //! The answers that a script can expect.
 
-use super::command::pcb_named;
+use super::command::{BLOCKS, pcb_named};
 use super::declaration::CommandId;
 use crate::link::coding::{DESELECT, I_BLOCK, WTX};
-use crate::suite::scenario::Phrase;
+use crate::suite::scenario::{Phrase, words};
 
 #[derive(Clone, Debug)]
 pub(super) struct Expected {
     pub(super) text: String,
     pub(super) answer: Answer,
-    /// It is a fair answer, but the case needs another draw.
-    pub(super) is_unlucky: bool,
+    /// It is lawful, but the case needs the card to make another random choice.
+    pub(super) needs_redraw: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,8 +37,40 @@ pub(super) enum Answer {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Content {
+    Any,
     Bytes(Pattern),
     Response(CommandId),
+}
+
+const NAMED: [(&str, Answer); 10] = [
+    ("mute", Answer::Mute),
+    ("any", Answer::Any),
+    ("same", Answer::Same),
+    ("ATQA", Answer::Atqa),
+    ("UID", Answer::Uid),
+    ("SAK", Answer::Sak),
+    ("ATS", Answer::Ats),
+    ("PPS", Answer::Pps),
+    ("ATQB", Answer::Atqb),
+    ("ATA", Answer::Ata),
+];
+
+impl Answer {
+    /// A block with the number that is due, and any INF.
+    pub(super) fn block(pcb: u8, is_chained: bool) -> Self {
+        Self::Block { pcb, number: None, is_chained, inf: Content::Any }
+    }
+}
+
+impl From<Answer> for Expected {
+    fn from(answer: Answer) -> Self {
+        let text = match &answer {
+            Answer::Block { is_chained: true, .. } => "a chained I-block",
+            Answer::Block { pcb, .. } => BLOCKS.iter().find(|(_, one)| one == pcb).map_or("a block", |(name, _)| name),
+            _ => NAMED.iter().find(|(_, one)| *one == answer).map_or("an answer", |(name, _)| name),
+        };
+        Self { text: text.to_owned(), answer, needs_redraw: false }
+    }
 }
 
 /// Hex bytes, with `??` for any one and a single `..` for any run.
@@ -50,6 +82,10 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
+    pub(super) fn exactly(bytes: &[u8]) -> Self {
+        Self { text: words::shown(bytes), head: bytes.iter().copied().map(Some).collect(), tail: None }
+    }
+
     pub(super) fn parse(text: &str) -> Result<Self, String> {
         let bytes = |part: &str| -> Option<Vec<Option<u8>>> {
             let byte = |pair: &[u8]| {
@@ -82,20 +118,8 @@ impl Pattern {
 
 impl Expected {
     pub(super) fn parse(mut phrase: Phrase) -> Result<Self, String> {
-        let (text, is_unlucky) = (phrase.text().to_owned(), phrase.flag("again"));
-        let named = |word: &str| match word {
-            "mute" => Some(Answer::Mute),
-            "any" => Some(Answer::Any),
-            "same" => Some(Answer::Same),
-            "ATQA" => Some(Answer::Atqa),
-            "UID" => Some(Answer::Uid),
-            "SAK" => Some(Answer::Sak),
-            "ATS" => Some(Answer::Ats),
-            "PPS" => Some(Answer::Pps),
-            "ATQB" => Some(Answer::Atqb),
-            "ATA" => Some(Answer::Ata),
-            _ => None,
-        };
+        let (text, needs_redraw) = (phrase.text().to_owned(), phrase.flag("again"));
+        let named = |word: &str| NAMED.into_iter().find(|(name, _)| *name == word).map(|(_, answer)| answer);
         let answer = if let Some(answer) = phrase.next(named) {
             answer
         } else if let Some(pcb) = phrase.next(pcb_named) {
@@ -103,15 +127,16 @@ impl Expected {
             let is_chained = pcb == I_BLOCK && phrase.flag("chained");
             let inf = match phrase.next(|word| CommandId::of_response(word).filter(|_| pcb == I_BLOCK)) {
                 Some(test) => Content::Response(test),
-                None => Content::Bytes(Pattern::parse(
-                    Some(&phrase.rest()).filter(|rest| !rest.is_empty()).map_or("..", String::as_str),
-                )?),
+                None => match phrase.rest() {
+                    rest if rest.is_empty() => Content::Any,
+                    rest => Content::Bytes(Pattern::parse(&rest)?),
+                },
             };
             Answer::Block { pcb, number, is_chained, inf }
         } else {
             Answer::Bytes(Pattern::parse(&phrase.rest())?)
         };
-        phrase.finish().map(|()| Self { text, answer, is_unlucky })
+        phrase.finish().map(|()| Self { text, answer, needs_redraw })
     }
 
     pub(super) fn is_extension(&self) -> bool {

@@ -17,18 +17,18 @@
 //! ```
 
 mod apdu;
-mod bends;
+mod card_info;
 mod command;
 mod compare;
-mod conversation;
 mod declaration;
 mod encode;
 mod exchange;
 mod expected;
-mod known;
+mod frame_options;
 mod passport;
 mod procedures;
 mod slots;
+mod state;
 mod step;
 
 use std::collections::BTreeMap;
@@ -38,13 +38,13 @@ use proxscope_decoders::{CardType, Periods, Side};
 pub use declaration::Declaration;
 
 use crate::link::Field;
-use crate::suite::scenario::{Bench, Line, Player, Script, Stop};
+use crate::suite::scenario::{Bench, Interpreter, Line, Script, Stop};
 use crate::suite::tester::{Tester, files, with_files};
-use conversation::Conversation;
-use known::Known;
-use step::{Action, Step};
+use card_info::CardInfo;
+use state::ReaderState;
+use step::{Action, CardStep};
 
-/// 10 ms, twice what a card may need to reset or to start, and what an ePassport may.
+/// 10 ms: twice the time that a card may take to reset or to start, and as long as an ePassport may take.
 const SETTLING: Periods = Periods(135_600.0);
 
 /// Annex G and clause 7.2.2. A user's script is loaded on top of it, and may use its routines.
@@ -64,16 +64,16 @@ pub fn passport_plan() -> Script {
 #[derive(Clone, Debug)]
 pub struct CardTester {
     declaration: Declaration,
-    known: BTreeMap<CardType, Known>,
-    /// A document may slow down with each wrong key, so one refusal is the last.
+    cards: BTreeMap<CardType, CardInfo>,
+    /// A document may slow down with each wrong key, so keys that were refused are not tried again.
     has_refused_keys: bool,
-    talk: Conversation,
+    state: ReaderState,
 }
 
 impl CardTester {
     /// A tester of the card that `declaration` describes.
     pub fn new(declaration: Declaration) -> Self {
-        Self { declaration, known: BTreeMap::new(), has_refused_keys: false, talk: Conversation::new(CardType::A) }
+        Self { declaration, cards: BTreeMap::new(), has_refused_keys: false, state: ReaderState::new(CardType::A) }
     }
 
     /// What it was told of the card.
@@ -83,30 +83,30 @@ impl CardTester {
 
     /// One line on each card that has answered.
     pub fn cards_found(&self) -> Vec<String> {
-        self.known.iter().filter_map(|(&card_type, known)| known.description(card_type)).collect()
+        self.cards.iter().filter_map(|(&card_type, known)| known.description(card_type)).collect()
     }
 
-    fn known(&self) -> &Known {
-        self.known.get(&self.talk.card_type).unwrap_or(&Known::NOTHING)
+    fn card(&self) -> &CardInfo {
+        self.cards.get(&self.state.card_type).unwrap_or(&CardInfo::NOTHING)
     }
 
-    fn known_mut(&mut self) -> &mut Known {
-        self.known.entry(self.talk.card_type).or_insert(Known::NOTHING)
+    fn card_mut(&mut self) -> &mut CardInfo {
+        self.cards.entry(self.state.card_type).or_insert(CardInfo::NOTHING)
     }
 
     fn power_off(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
-        self.talk = self.talk.after_reset();
+        self.state = self.state.after_reset();
         bench.set_field(Field::Off)
     }
 
     fn power_on(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
-        (self.talk.is_field_on, self.talk.has_had_field) = (true, true);
-        let Some(strength) = self.talk.strength else { return bench.set_field(Field::On) };
+        (self.state.is_field_on, self.state.has_had_field) = (true, true);
+        let Some(strength) = self.state.strength else { return bench.set_field(Field::On) };
         match bench
             .set_field(Field::Strength { amperes_per_metre: strength, gain_db: self.declaration.gain_for(strength) })
         {
             Err(Stop::NotRun(why)) => {
-                bench.fall_short(format!("it ran in the usual field, not at {strength} A/m: {why}"));
+                bench.mark_not_run(format!("it ran in the usual field, not at {strength} A/m: {why}"));
                 bench.set_field(Field::On)
             }
             done => done,
@@ -115,44 +115,33 @@ impl CardTester {
 
     /// Leaves the card in IDLE.
     fn reset(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
-        if self.talk.has_had_field {
+        if self.state.has_had_field {
             self.power_off(bench)?;
             bench.wait(SETTLING)?;
         }
         self.power_on(bench)?;
         bench.wait(SETTLING)
     }
-
-    /// Plays a step that a procedure has written.
-    fn say(&mut self, bench: &mut Bench<'_>, line: &str) -> Result<(), Stop> {
-        let step = Line::parse(line).and_then(|line| Self::parse(&line)).map_err(Stop::Broken)?;
-        self.play(bench, &step).map_err(|stop| match stop {
-            Stop::Failed { expected, received } => {
-                Stop::failed(format!("{expected} after `{}`", line.split(" ->").next().unwrap_or(line)), received)
-            }
-            other => other,
-        })
-    }
 }
 
 impl Tester for CardTester {}
 
-impl Player for CardTester {
-    type Step = Step;
+impl Interpreter for CardTester {
+    type Step = CardStep;
     const SIDE: Side = Side::Pcd;
-    const FACTS: &[&str] = &known::FACTS;
+    const FACTS: &[&str] = &card_info::FACTS;
 
-    fn parse(line: &Line) -> Result<Step, String> {
-        Step::parse(line)
+    fn parse(line: &Line) -> Result<CardStep, String> {
+        CardStep::parse(line)
     }
 
-    fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
-        self.known.remove(&card_type);
+    fn identify(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
+        self.cards.remove(&card_type);
         match self.begin(bench, card_type).and_then(|()| self.explore(bench)) {
-            Err(Stop::Failed { .. }) | Ok(()) => Ok(self.known().has_answered),
+            Err(Stop::Failed { .. }) | Ok(()) => Ok(self.card().has_answered),
             Err(stop) => {
                 if let Stop::Spoiled(why) | Stop::NotRun(why) = &stop {
-                    self.known_mut().obstacle = Some(why.clone());
+                    self.card_mut().not_identified = Some(why.clone());
                 }
                 Err(stop)
             }
@@ -160,32 +149,32 @@ impl Player for CardTester {
     }
 
     fn begin(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
-        self.talk = Conversation::new(card_type);
+        self.state = ReaderState::new(card_type);
         bench.set_field(Field::Off)?;
         bench.wait(SETTLING)
     }
 
     fn fact(&self, name: &str) -> Result<(u32, String), Stop> {
-        self.known().fact(name, self.talk.card_type, &self.declaration)
+        self.card().fact(name, self.state.card_type, &self.declaration)
     }
 
-    fn play(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<(), Stop> {
+    fn play(&mut self, bench: &mut Bench<'_>, step: &CardStep) -> Result<(), Stop> {
         match &step.0 {
             Action::Reset => self.reset(bench),
             Action::Field(true) => self.power_on(bench),
             Action::Field(false) => self.power_off(bench),
             Action::Strength(strength) => {
-                self.talk.strength = Some(*strength);
-                if self.talk.is_field_on { self.power_on(bench) } else { Ok(()) }
+                self.state.strength = Some(*strength);
+                if self.state.is_field_on { self.power_on(bench) } else { Ok(()) }
             }
             Action::Wait(time) => bench.wait(*time),
-            Action::Shape(bends) => {
-                self.talk.bends = bends.clone();
+            Action::Shape(options) => {
+                self.state.options = options.clone();
                 Ok(())
             }
             Action::Speed(rate) => self.change_speed(bench, *rate),
             Action::Prepare(test) => self.prepare(bench, *test),
-            Action::Send(command, bends, expected) => self.converse(bench, command, bends, expected),
+            Action::Send(command, options, expected) => self.transceive(bench, command, options, expected),
             Action::Apdu(apdu, patterns) => self.check_apdu(bench, apdu, patterns),
             Action::AnticollisionLoop => self.anticollision_loop(bench),
             Action::SlotMarkers { is_answered } => self.slot_markers(bench, *is_answered),

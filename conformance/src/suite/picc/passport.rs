@@ -13,7 +13,7 @@ impl CardTester {
     pub(super) fn passport_sequence(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
         let (has_bac, has_aa) =
             (self.declaration.passport.keys.is_some(), self.declaration.passport.active_authentication);
-        self.talk.channel = None;
+        self.state.channel = None;
         self.succeed(bench, "SELECT", &SELECT_APPLICATION)?;
         if has_bac {
             self.authenticate(bench)?;
@@ -33,7 +33,7 @@ impl CardTester {
         if self.has_refused_keys {
             return Err(refused());
         }
-        self.talk.channel = None;
+        self.state.channel = None;
         let challenge = self.succeed(bench, "GET CHALLENGE", &GET_CHALLENGE)?;
         if challenge.len() != 8 {
             return Err(Stop::failed("a challenge of 8 bytes", words::shown(&challenge)));
@@ -48,14 +48,14 @@ impl CardTester {
             self.has_refused_keys = true;
             return Err(refused());
         };
-        self.talk.channel = keys.open(sealed).and_then(|token| Channel::agree(&own, &token));
+        self.state.channel = keys.open(sealed).and_then(|token| Channel::agree(&own, &token));
         let unproven = || Stop::failed("the document's proof of its keys", words::shown(&response));
-        self.talk.channel.as_ref().map(drop).ok_or_else(unproven)
+        self.state.channel.as_ref().map(drop).ok_or_else(unproven)
     }
 
     /// `apdu` under secure messaging, if that is on.
     pub(super) fn protect(&mut self, apdu: &[u8]) -> Result<Vec<u8>, Stop> {
-        let Some(channel) = &mut self.talk.channel else { return Ok(apdu.to_vec()) };
+        let Some(channel) = &mut self.state.channel else { return Ok(apdu.to_vec()) };
         channel
             .wrap_command(apdu)
             .ok_or(Stop::NotRun("a secure command must be a short APDU; declare another".to_owned()))
@@ -65,14 +65,14 @@ impl CardTester {
     fn succeed(&mut self, bench: &mut Bench<'_>, name: &str, apdu: &[u8]) -> Result<Vec<u8>, Stop> {
         let apdu = self.protect(apdu)?;
         let mut response = self.apdu(bench, &apdu)?;
-        if let Some(channel) = &mut self.talk.channel {
+        if let Some(channel) = &mut self.state.channel {
             let unproven = || Stop::failed(format!("a response to {name} with a right MAC"), words::shown(&response));
             response = channel.unwrap_response(&response).ok_or_else(unproven)?;
         }
         match response.split_last_chunk() {
             // The second is the end of a short file.
             Some((data, [0x90, 0x00] | [0x62, 0x82])) => Ok(data.to_vec()),
-            Some((_, [0x69, 0x82])) if self.talk.channel.is_none() => Err(needs_keys()),
+            Some((_, [0x69, 0x82])) if self.state.channel.is_none() => Err(needs_keys()),
             _ => Err(Stop::failed(format!("90 00 in answer to {name}"), words::shown(&response))),
         }
     }

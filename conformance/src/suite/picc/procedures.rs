@@ -4,33 +4,41 @@ use proxscope_decoders::protocol::{Block, Rates};
 use proxscope_decoders::{BitRate, CardType, Side};
 
 use super::CardTester;
+use super::command::{Activation, Command};
 use super::declaration::CommandId;
-use crate::link::coding::{RATE_ACKNOWLEDGEMENT, RATE_REQUEST, rate_activation};
-use crate::suite::scenario::{Bench, Player, Stop, words};
+use super::expected::{Answer, Content, Pattern};
+use crate::link::coding::{PARAMETERS, RATE_ACKNOWLEDGEMENT, RATE_REQUEST, rate_activation};
+use crate::suite::scenario::{Bench, Interpreter, Stop, words};
 
 impl CardTester {
     /// Activates the card, to learn what conditions and commands need.
     pub(super) fn explore(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
         self.select(bench)?;
-        if self.talk.card_type == CardType::A {
-            let first = self.known().uid;
+        if self.state.card_type == CardType::A {
+            let first = self.card().uid;
             self.select(bench)?;
-            self.known_mut().is_uid_random = first != self.known().uid;
+            self.card_mut().is_uid_random = first != self.card().uid;
         }
-        if self.known().part4 != Some(true) {
+        if self.card().part4 != Some(true) {
             return Ok(());
         }
-        let activation = if self.talk.card_type == CardType::A { "RATS fsdi=8 -> ATS" } else { "ATTRIB fsdi=8 -> ATA" };
-        self.say(bench, activation)?;
+        let activation = Activation { cid: 0, fsdi: 8, blocks: None };
+        match self.state.card_type {
+            CardType::A => self.expect(bench, Command::Rats(activation), &[Answer::Ats])?,
+            CardType::B => {
+                let attrib = Command::Attrib { activation, rate: BitRate::FC_128, is_wrong: false };
+                self.expect(bench, attrib, &[Answer::Ata])?;
+            }
+        }
         if self.declaration.command(CommandId::Two).is_ok_and(|command| command.response.is_none()) {
             match self.measure_response2(bench) {
                 Err(stop @ (Stop::Spoiled(_) | Stop::Broken(_))) => return Err(stop),
-                length => self.known_mut().response2_length = Some(length),
+                length => self.card_mut().response2_length = Some(length),
             }
         }
-        self.say(bench, &format!("PARAMETERS {}", words::shown(&RATE_REQUEST)))?;
-        let indication = self.talk.last_block.as_ref().and_then(Block::parameters);
-        self.known_mut().indicated_rates = indication.and_then(|parameters| parameters.offered_rates());
+        self.expect(bench, Command::block(PARAMETERS, &RATE_REQUEST), &[])?;
+        let indication = self.state.last_block.as_ref().and_then(Block::parameters);
+        self.card_mut().indicated_rates = indication.and_then(|parameters| parameters.offered_rates());
         Ok(())
     }
 
@@ -38,13 +46,13 @@ impl CardTester {
         self.reset(bench)?;
         // A slow starter should fail the polling test, and not look like no card at all.
         bench.wait(super::SETTLING * 4.0)?;
-        if self.talk.card_type == CardType::B {
-            return self.say(bench, "REQB -> ATQB");
+        if self.state.card_type == CardType::B {
+            return self.expect(bench, Command::reqb(1), &[Answer::Atqb]);
         }
-        self.say(bench, "REQA -> any")?;
-        for level in 1..=self.known().levels.unwrap_or(0) {
-            self.say(bench, &format!("ANTICOLLISION level={level} -> UID"))?;
-            self.say(bench, &format!("SELECT level={level} -> SAK"))?;
+        self.expect(bench, Command::REQA, &[Answer::Any])?;
+        for level in 0..self.card().levels.unwrap_or(0).into() {
+            self.expect(bench, Command::anticollision(level, 0, false), &[Answer::Uid])?;
+            self.expect(bench, Command::Select { level, is_wrong: false }, &[Answer::Sak])?;
         }
         Ok(())
     }
@@ -63,10 +71,10 @@ impl CardTester {
     }
 
     pub(super) fn response_length(&self, test: CommandId) -> Result<Option<usize>, Stop> {
-        self.known().check_surveyed()?;
+        self.card().check_identified()?;
         match self.declaration.command(test).map_err(Stop::NotRun)?.response {
             Some(declared) => Ok(Some(declared.0.len())),
-            None => self.known().response2_length.clone().filter(|_| test == CommandId::Two).transpose(),
+            None => self.card().response2_length.clone().filter(|_| test == CommandId::Two).transpose(),
         }
     }
 
@@ -77,13 +85,14 @@ impl CardTester {
         if command.secure {
             self.authenticate(bench)?;
         }
-        self.talk.prepared = Some((test, if command.secure { self.protect(&command.apdu.0)? } else { command.apdu.0 }));
-        self.talk.first_number = self.talk.number;
+        self.state.prepared =
+            Some((test, if command.secure { self.protect(&command.apdu.0)? } else { command.apdu.0 }));
+        self.state.first_number = self.state.number;
         Ok(())
     }
 
     pub(super) fn test_bytes(&self, test: CommandId) -> Result<Vec<u8>, Stop> {
-        match &self.talk.prepared {
+        match &self.state.prepared {
             Some((prepared, bytes)) if *prepared == test => Ok(bytes.clone()),
             _ => self.declaration.command(test).map(|command| command.apdu.0).map_err(Stop::NotRun),
         }
@@ -94,33 +103,32 @@ impl CardTester {
         if pcd == BitRate::FC_128 {
             return Ok(Rates::default());
         }
-        let offered =
-            self.known().rates_for(pcd).ok_or(Stop::NotApplicable(format!("the card does not have {pcd}")))?;
-        bench.carries(self.talk.card_type, Side::Pcd, pcd)?;
-        let can_hear = |picc| bench.carries(self.talk.card_type, Side::Picc, picc);
+        let offered = self.card().rates_for(pcd).ok_or(Stop::NotApplicable(format!("the card does not have {pcd}")))?;
+        bench.carries(self.state.card_type, Side::Pcd, pcd)?;
+        let can_hear = |picc| bench.carries(self.state.card_type, Side::Picc, picc);
         let is_usable = |&picc: &BitRate| picc <= pcd && offered.allows(Rates { pcd, picc }) && can_hear(picc).is_ok();
         let picc = BitRate::ALL.into_iter().rfind(is_usable).unwrap_or(pcd);
         can_hear(picc).map(|()| Rates { pcd, picc })
     }
 
     pub(super) fn change_speed(&mut self, bench: &mut Bench<'_>, rate: BitRate) -> Result<(), Stop> {
-        if self.talk.rates.pcd == rate {
+        if self.state.rates.pcd == rate {
             return Ok(());
         }
         let rates = self.choose_rates(bench, rate)?;
-        if self.talk.card_type == CardType::A && !rate.is_very_high() {
-            return self.say(bench, &format!("PPS speed={} -> PPS", rate.divisor()));
+        if self.state.card_type == CardType::A && !rate.is_very_high() {
+            return self.expect(bench, Command::Pps(rate), &[Answer::Pps]);
         }
-        if self.known().indicated_rates.is_none() {
+        if self.card().indicated_rates.is_none() {
             return Err(Stop::NotRun(
                 "this card takes its rate from ATTRIB; write `enter PROTOCOL speed=N`".to_owned(),
             ));
         }
-        let [request, activation, acknowledgement] =
-            [&RATE_REQUEST[..], &rate_activation(rates), &RATE_ACKNOWLEDGEMENT].map(words::shown);
-        self.say(bench, &format!("PARAMETERS {request} -> PARAMETERS"))?;
-        self.say(bench, &format!("PARAMETERS {activation} -> PARAMETERS {acknowledgement}"))?;
-        self.talk.rates = rates;
+        self.expect(bench, Command::block(PARAMETERS, &RATE_REQUEST), &[Answer::block(PARAMETERS, false)])?;
+        let inf = Content::Bytes(Pattern::exactly(&RATE_ACKNOWLEDGEMENT));
+        let acknowledgement = Answer::Block { pcb: PARAMETERS, number: None, is_chained: false, inf };
+        self.expect(bench, Command::block(PARAMETERS, &rate_activation(rates)), &[acknowledgement])?;
+        self.state.rates = rates;
         Ok(())
     }
 
@@ -128,7 +136,7 @@ impl CardTester {
     pub(super) fn compare_rates(&self) -> Result<(), Stop> {
         let missing = || Stop::NotRun("no rates are claimed; set divisors in the file given to --card".to_owned());
         let claimed = self.declaration.divisors.as_ref().ok_or_else(missing)?;
-        let offer = self.known().offer.ok_or(Stop::failed("an ATS or ATQB", "none"))?.rates;
+        let offer = self.card().offer.ok_or(Stop::failed("an ATS or ATQB", "none"))?.rates;
         let list = |has: &dyn Fn(BitRate) -> bool| {
             let rates =
                 BitRate::ALL.into_iter().filter(|&rate| !rate.is_very_high() && (rate == BitRate::FC_128 || has(rate)));
@@ -141,15 +149,17 @@ impl CardTester {
 
     /// G.3.4.2, from READY or READY* at level 1: at each bit, the right value gets the rest and the wrong one nothing.
     pub(super) fn anticollision_loop(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
-        for level in 1..=self.fact("levels")?.0 {
+        for level in 0..self.fact("levels")?.0 as usize {
             for known in 1..=31 {
-                (1..level).try_for_each(|lower| self.say(bench, &format!("SELECT level={lower} -> SAK")))?;
-                if known == 1 {
-                    self.say(bench, &format!("ANTICOLLISION level={level} -> UID"))?;
+                for level in 0..level {
+                    self.expect(bench, Command::Select { level, is_wrong: false }, &[Answer::Sak])?;
                 }
-                self.say(bench, &format!("ANTICOLLISION level={level} known={known} -> UID"))?;
-                self.say(bench, &format!("ANTICOLLISION level={level} known={known} wrong -> mute"))?;
-                self.say(bench, "WUPA -> ATQA")?;
+                if known == 1 {
+                    self.expect(bench, Command::anticollision(level, 0, false), &[Answer::Uid])?;
+                }
+                self.expect(bench, Command::anticollision(level, known, false), &[Answer::Uid])?;
+                self.expect(bench, Command::anticollision(level, known, true), &[Answer::Mute])?;
+                self.expect(bench, Command::WUPA, &[Answer::Atqa])?;
             }
         }
         Ok(())

@@ -1,6 +1,8 @@
 //! The tests of a Type B card's choice of slot.
 
 use super::CardTester;
+use super::command::Command;
+use super::expected::Answer;
 use crate::suite::scenario::{Bench, Stop};
 
 const ROUNDS: u32 = 256;
@@ -21,14 +23,14 @@ impl CardTester {
     fn answered_slots(&mut self, bench: &mut Bench<'_>, slots: u8) -> Result<Vec<u8>, Stop> {
         let mut answered = Vec::new();
         for slot in 2..=slots {
-            answered.extend(self.gets_atqb(bench, &format!("SLOT {slot}"))?.then_some(slot));
+            answered.extend(self.gets_atqb(bench, Command::Slot(slot))?.then_some(slot));
         }
         Ok(answered)
     }
 
-    fn gets_atqb(&mut self, bench: &mut Bench<'_>, command: &str) -> Result<bool, Stop> {
-        self.talk.last_answer = None;
-        self.say(bench, &format!("{command} -> ATQB | mute")).map(|()| self.talk.last_answer.is_some())
+    fn gets_atqb(&mut self, bench: &mut Bench<'_>, command: Command) -> Result<bool, Stop> {
+        self.state.last_answer = None;
+        self.expect(bench, command, &[Answer::Atqb, Answer::Mute]).map(|()| self.state.last_answer.is_some())
     }
 
     /// G.4.5.2: each request is answered in exactly one slot, and the slots are equally likely.
@@ -55,7 +57,7 @@ impl CardTester {
     }
 
     fn draw_slot(&mut self, bench: &mut Bench<'_>, slots: u8) -> Result<u8, Stop> {
-        if self.gets_atqb(bench, &format!("REQB slots={slots}"))? {
+        if self.gets_atqb(bench, Command::reqb(slots))? {
             return Ok(1);
         }
         match self.answered_slots(bench, slots)?[..] {

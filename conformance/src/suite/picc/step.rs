@@ -2,15 +2,15 @@
 
 use proxscope_decoders::{BitRate, Periods};
 
-use super::bends::{self, Bends, Crc};
 use super::command::Command;
 use super::declaration::CommandId;
 use super::expected::{Expected, Pattern};
+use super::frame_options::{self, Crc, FrameOptions};
 use crate::suite::scenario::{Line, Phrase, words};
 
-/// A line of a card script, understood.
+/// A parsed line of a card script.
 #[derive(Clone, Debug)]
-pub(crate) struct Step(pub(super) Action);
+pub(crate) struct CardStep(pub(super) Action);
 
 #[derive(Clone, Debug)]
 pub(super) enum Action {
@@ -18,10 +18,10 @@ pub(super) enum Action {
     Field(bool),
     Strength(f64),
     Wait(Periods),
-    Shape(Bends),
+    Shape(FrameOptions),
     Speed(BitRate),
     Prepare(CommandId),
-    Send(Command, Bends, Vec<Expected>),
+    Send(Command, FrameOptions, Vec<Expected>),
     Apdu(Vec<u8>, Vec<Pattern>),
     AnticollisionLoop,
     SlotMarkers { is_answered: bool },
@@ -30,7 +30,7 @@ pub(super) enum Action {
     PassportSequence,
 }
 
-impl Step {
+impl CardStep {
     pub(super) fn parse(line: &Line) -> Result<Self, String> {
         let mut phrase = line.action.clone();
         let action = if phrase.flag("APDU") {
@@ -44,12 +44,16 @@ impl Step {
         } else if let Some(action) = instruction(&mut phrase)? {
             line.expected.is_empty().then_some(action).ok_or("this step gets no answer; take out the arrow")?
         } else {
-            let bends = Bends::parse(&mut phrase)?;
+            let options = FrameOptions::parse(&mut phrase)?;
             let command = Command::parse(&mut phrase)?;
-            if bends.crc == Crc::Wrong && !command.has_crc() {
+            if options.crc == Crc::Wrong && !command.has_crc() {
                 return Err("this command has no CRC to spoil".to_owned());
             }
-            Action::Send(command, bends, line.expected.iter().cloned().map(Expected::parse).collect::<Result<_, _>>()?)
+            Action::Send(
+                command,
+                options,
+                line.expected.iter().cloned().map(Expected::parse).collect::<Result<_, _>>()?,
+            )
         };
         phrase.finish().map(|()| Self(action))
     }
@@ -69,8 +73,10 @@ fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
             Action::Strength(strength.ok_or("give a field strength of up to 12, in A/m")?)
         }
         "wait" => Action::Wait(rest.next_time()?),
-        "shape" => Action::Shape(Bends::parse_shape(&mut rest)?),
-        "speed" => Action::Speed(rest.next(bends::rate).ok_or(format!("give a divisor: {}", bends::DIVISORS))?),
+        "shape" => Action::Shape(FrameOptions::parse_shape(&mut rest)?),
+        "speed" => {
+            Action::Speed(rest.next(frame_options::rate).ok_or(format!("give a divisor: {}", frame_options::DIVISORS))?)
+        }
         "prepare" => {
             Action::Prepare(rest.next(CommandId::of_command).ok_or("name COMMAND2, COMMAND3 or LONG_COMMAND")?)
         }

@@ -1,4 +1,4 @@
-//! The link, with the passive checker listening in.
+//! The link, with the passive checker attached.
 
 use proxscope_decoders::protocol::{Meaning, Session};
 use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleRate, SampleTime, Side, Transmission};
@@ -10,9 +10,9 @@ use crate::{Checker, Finding, Observation, Profile, Rule};
 
 const FRAMES_SHOWN: usize = 6;
 
-/// What came of listening.
+/// The result of listening.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Heard {
+pub(crate) struct Received {
     /// The other side's frame, if one followed the tester's last.
     pub(crate) frame: Option<Frame>,
     /// What that frame is, or `no answer`, for a message.
@@ -21,17 +21,17 @@ pub(crate) struct Heard {
     pub(crate) saw_own_frame: bool,
 }
 
-/// What one attempt at a case has left.
+/// The record of one attempt at a case.
 #[derive(Debug, Default)]
 pub(super) struct Attempt {
     pub(super) observed: Vec<Observation>,
     /// The first binding rule that the device broke.
     pub(super) breach: Option<Finding>,
-    pub(super) shortfall: Option<String>,
+    pub(super) not_run: Option<String>,
     pub(super) notes: Vec<String>,
 }
 
-/// A [`Player`](super::Player)'s hands and ears. Its methods are those of the [`Link`].
+/// The [`Link`] that a tester sends and listens through. Every frame on it is checked and kept as evidence.
 pub(crate) struct Bench<'a> {
     link: &'a mut dyn Link,
     side: Side,
@@ -54,12 +54,12 @@ impl<'a> Bench<'a> {
 
     /// See [`Link::set_field`].
     pub(crate) fn set_field(&mut self, field: Field) -> Result<(), Stop> {
-        self.link.set_field(field).map_err(|error| self.stumble(error))
+        self.link.set_field(field).map_err(|error| self.on_link_error(error))
     }
 
     /// See [`Link::wait`].
     pub(crate) fn wait(&mut self, time: Periods) -> Result<(), Stop> {
-        self.link.wait(time).map_err(|error| self.stumble(error))
+        self.link.wait(time).map_err(|error| self.on_link_error(error))
     }
 
     /// See [`Link::carries`].
@@ -70,12 +70,12 @@ impl<'a> Bench<'a> {
     /// Sends `frame` after `delay` or later.
     pub(crate) fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), Stop> {
         self.exact_delay = None;
-        self.link.send(delay, frame).map_err(|error| self.stumble(error))
+        self.link.send(delay, frame).map_err(|error| self.on_link_error(error))
     }
 
     /// See [`Link::collide`].
     pub(crate) fn collide(&mut self, delay: Periods, frames: [&Transmission; 2]) -> Result<(), Stop> {
-        self.link.collide(delay, frames).map_err(|error| self.stumble(error))
+        self.link.collide(delay, frames).map_err(|error| self.on_link_error(error))
     }
 
     /// See [`Link::rate`].
@@ -88,10 +88,10 @@ impl<'a> Bench<'a> {
         self.send(delay, frame).inspect(|()| self.exact_delay = Some(delay))
     }
 
-    /// See [`Link::listen`]. What could not be heard well enough to blame the sender is [`Stop::Spoiled`].
-    pub(crate) fn listen(&mut self, timeout: Periods) -> Result<Heard, Stop> {
-        let events = self.link.listen(timeout).map_err(|error| self.stumble(error))?;
-        let (mut heard, mut doubt, mut delay, mut breach) = (Heard::default(), None, None, None);
+    /// See [`Link::listen`]. A frame too weak or damaged to be sure of is [`Stop::Spoiled`].
+    pub(crate) fn listen(&mut self, timeout: Periods) -> Result<Received, Stop> {
+        let events = self.link.listen(timeout).map_err(|error| self.on_link_error(error))?;
+        let (mut heard, mut doubt, mut delay, mut breach) = (Received::default(), None, None, None);
         for event in events.into_iter().filter(|event| !matches!(event, Event::Level(_))) {
             let meaning = self.session.push(&event);
             let findings = self.judge(&event, meaning.as_ref());
@@ -110,7 +110,7 @@ impl<'a> Bench<'a> {
                 }
                 // What went before belongs to an earlier case.
                 Event::Field { at, .. } if self.side == Side::Pcd => {
-                    (heard, doubt, breach, self.last_change) = (Heard::default(), None, None, Some(*at));
+                    (heard, doubt, breach, self.last_change) = (Received::default(), None, None, Some(*at));
                 }
                 Event::Field { at, .. } => self.last_change = Some(*at),
                 Event::Gap { .. } => (doubt, self.last_change) = (Some(LOST), None),
@@ -131,13 +131,22 @@ impl<'a> Bench<'a> {
     }
 
     /// Lets the case go on, so that it may still fail, but keeps it from passing.
-    pub(crate) fn fall_short(&mut self, reason: impl Into<String>) {
-        self.attempt.shortfall.get_or_insert(reason.into());
+    pub(crate) fn mark_not_run(&mut self, reason: impl Into<String>) {
+        self.attempt.not_run.get_or_insert(reason.into());
     }
 
     /// Adds a remark to the scenario's result.
     pub(crate) fn note(&mut self, note: impl Into<String>) {
         self.attempt.notes.push(note.into());
+    }
+
+    /// The tester's last frame, for a message.
+    pub(crate) fn last_sent(&self) -> String {
+        let own = self.attempt.observed.iter().rev().find_map(|observed| match &observed.event {
+            Event::Frame(frame) if frame.from == self.side => Some(describe(frame, observed.meaning.as_ref())),
+            _ => None,
+        });
+        own.unwrap_or_else(|| "the command".to_owned())
     }
 
     /// A failure at this moment, with the frames that led to it.
@@ -174,15 +183,15 @@ impl<'a> Bench<'a> {
             |got| format!("the device sent after {:.0} µs, and the test needs {:.0} µs", micros(got), micros(wanted));
         match achieved {
             Some(achieved) if (wanted - achieved).0 > tolerance => return Err(Stop::Spoiled(miss(achieved))),
-            Some(achieved) if (achieved - wanted).0 > tolerance => self.fall_short(miss(achieved)),
+            Some(achieved) if (achieved - wanted).0 > tolerance => self.mark_not_run(miss(achieved)),
             Some(_) => {}
-            None => self.fall_short("the delay of the tester's own frame could not be measured"),
+            None => self.mark_not_run("the delay of the tester's own frame could not be measured"),
         }
         Ok(())
     }
 
-    /// Frames may have gone by unseen, so nothing may be measured or paired across this.
-    fn stumble(&mut self, error: LinkError) -> Stop {
+    /// After an underrun frames may be missing, so the checker is told of a gap.
+    fn on_link_error(&mut self, error: LinkError) -> Stop {
         if matches!(error, LinkError::Spoiled(_)) {
             let gap = Event::Gap { at: self.latest, lost: 0 };
             self.session.push(&gap);

@@ -1,11 +1,11 @@
-//! Unfolds a scenario into its cases: one for each variant, value and row, with routines written out.
+//! Expands a scenario into its cases: one for each variant, value and row, with routines written out.
 
 use proxscope_decoders::CardType;
 
 use super::budget::{Budget, cost};
 use super::line::Condition;
 use super::script::{Setting, Variables, cost_of};
-use super::{Line, Phrase, Player, Scenario, Script};
+use super::{Interpreter, Line, Phrase, Scenario, Script};
 
 const MOST_CASES: usize = 5000;
 const LONGEST_LINE: usize = 200_000;
@@ -14,10 +14,10 @@ const DEEPEST_CALL: usize = 16;
 /// One run from a fresh start.
 pub(super) struct Case<S> {
     pub(super) name: String,
-    pub(super) steps: Vec<Step<S>>,
+    pub(super) steps: Vec<CaseLine<S>>,
 }
 
-pub(super) struct Step<S> {
+pub(super) struct CaseLine<S> {
     pub(super) text: String,
     /// It is skipped unless all hold.
     pub(super) guards: Vec<Condition>,
@@ -44,21 +44,21 @@ impl Path {
     }
 }
 
-pub(super) fn expand<P: Player>(
+pub(super) fn expand<P: Interpreter>(
     script: &Script,
     scenario: &Scenario,
     card_type: CardType,
     budget: &mut Budget,
 ) -> Result<Vec<Case<P::Step>>, String> {
     let variations = variations(scenario, budget)?;
-    let (mut unfolder, mut cases) = (Unfolder { script, card_type, budget }, Vec::new());
+    let (mut expander, mut cases) = (Expander { script, card_type, budget }, Vec::new());
     for variation in variations {
-        unfolder.budget.spend(cost_of(&scenario.with))?;
+        expander.budget.spend(cost_of(&scenario.with))?;
         let variables = scenario.with.clone().into_iter().chain(variation.clone()).collect();
         let scope = Scope { variables: &variables, guards: &[], depth: 0 };
-        let paths = unfolder.body(vec![Path::default()], &scenario.steps, &scenario.rows, scope)?;
+        let paths = expander.body(vec![Path::default()], &scenario.steps, &scenario.rows, scope)?;
         for path in paths.into_iter().filter(|path| !path.lines.is_empty()) {
-            unfolder.budget.spend(cost_of(&variation))?;
+            expander.budget.spend(cost_of(&variation))?;
             let settings = variation.iter().map(|(name, Setting(value))| format!("{name}={value}"));
             let name = settings.chain(path.rows).collect::<Vec<_>>().join(", ");
             let step = |(guards, text): (Vec<String>, String)| {
@@ -86,7 +86,7 @@ fn variations(scenario: &Scenario, budget: &mut Budget) -> Result<Vec<Variables>
     Ok(all)
 }
 
-fn read<P: Player>(guards: &[String], text: &str) -> Result<Step<P::Step>, String> {
+fn read<P: Interpreter>(guards: &[String], text: &str) -> Result<CaseLine<P::Step>, String> {
     let conditions = |list: &str| -> Result<Vec<_>, _> {
         list.split_whitespace().map(|one| Condition::parse(one, P::FACTS)).collect()
     };
@@ -95,7 +95,7 @@ fn read<P: Player>(guards: &[String], text: &str) -> Result<Step<P::Step>, Strin
         None if text == "advisory" => Kind::Advisory,
         None => Kind::Play(P::parse(&Line::parse(text)?)?),
     };
-    Ok(Step { text: clipped(text), guards: conditions(&guards.join(" "))?, kind })
+    Ok(CaseLine { text: clipped(text), guards: conditions(&guards.join(" "))?, kind })
 }
 
 #[derive(Clone, Copy)]
@@ -105,13 +105,13 @@ struct Scope<'a> {
     depth: usize,
 }
 
-struct Unfolder<'a> {
+struct Expander<'a> {
     script: &'a Script,
     card_type: CardType,
     budget: &'a mut Budget,
 }
 
-impl Unfolder<'_> {
+impl Expander<'_> {
     fn body(
         &mut self,
         mut paths: Vec<Path>,

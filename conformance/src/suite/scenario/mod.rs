@@ -2,7 +2,7 @@
 //!
 //! A [`Script`] is a TOML file of [`Scenario`]s, whose steps are lines of text. A [`Runner`] knows their shape:
 //! variables, routines, conditions, retries and verdicts. What the words mean is up to its [`Tester`], and every frame
-//! is held to the passive rules. `docs/scripts.md` describes the format, and [`picc`](crate::suite::picc) has an example.
+//! is checked against the passive rules. `docs/scripts.md` describes the format, and [`picc`](crate::suite::picc) has an example.
 
 mod bench;
 mod budget;
@@ -15,7 +15,7 @@ pub(crate) mod words;
 
 use proxscope_decoders::{CardType, Side};
 
-pub(crate) use bench::{Bench, Heard};
+pub(crate) use bench::{Bench, Received};
 pub(crate) use line::{Line, Phrase};
 pub use result::{CaseCounts, Failure, ScenarioResult, ScenarioVerdict};
 pub use runner::{Progress, Runner};
@@ -24,9 +24,9 @@ pub use script::{Scenario, Script, ScriptError};
 use crate::link::LinkError;
 pub use crate::suite::tester::Tester;
 
-/// The tester's part: a reader that tests cards, or a card that tests readers.
-pub(crate) trait Player {
-    /// A line, understood.
+/// Parses and runs the steps of one side: a reader that tests cards, or a card that tests readers.
+pub(crate) trait Interpreter {
+    /// A parsed line.
     type Step;
     /// The side that it plays.
     const SIDE: Side;
@@ -37,7 +37,7 @@ pub(crate) trait Player {
     fn parse(line: &Line) -> Result<Self::Step, String>;
 
     /// Learns what it can of the device, once, and says whether the device speaks this type at all.
-    fn survey(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop>;
+    fn identify(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop>;
 
     /// Gets ready for a case, or for another attempt at one. Nothing of an earlier case may linger in the device.
     fn begin(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop>;
@@ -55,7 +55,7 @@ pub(crate) trait Player {
 /// Why a case did not reach its end.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
-    /// The device under test did wrong.
+    /// The device under test failed.
     Failed {
         /// What it should have done.
         expected: String,
@@ -66,10 +66,10 @@ pub(crate) enum Stop {
     NotApplicable(String),
     /// The tester lacks something that the case needs.
     NotRun(String),
-    /// The tester stumbled. The case starts over, and is `not_run` if that keeps happening.
+    /// The tester lost samples or could not read the answer. The case starts over, and is `not_run` if that keeps happening.
     Spoiled(String),
     /// The device made a random choice that the case cannot use. It starts over, and fails if that keeps happening.
-    Unlucky(String),
+    Redraw(String),
     /// The run cannot go on.
     Broken(String),
 }

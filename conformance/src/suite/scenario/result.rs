@@ -1,4 +1,4 @@
-//! What a scenario comes to. These types serialise to the JSON records.
+//! The result of a scenario. These types serialise to the JSON records.
 
 use std::fmt;
 
@@ -49,7 +49,7 @@ pub struct CaseCounts {
     pub not_applicable: usize,
     /// Could not be run as laid down.
     pub not_run: usize,
-    /// How often a case was started over because the tester stumbled.
+    /// How often a case was started over because of an underrun or an unreadable answer.
     pub retries: usize,
 }
 
@@ -60,7 +60,7 @@ impl CaseCounts {
     }
 }
 
-/// A step at which the device did wrong.
+/// A step at which the device failed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Failure {

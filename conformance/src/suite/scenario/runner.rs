@@ -12,10 +12,10 @@ use super::{Bench, Failure, Scenario, ScenarioResult, Script, Stop, Tester};
 use crate::link::{Field, Link, LinkError};
 use crate::{Observation, Profile, Rule, Verdict};
 
-/// A case with two one-in-sixteen chances is unlucky this often in a row once in 20 million runs.
+/// A case that redraws on two 1-in-16 events needs more attempts than this once in 20 million runs.
 const ATTEMPTS: usize = 8;
 
-/// News from a run.
+/// A progress event of a run.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Progress<'a> {
@@ -30,7 +30,7 @@ pub enum Progress<'a> {
 /// The engine. A tester that plays the reader switches the field off when this is dropped.
 pub struct Runner<'a, P: Tester> {
     bench: Bench<'a>,
-    player: P,
+    tester: P,
     script: &'a Script,
     results: BTreeMap<(String, CardType), ScenarioResult>,
     /// The first breach of each rule in the whole run.
@@ -41,15 +41,15 @@ pub struct Runner<'a, P: Tester> {
 type Stopped<'a> = (&'a str, Stop);
 
 impl<'a, P: Tester> Runner<'a, P> {
-    /// An engine that holds the device on `link` to `script`, and all the while to `profile`.
+    /// An engine that runs `script` on the device on `link`, and checks every frame against `profile`.
     pub fn new(link: &'a mut dyn Link, profile: Profile, tester: P, script: &'a Script) -> Self {
         let bench = Bench::new(link, P::SIDE, profile);
-        Self { bench, player: tester, script, results: BTreeMap::new(), breaches: BTreeMap::new() }
+        Self { bench, tester, script, results: BTreeMap::new(), breaches: BTreeMap::new() }
     }
 
     /// The tester, with what it has learnt.
     pub fn tester(&self) -> &P {
-        &self.player
+        &self.tester
     }
 
     /// Runs `scenarios` with `only_type`, or else with each type that the device speaks. A device that speaks
@@ -60,7 +60,7 @@ impl<'a, P: Tester> Runner<'a, P> {
         only_type: Option<CardType>,
         mut tell: impl FnMut(Progress<'_>),
     ) -> Result<Vec<ScenarioResult>, LinkError> {
-        let types = self.survey(only_type)?;
+        let types = self.identify(only_type)?;
         let mut results = Vec::new();
         for scenario in scenarios {
             for card_type in scenario.card_type.map_or_else(|| types.clone(), |only| vec![only]) {
@@ -76,11 +76,11 @@ impl<'a, P: Tester> Runner<'a, P> {
         Ok(results)
     }
 
-    fn survey(&mut self, only_type: Option<CardType>) -> Result<Vec<CardType>, LinkError> {
+    fn identify(&mut self, only_type: Option<CardType>) -> Result<Vec<CardType>, LinkError> {
         let candidates = only_type.map_or(vec![CardType::A, CardType::B], |only| vec![only]);
         let (mut spoken, mut unclear) = (Vec::new(), Vec::new());
         for &card_type in &candidates {
-            let mut outcomes = (0..ATTEMPTS).map(|_| self.player.survey(&mut self.bench, card_type));
+            let mut outcomes = (0..ATTEMPTS).map(|_| self.tester.identify(&mut self.bench, card_type));
             match outcomes.find(|outcome| !matches!(outcome, Err(Stop::Spoiled(_)))) {
                 Some(Err(Stop::Broken(why))) => return Err(LinkError::Broken(why)),
                 Some(Ok(false)) => {}
@@ -130,7 +130,7 @@ impl<'a, P: Tester> Runner<'a, P> {
         if result.reason.is_none() && result.cases == Default::default() {
             result.not_applicable(&format!("it has no case for Type {card_type}"));
         }
-        self.player.conclude(&mut result);
+        self.tester.conclude(&mut result);
         Ok(self.results.entry(key).or_insert(result).clone())
     }
 
@@ -141,18 +141,18 @@ impl<'a, P: Tester> Runner<'a, P> {
         card_type: CardType,
         result: &mut ScenarioResult,
     ) -> Result<Vec<Observation>, LinkError> {
-        let (mut is_advisory, mut spoiled, mut unlucky) = (false, 0, 0);
+        let (mut is_advisory, mut spoiled, mut redraws) = (false, 0, 0);
         let outcome = loop {
             self.bench.attempt = Attempt::default();
             let outcome = self.attempt(case, card_type, &mut is_advisory);
             match outcome {
                 Err((_, Stop::Spoiled(_))) if spoiled + 1 < ATTEMPTS => spoiled += 1,
-                Err((_, Stop::Unlucky(_))) if unlucky + 1 < ATTEMPTS => unlucky += 1,
+                Err((_, Stop::Redraw(_))) if redraws + 1 < ATTEMPTS => redraws += 1,
                 _ => break outcome,
             }
         };
         result.cases.retries += spoiled;
-        match (outcome, self.bench.attempt.shortfall.take()) {
+        match (outcome, self.bench.attempt.not_run.take()) {
             (Ok(()), None) => result.pass(),
             (Ok(()), Some(reason)) | (Err((_, Stop::NotRun(reason))), _) => result.not_run(&reason),
             (Err((_, Stop::NotApplicable(reason))), _) => result.not_applicable(&reason),
@@ -161,7 +161,7 @@ impl<'a, P: Tester> Runner<'a, P> {
                 result.not_run(&format!("{ATTEMPTS} attempts were spoiled: {why}"));
                 return Ok(Vec::new());
             }
-            (Err((step, Stop::Unlucky(what))), _) => {
+            (Err((step, Stop::Redraw(what))), _) => {
                 let received = format!("{what} in {ATTEMPTS} attempts out of {ATTEMPTS}");
                 result.fail(self.bench.failure(&case.name, step, "a random choice".to_owned(), received));
             }
@@ -195,7 +195,7 @@ impl<'a, P: Tester> Runner<'a, P> {
         is_advisory: &mut bool,
     ) -> Result<(), Stopped<'c>> {
         *is_advisory = false;
-        self.player.begin(&mut self.bench, card_type).map_err(|stop| ("start", stop))?;
+        self.tester.begin(&mut self.bench, card_type).map_err(|stop| ("start", stop))?;
         for step in &case.steps {
             let outcome = match (self.unmet(&step.guards), &step.kind) {
                 (Err(stop), _) => Err(stop),
@@ -207,10 +207,10 @@ impl<'a, P: Tester> Runner<'a, P> {
                     *is_advisory = true;
                     Ok(())
                 }
-                (_, Kind::Play(step)) => self.player.play(&mut self.bench, step),
+                (_, Kind::Play(step)) => self.tester.play(&mut self.bench, step),
             };
             let outcome = match (outcome, &self.bench.attempt.breach) {
-                (Ok(()) | Err(Stop::NotRun(_) | Stop::NotApplicable(_) | Stop::Unlucky(_)), Some(breach)) => {
+                (Ok(()) | Err(Stop::NotRun(_) | Stop::NotApplicable(_) | Stop::Redraw(_)), Some(breach)) => {
                     let received = format!("a breach of it. {}", breach.explanation().trim_end_matches('.'));
                     Err(Stop::failed(format!("a frame that keeps the rule {}", breach.rule()), received))
                 }
@@ -221,12 +221,12 @@ impl<'a, P: Tester> Runner<'a, P> {
         Ok(())
     }
 
-    /// The fact that goes against the first condition which does not hold.
+    /// For the first condition that does not hold, a sentence that states its fact.
     fn unmet(&self, conditions: &[Condition]) -> Result<Option<String>, Stop> {
         for condition in conditions {
             let (value, statement) = match constant(&condition.fact) {
                 Some(value) => (value, "the script leaves it out".to_owned()),
-                None => self.player.fact(&condition.fact)?,
+                None => self.tester.fact(&condition.fact)?,
             };
             if !condition.holds_for(value) {
                 return Ok(Some(statement));

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::Value;
 
 use super::budget::{Budget, cost};
-use super::{Player, Tester, cases};
+use super::{Interpreter, Tester, cases};
 use crate::Rule;
 use crate::check::profile::{parse_versioned, printable, read_small};
 
@@ -187,7 +187,7 @@ impl Script {
     }
 
     /// Fills in what `like` stands for, and checks everything.
-    fn complete<P: Player>(&self, mut scenario: Scenario, budget: &mut Budget) -> Result<Scenario, String> {
+    fn complete<P: Interpreter>(&self, mut scenario: Scenario, budget: &mut Budget) -> Result<Scenario, String> {
         if scenario.id.is_empty() || self.find(&scenario.id, scenario.card_type).is_some() {
             return Err("give it an id that no other scenario has".to_owned());
         }

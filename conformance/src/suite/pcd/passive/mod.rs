@@ -18,19 +18,19 @@ const RATE_SCENARIOS: [&str; 3] = ["J.1", "J.2", "I.3"];
 /// Follows a capture in constant memory, and gives the verdicts of a reader suite at its end.
 ///
 /// ```
-/// use proxscope_conformance::pcd::{self, Onlooker};
+/// use proxscope_conformance::pcd::{self, PassiveTester};
 /// use proxscope_conformance::scenario::ScenarioVerdict;
 /// use proxscope_decoders::protocol::Session;
 /// use proxscope_decoders::{BitRate, CardType, Event, Frame, SampleRate, Side};
 ///
 /// let suite = pcd::suite();
-/// let mut onlooker = Onlooker::new(&suite, &suite.select(&["H.18"])?, SampleRate::CARRIER);
+/// let mut tester = PassiveTester::new(&suite, &suite.select(&["H.18"])?, SampleRate::CARRIER);
 /// let event = Event::Frame(Box::new(Frame::new(CardType::A, Side::Pcd, BitRate::FC_128, vec![0x93, 0x20])));
-/// onlooker.push(&event, Session::new().push(&event).as_ref(), &[]);
-/// assert_eq!(onlooker.results(None)[0].verdict, ScenarioVerdict::NotRun, "no error had to be recovered from");
+/// tester.push(&event, Session::new().push(&event).as_ref(), &[]);
+/// assert_eq!(tester.results(None)[0].verdict, ScenarioVerdict::NotRun, "no error had to be recovered from");
 /// # Ok::<(), proxscope_conformance::scenario::ScriptError>(())
 /// ```
-pub struct Onlooker<'a> {
+pub struct PassiveTester<'a> {
     script: &'a Script,
     reported: Vec<&'a Scenario>,
     /// Those, and the ones that they include.
@@ -45,7 +45,7 @@ pub struct Onlooker<'a> {
     types: BTreeSet<CardType>,
 }
 
-impl<'a> Onlooker<'a> {
+impl<'a> PassiveTester<'a> {
     /// One that looks for the `reported` scenarios of `script`, in events on the clock `rate`.
     pub fn new(script: &'a Script, reported: &[&'a Scenario], rate: SampleRate) -> Self {
         let parts = reported.iter().flat_map(|one| &one.includes).filter_map(|id| script.find(id, None));

@@ -1,4 +1,4 @@
-//! The options that bend a frame away from its usual form.
+//! The options that change a frame's CRC, timing or waveform.
 
 use proxscope_decoders::{BitRate, CardType, Periods, Transmission};
 
@@ -21,7 +21,7 @@ pub(super) enum Delay {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Bends {
+pub(super) struct FrameOptions {
     pub(super) card_type: Option<CardType>,
     pub(super) rate: Option<BitRate>,
     pub(super) crc: Crc,
@@ -52,7 +52,7 @@ pub(super) fn rate(divisor: &str) -> Option<BitRate> {
     BitRate::from_divisor(divisor.parse().ok()?)
 }
 
-impl Bends {
+impl FrameOptions {
     /// Takes only the options of the waveform out of `phrase`.
     pub(super) fn parse_shape(phrase: &mut Phrase) -> Result<Self, String> {
         let mut shape = Vec::new();
@@ -82,8 +82,8 @@ impl Bends {
         })
     }
 
-    /// Whether the frame may be too odd for the tester's own receiver.
-    pub(super) fn is_odd(&self) -> bool {
+    /// Whether the frame may be too far out of specification for the tester's own receiver.
+    pub(super) fn is_unusual(&self) -> bool {
         !self.shape.is_empty() || self.bits.is_some()
     }
 

@@ -1,4 +1,4 @@
-//! The state of the conversation since the last reset, and how each answer moves it on.
+//! The tester's protocol state since the last reset, and how each answer changes it.
 
 use proxscope_decoders::protocol::{
     Anticollision, Atqa, Atqb, Ats, Attrib, Block, BlockKind, Pps, Rates, Sak, frame_size,
@@ -6,19 +6,19 @@ use proxscope_decoders::protocol::{
 use proxscope_decoders::{CardType, Periods};
 
 use super::CardTester;
-use super::bends::Bends;
+use super::card_info::ProtocolInfo;
 use super::command::Command;
 use super::compare::is_information;
 use super::declaration::CommandId;
 use super::exchange::Exchange;
-use super::known::Offer;
+use super::frame_options::FrameOptions;
 use crate::link::bac::Channel;
 
 #[derive(Clone, Debug)]
-pub(super) struct Conversation {
+pub(super) struct ReaderState {
     pub(super) card_type: CardType,
     pub(super) strength: Option<f64>,
-    pub(super) bends: Bends,
+    pub(super) options: FrameOptions,
     pub(super) is_field_on: bool,
     pub(super) has_had_field: bool,
     /// The cascade levels read since power-up, which even a random UID may no longer change.
@@ -42,12 +42,12 @@ pub(super) struct Conversation {
     pub(super) channel: Option<Channel>,
 }
 
-impl Conversation {
+impl ReaderState {
     pub(super) fn new(card_type: CardType) -> Self {
         Self {
             card_type,
             strength: None,
-            bends: Bends::default(),
+            options: FrameOptions::default(),
             is_field_on: false,
             has_had_field: false,
             is_uid_fresh: [false; 3],
@@ -67,35 +67,40 @@ impl Conversation {
         }
     }
 
-    /// Only the tester's own settings outlast the field.
+    /// Only the tester's own settings survive a field reset.
     pub(super) fn after_reset(&self) -> Self {
-        Self { strength: self.strength, bends: self.bends.clone(), has_had_field: true, ..Self::new(self.card_type) }
+        Self {
+            strength: self.strength,
+            options: self.options.clone(),
+            has_had_field: true,
+            ..Self::new(self.card_type)
+        }
     }
 }
 
 impl CardTester {
-    /// `None` if the answer had nothing more to tell.
+    /// Updates the state from an answer. `None` if the answer could not be parsed.
     pub(super) fn learn(&mut self, command: &Command, exchange: &Exchange) -> Option<()> {
-        let frame = exchange.intact_answer().filter(|frame| frame.card_type == self.talk.card_type)?;
-        self.known_mut().has_answered = true;
-        self.talk.last_answer = Some(frame.data.clone());
+        let frame = exchange.intact_answer().filter(|frame| frame.card_type == self.state.card_type)?;
+        self.card_mut().has_answered = true;
+        self.state.last_answer = Some(frame.data.clone());
         let sent = &exchange.sent[..];
         match command {
-            Command::Short(_) => self.known_mut().levels = Some((Atqa::parse(&frame.data)?.uid_len()? / 3) as u8),
+            Command::Short(_) => self.card_mut().levels = Some((Atqa::parse(&frame.data)?.uid_len()? / 3) as u8),
             &Command::Anticollision { level, .. } => {
-                self.known_mut().uid[level] = Anticollision::parse(sent, exchange.bits)?.completed_by(&frame.data)?;
-                self.talk.is_uid_fresh[level] = true;
+                self.card_mut().uid[level] = Anticollision::parse(sent, exchange.bits)?.completed_by(&frame.data)?;
+                self.state.is_uid_fresh[level] = true;
             }
-            Command::Select { .. } => self.known_mut().part4 = Some(Sak(*frame.payload()?.first()?).supports_part4()?),
+            Command::Select { .. } => self.card_mut().part4 = Some(Sak(*frame.payload()?.first()?).supports_part4()?),
             Command::Rats(_) => {
-                self.known_mut().offer = Some(Offer::of_ats(&Ats::parse(frame.payload()?)?));
+                self.card_mut().offer = Some(ProtocolInfo::of_ats(&Ats::parse(frame.payload()?)?));
                 self.activated(sent[1] & 15, sent[1] >> 4, Rates::default());
             }
-            Command::Pps(_) => self.talk.rates = Pps::parse(sent)?.rates(),
+            Command::Pps(_) => self.state.rates = Pps::parse(sent)?.rates(),
             Command::RequestB { .. } | Command::Slot(_) => {
-                let (atqb, known) = (Atqb::parse(frame.payload()?)?, self.known_mut());
+                let (atqb, known) = (Atqb::parse(frame.payload()?)?, self.card_mut());
                 (known.atqb, known.part4, known.offer) =
-                    (Some(atqb), Some(atqb.supports_part4()), Some(Offer::of_atqb(&atqb)));
+                    (Some(atqb), Some(atqb.supports_part4()), Some(ProtocolInfo::of_atqb(&atqb)));
             }
             Command::Attrib { .. } => {
                 Attrib::parse(sent).map(|attrib| self.activated(attrib.cid(), attrib.fsdi(), attrib.rates()))?
@@ -107,24 +112,24 @@ impl CardTester {
     }
 
     fn activated(&mut self, cid: u8, fsdi: u8, rates: Rates) {
-        let sfgi = self.known().offer.map(|offer| offer.sfgi).filter(|sfgi| (1..15).contains(sfgi));
-        let talk = &mut self.talk;
-        (talk.cid, talk.fsd, talk.rates, talk.number, talk.first_number) = (cid, frame_size(fsdi), rates, 0, 0);
-        talk.guard = Periods(sfgi.map_or(0.0, |sfgi| f64::from((4096 + 384) << sfgi)));
+        let sfgi = self.card().offer.map(|offer| offer.sfgi).filter(|sfgi| (1..15).contains(sfgi));
+        let state = &mut self.state;
+        (state.cid, state.fsd, state.rates, state.number, state.first_number) = (cid, frame_size(fsdi), rates, 0, 0);
+        state.guard = Periods(sfgi.map_or(0.0, |sfgi| f64::from((4096 + 384) << sfgi)));
     }
 
     fn learn_block(&mut self, block: Block) {
-        let talk = &mut self.talk;
+        let state = &mut self.state;
         match block.kind() {
-            BlockKind::Information | BlockKind::Ack if block.number() == Some(talk.number) => {
-                talk.number ^= 1;
-                talk.response.extend(&block.inf);
-                talk.awaits_nad &= !is_information(&block);
+            BlockKind::Information | BlockKind::Ack if block.number() == Some(state.number) => {
+                state.number ^= 1;
+                state.response.extend(&block.inf);
+                state.awaits_nad &= !is_information(&block);
             }
-            BlockKind::Wtx => talk.wtxm = block.wtxm().unwrap_or(1),
-            BlockKind::Deselect => talk.rates = Rates::default(),
+            BlockKind::Wtx => state.wtxm = block.wtxm().unwrap_or(1),
+            BlockKind::Deselect => state.rates = Rates::default(),
             _ => {}
         }
-        talk.last_block = Some(block);
+        state.last_block = Some(block);
     }
 }

@@ -4,14 +4,14 @@ use proxscope_decoders::Side;
 
 use super::command::Command;
 use super::lower_tester::{Reply, Transfer};
-use super::step::{Action, Step};
+use super::step::{Action, ReaderStep};
 use super::{Order, ReaderTester};
 use crate::link::coding::{ACK, WTX};
 use crate::suite::scenario::{Bench, Stop};
 
 impl ReaderTester {
     /// Returns whether a frame was sent.
-    pub(super) fn act(&mut self, bench: &mut Bench<'_>, step: &Step) -> Result<bool, Stop> {
+    pub(super) fn act(&mut self, bench: &mut Bench<'_>, step: &ReaderStep) -> Result<bool, Stop> {
         let (shift, card) = (self.card.shift, &mut self.card);
         let reply = match step.action {
             Action::Activate { cid, .. } => {
@@ -26,7 +26,7 @@ impl ReaderTester {
             }
             Action::Release => return self.give(Order::Deselect, Transfer::default()),
             Action::Collide(bit) => return self.collide(bench, bit),
-            Action::Answer | Action::Serve => card.sound_reply(),
+            Action::Answer | Action::Serve => card.correct_reply(),
             Action::Information { number, part } => Some(card.response(number ^ shift, part)),
             Action::Ack(number) => Some(card.block(ACK | number ^ shift, &[])),
             Action::Wtx(wtxm) => {
@@ -48,7 +48,7 @@ impl ReaderTester {
         &mut self,
         bench: &mut Bench<'_>,
         reply: Option<Reply>,
-        how: Option<&Step>,
+        how: Option<&ReaderStep>,
     ) -> Result<bool, Stop> {
         let card = &mut self.card;
         let (Some(reply), Some((command, _))) = (reply, &card.last) else { return Ok(false) };
@@ -60,12 +60,12 @@ impl ReaderTester {
         if let Some(last) = data.last_mut().filter(|_| is_damaged) {
             *last ^= 0x5A;
         }
-        let mut frame = card.persona.frame(card.card_type, card.rates.picc, data);
+        let mut frame = card.emulated.frame(card.card_type, card.rates.picc, data);
         (frame.bits, frame.skipped_bits) = (frame.bits - usize::from(skipped_bits), skipped_bits);
         if let Some(framing) = frame.characters.as_mut().filter(|_| is_last_moment) {
             framing.egt = 2.0;
         }
-        let delay = card.persona.delay(command, &frame, is_last_moment.then(|| card.persona.fwt(card.wtxm)));
+        let delay = card.emulated.delay(command, &frame, is_last_moment.then(|| card.emulated.fwt(card.wtxm)));
         if let Some(rates) = rates.filter(|_| !is_damaged) {
             bench.carries(card.card_type, Side::Pcd, rates.pcd)?;
             bench.carries(card.card_type, Side::Picc, rates.picc)?;
@@ -77,11 +77,11 @@ impl ReaderTester {
     /// Answers as two cards that differ in `bit`, and so in its parity bit, or else in every bit and parity bit.
     fn collide(&mut self, bench: &mut Bench<'_>, bit: Option<usize>) -> Result<bool, Stop> {
         let card = &mut self.card;
-        let (Some(Reply::Bare(data, skipped_bits)), Some((command, asked))) = (card.sound_reply(), &card.last) else {
+        let (Some(Reply::Bare(data, skipped_bits)), Some((command, asked))) = (card.correct_reply(), &card.last) else {
             return Err(Stop::NotRun("only an ATQA or a UID can collide".to_owned()));
         };
         let known = if let Command::Anticollision(asked) = asked { Some(asked.known_bits) } else { None };
-        let mut frame = card.persona.frame(card.card_type, card.rates.picc, data);
+        let mut frame = card.emulated.frame(card.card_type, card.rates.picc, data);
         (frame.bits, frame.skipped_bits) = (frame.bits - usize::from(skipped_bits), skipped_bits);
         let mut rival = frame.clone();
         match bit.map(|bit| bit.checked_sub(known.unwrap_or(0)).map(|own| own + usize::from(skipped_bits))) {
@@ -98,6 +98,6 @@ impl ReaderTester {
             Some(_) => return Err(Stop::NotRun("the answer does not hold the bit that is to collide".to_owned())),
         }
         card.open_bit = known.map(|known| bit.unwrap_or(known)).filter(|&bit| bit < 32);
-        bench.collide(card.persona.delay(command, &frame, None), [&frame, &rival]).map(|()| true)
+        bench.collide(card.emulated.delay(command, &frame, None), [&frame, &rival]).map(|()| true)
     }
 }

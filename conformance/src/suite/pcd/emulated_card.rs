@@ -1,4 +1,4 @@
-//! The card that the tester pretends to be, as a script's `card` line describes it.
+//! The card that the tester emulates, as a script's `card` line describes it.
 
 use proxscope_decoders::protocol::{OfferedRates, RateSet, Rates};
 use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
@@ -12,7 +12,7 @@ pub(super) const PUPI: [u8; 4] = [0x12, 0x23, 0x34, 0x45];
 const UID: [u8; 10] = [0x5A, 0xC3, 0x17, 0x6E, 0xB9, 0x24, 0xD0, 0x4B, 0x81, 0xF6];
 
 #[derive(Clone, Debug)]
-pub(super) struct Persona {
+pub(super) struct EmulatedCard {
     /// Four bytes for each cascade level, low byte first.
     pub(super) levels: Vec<u32>,
     pub(super) fsci: u8,
@@ -33,7 +33,7 @@ pub(super) struct Persona {
     pub(super) depth: f64,
 }
 
-impl Default for Persona {
+impl Default for EmulatedCard {
     fn default() -> Self {
         Self {
             levels: levels(4),
@@ -53,7 +53,7 @@ impl Default for Persona {
     }
 }
 
-impl Persona {
+impl EmulatedCard {
     pub(super) fn parse(phrase: &mut Phrase) -> Result<Self, String> {
         let usual = Self::default();
         let yes = |word: &str| ["no", "yes"].iter().position(|one| *one == word).map(|index| index == 1);

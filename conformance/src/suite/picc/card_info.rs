@@ -26,7 +26,7 @@ pub(super) const FACTS: [&str; 14] = [
 
 /// What an ATS or an ATQB says of the block protocol.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Offer {
+pub(super) struct ProtocolInfo {
     pub(super) fsc: usize,
     pub(super) fwi: u8,
     pub(super) sfgi: u8,
@@ -35,7 +35,7 @@ pub(super) struct Offer {
     pub(super) rates: OfferedRates,
 }
 
-impl Offer {
+impl ProtocolInfo {
     pub(super) fn of_ats(ats: &Ats) -> Self {
         let (fsc, rates) = (frame_size(ats.fsci()), ats.offered_rates());
         Self { fsc, fwi: ats.fwi(), sfgi: ats.sfgi(), cid: ats.supports_cid(), nad: ats.supports_nad(), rates }
@@ -48,27 +48,27 @@ impl Offer {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Known {
+pub(super) struct CardInfo {
     pub(super) has_answered: bool,
     /// What kept the tester from finding the rest out, if that was no fault of the card.
-    pub(super) obstacle: Option<String>,
+    pub(super) not_identified: Option<String>,
     pub(super) levels: Option<u8>,
     /// The last bytes and BCC seen at each cascade level.
     pub(super) uid: [[u8; 5]; 3],
     pub(super) is_uid_random: bool,
     pub(super) atqb: Option<Atqb>,
     pub(super) part4: Option<bool>,
-    pub(super) offer: Option<Offer>,
+    pub(super) offer: Option<ProtocolInfo>,
     /// From S(PARAMETERS).
     pub(super) indicated_rates: Option<OfferedRates>,
     /// The length of the response to command2, or why it is not known.
     pub(super) response2_length: Option<Result<usize, Stop>>,
 }
 
-impl Known {
+impl CardInfo {
     pub(super) const NOTHING: Self = Self {
         has_answered: false,
-        obstacle: None,
+        not_identified: None,
         levels: None,
         uid: [[0; 5]; 3],
         is_uid_random: false,
@@ -95,8 +95,8 @@ impl Known {
         offered.filter(|offered| offered.pcd.contains(rate) && (!offered.same_both_ways || offered.picc.contains(rate)))
     }
 
-    pub(super) fn check_surveyed(&self) -> Result<(), Stop> {
-        self.obstacle
+    pub(super) fn check_identified(&self) -> Result<(), Stop> {
+        self.not_identified
             .as_ref()
             .map_or(Ok(()), |why| Err(Stop::NotRun(format!("the card could not be identified: {why}"))))
     }
@@ -107,11 +107,11 @@ impl Known {
         card_type: CardType,
         declaration: &Declaration,
     ) -> Result<(u32, String), Stop> {
-        self.check_surveyed()?;
+        self.check_identified()?;
         let has =
             |it: bool, what: &str| (it.into(), format!("the card {} {what}", if it { "has" } else { "does not have" }));
         let offered =
-            |read: fn(Offer) -> bool| if self.part4 == Some(false) { Some(false) } else { self.offer.map(read) };
+            |read: fn(ProtocolInfo) -> bool| if self.part4 == Some(false) { Some(false) } else { self.offer.map(read) };
         let rate = name.strip_prefix("fc").and_then(|divisor| BitRate::from_divisor(divisor.parse().ok()?));
         let fact = match (name, rate) {
             ("type_a", _) => Some(((card_type == CardType::A).into(), format!("the card is of Type {card_type}"))),
@@ -138,7 +138,7 @@ impl Known {
         parts.extend(self.levels.map(|levels| format!("{}-byte UID", 3 * levels + 1)));
         parts.extend(self.is_uid_random.then(|| "random UID".to_owned()));
         parts.extend((self.part4 == Some(false)).then(|| "no ISO/IEC 14443-4".to_owned()));
-        if let Some(Offer { fsc, fwi, cid, nad, .. }) = self.offer.filter(|_| self.part4 == Some(true)) {
+        if let Some(ProtocolInfo { fsc, fwi, cid, nad, .. }) = self.offer.filter(|_| self.part4 == Some(true)) {
             let no = |has: bool| if has { "" } else { "no " };
             let fastest = BitRate::ALL.into_iter().rfind(|&rate| self.rates_for(rate).is_some()).unwrap_or_default();
             parts.push(format!("FSC {fsc}, FWI {fwi}, {}CID, {}NAD, up to {fastest}", no(cid), no(nad)));
