@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use proxscope_decoders::protocol::{Meaning, Rates};
+use proxscope_decoders::text::duration;
 use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, CardType, Event, Frame, Level, SampleRate, Side};
 
-use crate::output::duration;
 use crate::source::{SourceInfo, SourceKind};
 
 /// How long a live source may show no carrier, or a poor one, before we say so.

@@ -13,6 +13,8 @@ mod modulator;
 mod parity;
 pub mod protocol;
 mod signal;
+#[doc(hidden)]
+pub mod text;
 mod time;
 mod timing;
 mod verify;

@@ -90,8 +90,7 @@ fn with_remedy(error: &io::Error) -> String {
 
 /// At most `limit` characters of `text`, with none that a terminal would act on.
 pub(crate) fn printable(text: &str, limit: usize) -> String {
-    let acts = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let mut shown: String = text.chars().take(limit).map(|c| if acts(c) { '\u{fffd}' } else { c }).collect();
+    let mut shown = proxscope_decoders::text::printable(&text.chars().take(limit).collect::<String>());
     if text.chars().nth(limit).is_some() {
         shown.push('…');
     }

@@ -11,12 +11,12 @@ mod summary;
 mod text;
 mod transcript;
 
-use std::fmt::Write as _;
 use std::io::{self, IsTerminal, Write};
 
 use anstyle::{AnsiColor, Style};
 use clap::ValueEnum;
 use proxscope_conformance::{Finding, Verdict};
+pub(crate) use proxscope_decoders::text::{counted, duration, hex, printable_lines as printable};
 
 pub(crate) use self::analysis::print_analysis;
 pub(crate) use self::logs::{LogArgs, Logs};
@@ -26,6 +26,7 @@ pub(crate) use self::scenarios::ScenarioPrinter;
 pub(crate) use self::summary::print_summary;
 pub(crate) use self::transcript::Transcript;
 use crate::pipeline::Notice;
+pub(crate) use crate::pipeline::is_closed_pipe;
 
 const RED: Style = AnsiColor::Red.on_default().bold();
 const YELLOW: Style = AnsiColor::Yellow.on_default().bold();
@@ -71,41 +72,4 @@ fn label(finding: &Finding) -> (Style, &'static str) {
 pub(crate) fn write_record(out: &mut impl Write, record: &impl serde::Serialize) -> io::Result<()> {
     serde_json::to_writer(&mut *out, record)?;
     out.write_all(b"\n")
-}
-
-/// Whether the program that read our output has gone, which is no cause for a message.
-pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
-        || error.downcast_ref::<proxscope_recordings::Error>().is_some_and(|error| error.is_broken_pipe())
-}
-
-/// `text` without the characters that a terminal would act on, other than line breaks.
-pub(crate) fn printable(text: &str) -> String {
-    let acts =
-        |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if acts(c) { '\u{fffd}' } else { c }).collect()
-}
-
-pub(crate) fn hex(bytes: &[u8], between: &str) -> String {
-    let mut text = String::with_capacity(bytes.len() * (2 + between.len()));
-    for (index, byte) in bytes.iter().enumerate() {
-        write!(text, "{}{byte:02x}", if index == 0 { "" } else { between }).ok();
-    }
-    text
-}
-
-/// "1 gap", "2 gaps".
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// A length of time to three or four figures.
-pub(crate) fn duration(seconds: f64) -> String {
-    match seconds {
-        ..1e-3 => format!("{:.1} µs", seconds * 1e6),
-        ..0.1 => format!("{:.2} ms", seconds * 1e3),
-        ..1.0 => format!("{:.1} ms", seconds * 1e3),
-        ..100.0 => format!("{seconds:.2} s"),
-        _ => format!("{seconds:.0} s"),
-    }
 }

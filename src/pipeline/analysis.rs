@@ -5,6 +5,7 @@ use proxscope_conformance::analog::WaveformChecker;
 use proxscope_conformance::{Checker, Finding, Observation, Profile, Summary, Verdict};
 use proxscope_decoders::Event;
 use proxscope_decoders::protocol::Session;
+use proxscope_decoders::text::hex;
 use proxscope_recordings::Annotation;
 
 use super::leakage::Leakage;
@@ -12,7 +13,6 @@ use super::outlet::Message;
 use super::recorder::{Order, RecorderHandle};
 use super::{Notice, Options, Sink, Tally};
 use crate::advice::Adviser;
-use crate::output::hex;
 use crate::source::{SourceInfo, SourceKind};
 
 pub(super) struct Analysis {

@@ -26,6 +26,7 @@ mod tap;
 mod tests;
 mod transport;
 
+use std::io;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -124,7 +125,7 @@ impl Pipeline {
         let flushed = sink.idle(self.shared.position());
         let mut errors = [unsaved, decoded.err(), followed.err(), flushed.err()].into_iter().flatten();
         let error = errors.next();
-        for also in errors.filter(|also| !crate::output::is_closed_pipe(also)).map(|also| format!("{also:#}")) {
+        for also in errors.filter(|also| !is_closed_pipe(also)).map(|also| format!("{also:#}")) {
             if error.as_ref().is_some_and(|first| format!("{first:#}") != also) {
                 sink.notice(Notice::Warning(also));
             }
@@ -151,6 +152,12 @@ impl Pipeline {
             }
         }
     }
+}
+
+/// Whether the program that read our output has gone, which is no cause for a message.
+pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+        || error.downcast_ref::<proxscope_recordings::Error>().is_some_and(|error| error.is_broken_pipe())
 }
 
 fn spawn<T: Send + 'static>(name: &str, work: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {

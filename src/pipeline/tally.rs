@@ -2,9 +2,8 @@
 
 use std::fmt;
 
+use proxscope_decoders::text::{counted, duration};
 use proxscope_decoders::{Event, SampleRate};
-
-use crate::output::{counted, duration};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Tally {

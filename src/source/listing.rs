@@ -48,6 +48,6 @@ impl Listing {
 
 impl fmt::Display for Listing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&crate::output::printable(&self.text))
+        f.write_str(&proxscope_decoders::text::printable_lines(&self.text))
     }
 }

@@ -1,17 +1,12 @@
 //! Words and numbers as the panels show them.
 
 use proxscope_conformance::{Finding, Measurement};
+pub(crate) use proxscope_decoders::text::{duration, hex, printable};
 use proxscope_decoders::{BitRate, CARRIER_HZ, Periods, Side};
 use unicode_truncate::UnicodeTruncateStr;
 
 /// Longer delays are easier to read in milliseconds than in carrier periods.
 const LONGEST_IN_PERIODS: f64 = 50_000.0;
-
-/// `text` on one line, without the characters that a terminal would act on.
-pub(crate) fn printable(text: &str) -> String {
-    let acts = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.replace('\n', " ").replace(acts, "\u{fffd}")
-}
 
 /// `text` cut to `width` columns, with an ellipsis where its end was.
 pub(crate) fn clip(text: &str, width: usize) -> String {
@@ -33,11 +28,6 @@ pub(crate) fn wrap(text: &str, width: usize) -> Vec<String> {
     textwrap::wrap(text, width.max(1)).into_iter().map(Into::into).collect()
 }
 
-pub(crate) fn hex(bytes: &[u8]) -> String {
-    let digit = |nibble: u8| char::from_digit(nibble.into(), 16).unwrap_or('?');
-    bytes.iter().flat_map(|byte| [' ', digit(byte >> 4), digit(byte & 15)]).skip(1).collect()
-}
-
 pub(crate) fn device(side: Side) -> &'static str {
     match side {
         Side::Pcd => "Reader",
@@ -57,16 +47,6 @@ pub(crate) fn count(count: u64) -> String {
 /// "1 gap", "2 gaps".
 pub(crate) fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
-}
-
-pub(crate) fn duration(seconds: f64) -> String {
-    match seconds.abs() {
-        ..1e-3 => format!("{:.1} µs", seconds * 1e6),
-        1e-3..0.1 => format!("{:.2} ms", seconds * 1e3),
-        0.1..1.0 => format!("{:.1} ms", seconds * 1e3),
-        1.0..100.0 => format!("{seconds:.2} s"),
-        _ => format!("{seconds:.0} s"),
-    }
 }
 
 /// Seconds in ten columns, as finely as fits.

@@ -8,7 +8,6 @@ pub(crate) mod plot;
 pub(crate) mod profile;
 mod rule;
 mod summary;
-pub(crate) mod text;
 
 pub use checker::Checker;
 pub use finding::{Finding, Measurement, Verdict, Violation};

@@ -3,11 +3,9 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use proxscope_decoders::protocol::{Meaning, Name};
-use proxscope_decoders::{CardType, Event, Frame, FrameError, SampleRate, Side};
-use serde::Serialize;
+use proxscope_decoders::{Event, Frame, SampleRate, Side};
 
 use super::{Plot, signal};
-use crate::check::text;
 use crate::{Finding, Rule, Verdict};
 
 /// The first failures kept of each rule and side. The worst of the others is kept too.
@@ -15,31 +13,11 @@ pub(super) const FIRST_KEPT: usize = 10;
 /// The frame at fault, and those before it.
 const FRAMES_SHOWN: usize = 4;
 
-/// A frame, with the keys of its JSON Lines record.
-#[derive(Clone, Debug, Serialize)]
-pub(super) struct FrameLine {
-    pub(super) start: f64,
-    #[serde(rename = "type")]
-    pub(super) card_type: CardType,
-    pub(super) from: Side,
-    pub(super) divisor: u32,
-    #[serde(serialize_with = "as_hex")]
-    pub(super) data: Vec<u8>,
-    pub(super) bits: usize,
-    pub(super) errors: Vec<FrameError>,
-    pub(super) name: &'static str,
-    pub(super) summary: String,
-}
-
-fn as_hex<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&text::hex(bytes, ""))
-}
-
 #[derive(Clone, Debug)]
 pub(super) struct Failure {
     pub(super) finding: Finding,
     /// The last is the one that the finding belongs to.
-    pub(super) frames: Vec<FrameLine>,
+    pub(super) frames: Vec<(Frame, Meaning)>,
     pub(super) plot: Option<Plot>,
 }
 
@@ -113,18 +91,12 @@ impl Evidence {
             failures.kept.truncate(FIRST_KEPT);
         }
         let recent = if self.at_frame { &*self.recent.make_contiguous() } else { &[] };
-        let line = |(frame, meaning): &(Frame, Meaning)| FrameLine {
-            start: rate.seconds(frame.start),
-            card_type: frame.card_type,
-            from: frame.from,
-            divisor: frame.rate.divisor(),
-            data: frame.data.clone(),
-            bits: frame.bits,
-            errors: frame.errors.clone(),
-            name: meaning.name().as_str(),
-            summary: meaning.summary(),
+        let without_samples = |(mut frame, meaning): (Frame, Meaning)| {
+            frame.waveform = None;
+            (frame, meaning)
         };
-        let (frames, plot) = (recent.iter().map(line).collect(), signal::plot(finding, recent, rate));
+        let (frames, plot) =
+            (recent.iter().cloned().map(without_samples).collect(), signal::plot(finding, recent, rate));
         failures.kept.push(Failure { finding: finding.clone(), frames, plot });
     }
 }

@@ -1,8 +1,8 @@
 //! A rule's values against its limits, as a small picture.
 
 use maud::{Markup, html};
+use proxscope_decoders::text::counted;
 
-use crate::check::text::counted;
 use crate::{Histogram, Statistics};
 
 const BIN_WIDTH: usize = 7;

@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use proxscope_decoders::{Event, SampleRate};
+use proxscope_recordings::Record;
 use serde_json::{Value, json};
 
 use super::evidence::Failure;
@@ -27,7 +29,7 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         "notes": report.notes,
         "rules": report.summary.rules().map(rule).collect::<Value>(),
         "timing_tables": report.tables.filled().iter().map(table).collect::<Value>(),
-        "failures": failures.into_iter().map(failure).collect::<Value>(),
+        "failures": failures.into_iter().map(|one| failure(one, report.rate)).collect::<Value>(),
         "left_out": {"failures": groups().map(|group| group.left_out()).sum::<u64>(), "notes": report.notes_left_out},
     });
     if !report.scenarios.is_empty() {
@@ -61,9 +63,12 @@ fn table((table, rows): &(&Table, Vec<Entry<'_>>)) -> Value {
     json!({"table": table.id, "title": table.title, "rows": rows.collect::<Value>()})
 }
 
-fn failure(failure: &Failure) -> Value {
+fn failure(failure: &Failure, rate: SampleRate) -> Value {
     let mut object = json!(failure.finding);
     object["explanation"] = json!(failure.finding.explanation());
-    object["frames"] = json!(failure.frames);
+    let records = failure.frames.iter().filter_map(|(frame, meaning)| {
+        Some(json!(Record::of(&Event::Frame(frame.clone().into()), rate)?.explained(meaning)))
+    });
+    object["frames"] = records.collect();
     object
 }

@@ -4,10 +4,10 @@
 
 use maud::{Markup, PreEscaped, html};
 use proxscope_decoders::Side;
+use proxscope_decoders::text::{counted, hex, printable};
 
 use super::{FORMAT_VERSION, Outcome, Report};
 use crate::check::finding::device;
-use crate::check::text::{counted, hex, printable};
 use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Statistics, Verdict};
 
@@ -122,7 +122,10 @@ fn of_rule(report: &Report, statistics: &Statistics) -> TestCase {
     )];
     if let Some(failures) = report.evidence.failures.get(&(statistics.rule, statistics.from)) {
         for failure in &failures.kept {
-            let frame = failure.frames.last().map(|frame| format!(" Frame: {} {}", frame.name, hex(&frame.data, "")));
+            let frame = failure
+                .frames
+                .last()
+                .map(|(frame, meaning)| format!(" Frame: {} {}", meaning.name().as_str(), hex(&frame.data, "")));
             let explanation = printable(&failure.finding.explanation());
             lines.push(format!("{:.7} s: {explanation}{}", failure.finding.at(), frame.unwrap_or_default()));
         }

@@ -17,6 +17,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use proxscope_decoders::protocol::Meaning;
+use proxscope_decoders::text;
 use proxscope_decoders::{Event, SampleRate};
 use serde::Serialize;
 
@@ -24,7 +25,6 @@ pub use scenarios::TimingRow;
 
 use crate::check::analog::Analysis;
 pub use crate::check::plot::Plot;
-use crate::check::text;
 use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Finding, Profile, Summary};
 use evidence::Evidence;

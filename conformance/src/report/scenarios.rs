@@ -1,7 +1,8 @@
 //! The part of a report that comes from running scenarios.
 
+use proxscope_decoders::text::counted;
+
 use super::Report;
-use crate::check::text::counted;
 use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Observation, Statistics};
 

@@ -1,15 +1,10 @@
 //! Wording that summaries and fields share. Bytes from the air are only ever shown as hex.
 
-use std::fmt::Write;
-
 /// How many bytes a summary shows before it cuts them short.
 const PREVIEW_BYTES: usize = 16;
 
 pub(super) fn hex(bytes: &[u8]) -> String {
-    bytes.iter().fold(String::with_capacity(bytes.len() * 2), |mut text, byte| {
-        let _ = write!(text, "{byte:02x}");
-        text
-    })
+    crate::text::hex(bytes, "")
 }
 
 pub(super) fn hex_preview(bytes: &[u8]) -> String {

@@ -1,11 +1,12 @@
 //! Events as the records of JSON Lines, which the other logs also draw on.
 
-use proxscope_decoders::protocol::parse_hex;
+use proxscope_decoders::protocol::{Completeness, Meaning, parse_hex};
+use proxscope_decoders::text::hex;
 use proxscope_decoders::{
     Activity, ActivityKind, BitRate, CardType, Event, Frame, FrameError, SampleRate, SampleTime, Side,
 };
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 /// A bound on the data that one frame of a log may hold; the standard's is 4096 bytes.
 pub(super) const MAX_FRAME_BYTES: usize = 65_535;
@@ -119,6 +120,17 @@ impl Record {
         self
     }
 
+    /// Gives a frame its name, its summary, and any UID or APDU that it completes.
+    pub fn explained(self, meaning: &Meaning) -> Self {
+        let mut record = self.named(meaning.name().as_str()).with("summary", meaning.summary());
+        if let Some(uid) = meaning.uid {
+            record = record.with("uid", uid.to_string());
+        }
+        let Some(apdu) = &meaning.apdu else { return record };
+        let whole = apdu.completeness == Completeness::Whole;
+        record.with("apdu", json!({"data": hex(&apdu.bytes, ""), "blocks": apdu.blocks, "whole": whole}))
+    }
+
     /// Adds to a frame a key that it does not have. Other records stay as they are.
     pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
         if let Self::Frame(frame) = &mut self {
@@ -194,10 +206,6 @@ impl FrameRecord {
 
 fn to_nanosecond(seconds: f64) -> f64 {
     (seconds * 1e9).round() / 1e9
-}
-
-pub(super) fn hex(data: &[u8], between: &str) -> String {
-    data.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(between)
 }
 
 fn write_hex<S: Serializer>(data: &[u8], serializer: S) -> Result<S::Ok, S::Error> {

@@ -2,9 +2,10 @@
 
 use std::io;
 
+use proxscope_decoders::text::hex;
 use serde_json::{Map, Value};
 
-use super::record::{Record, hex};
+use super::record::Record;
 use super::{VERSION, check_version};
 use crate::Problem;
 use crate::error::printable;

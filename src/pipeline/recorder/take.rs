@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use indicatif::DecimalBytes;
 use proxscope_decoders::SampleRate;
+use proxscope_decoders::text::{counted, duration};
 use proxscope_recordings::{Annotation, ExcerptWriter, RecordingSpec, SampleFormat, SampleWriter};
-
-use crate::output::{counted, duration};
 
 /// A violation is known only when its frame has ended, and the longest frame takes 0.4 s.
 const LONGEST_FRAME_SECONDS: f64 = 0.45;

@@ -151,7 +151,7 @@ where
     }
 
     fn warnings(&self) -> Vec<String> {
-        let overflows = crate::output::counted(self.overflows, "overflow");
+        let overflows = proxscope_decoders::text::counted(self.overflows, "overflow");
         let remedy = "lower --rate, or give the radio a USB port of its own";
         let stamps = "the radio's timestamps do not count its samples, so they were ignored after the first few gaps";
         let overflows = (self.overflows > 0).then(|| format!("the radio's driver reported {overflows}; {remedy}"));

@@ -48,7 +48,8 @@ fn abilities(Radio { device, abilities, .. }: &Radio, listing: &mut Listing) -> 
     let text = format!("{} to {} dB ({})", gain.minimum, gain.maximum, stages.join(", "));
     listing.add("Gain", text, json!({"min_gain": gain.minimum, "max_gain": gain.maximum, "gain_stages": stages}));
     let channels = device.num_channels(Rx)?;
-    let text = format!("{}; {}", abilities.antennas.join(", "), crate::output::counted(channels as u64, "channel"));
+    let text =
+        format!("{}; {}", abilities.antennas.join(", "), proxscope_decoders::text::counted(channels as u64, "channel"));
     listing.add("Antennas", text, json!({"antennas": abilities.antennas, "channels": channels}));
 
     let timestamps = device.has_hardware_time(None).unwrap_or(false);

@@ -69,9 +69,9 @@ fn facts(entry: &Entry, frame: &Frame, meaning: &Meaning, width: u16) -> Lines {
         errors += if is_unclear { " (the signal is weak, so this may be ours, not the sender's)" } else { "" };
         lines = paragraph(Span::styled(" Errors ", DOUBTFUL.bold()), &errors, DOUBTFUL, width);
     }
-    lines.extend(labelled("Bytes", &hex(&frame.data), width));
+    lines.extend(labelled("Bytes", &hex(&frame.data, " "), width));
     if let Some(apdu) = meaning.apdu.as_ref().filter(|apdu| apdu.blocks > 1) {
-        lines.extend(labelled("APDU", &hex(&apdu.bytes), width));
+        lines.extend(labelled("APDU", &hex(&apdu.bytes, " "), width));
     }
     let mut link = format!("Type {}, {} kbit/s, {} bits", frame.card_type, bit_rate(frame.rate), frame.bits);
     link.extend(entry.delay.map(|gap| format!(", delay {}", delay(gap))));

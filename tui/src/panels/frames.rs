@@ -97,7 +97,7 @@ fn row(entry: &Entry, rate: SampleRate, area: Rect) -> Vec<Span<'static>> {
 
 /// The bytes and the summary, in `width` columns.
 fn content(frame: &Frame, summary: &str, width: usize) -> [Span<'static>; 2] {
-    let mut bytes = hex(&frame.data[..frame.data.len().min(width / 3 + 1)]);
+    let mut bytes = hex(&frame.data[..frame.data.len().min(width / 3 + 1)], " ");
     if frame.bits != frame.data.len() * 8 {
         bytes += &format!(" ({} bits)", frame.bits);
     }

@@ -135,7 +135,7 @@ fn card(dashboard: &Dashboard, is_wide: bool) -> Spans {
     let mut spans = match vitals.card() {
         Some(card) if is_wide => fact(label, card.to_string(), STRONG),
         Some(card) => {
-            let uid = card.uid.map(|uid| crate::text::hex(uid.as_bytes()).replace(' ', "")).unwrap_or_default();
+            let uid = card.uid.map(|uid| crate::text::hex(uid.as_bytes(), "")).unwrap_or_default();
             fact(label, format!("{} {uid}", card.card_type), STRONG)
         }
         None => fact("Card", if vitals.card_rate.is_some() { "not identified" } else { "none yet" }, PLAIN),

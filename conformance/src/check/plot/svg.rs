@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use maud::{Markup, PreEscaped, html};
 use proxscope_decoders::Side;
+use proxscope_decoders::text::printable;
 
 use super::{Line, Mark, Plot};
-use crate::check::text::printable;
 
 /// Goes up when a program that reads the SVG files would have to change.
 const FORMAT_VERSION: u32 = 1;

@@ -1,5 +1,6 @@
 //! The TOML form of a profile. Errors are messages for its author.
 
+use proxscope_decoders::text::printable;
 use proxscope_decoders::{BitRate, CardType, Side};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -7,7 +8,6 @@ use toml::{Spanned, Value};
 
 use super::formula::Formula;
 use super::limit::{Bound, Scope};
-use super::text::printable;
 use super::{Case, Limit, Situation};
 use crate::Rule;
 use crate::check::finding::device;

@@ -16,7 +16,8 @@ pub use situation::{Case, Situation, Variable};
 
 use crate::Rule;
 use file::File;
-pub(crate) use text::{printable, with_points};
+pub(crate) use proxscope_decoders::text::printable;
+pub(crate) use text::with_points;
 
 const BUILT_IN: [(&str, &str); 3] = [
     (

@@ -1,4 +1,4 @@
-//! The text of a profile, as editors save it and as it may be shown.
+//! The text of a profile, as editors save it.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -37,9 +37,4 @@ pub(crate) fn with_points(text: &str) -> String {
             before + if is_decimal { "." } else { "," } + part
         })
     })
-}
-
-/// `text` without the characters that would steer a terminal.
-pub(crate) fn printable(text: &str) -> String {
-    text.replace(|c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'), " ")
 }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use maud::{Markup, html};
 use proxscope_decoders::Side;
+use proxscope_decoders::text::{capitalised, printable};
 
 use super::class;
 use crate::check::finding::device;
-use crate::check::text::{capitalised, printable};
 use crate::report::{Report, histogram};
 use crate::{Statistics, Verdict};
 

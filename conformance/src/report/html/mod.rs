@@ -8,11 +8,11 @@ mod scenarios;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use proxscope_decoders::Side;
+use proxscope_decoders::text::{capitalised, counted, printable};
 
 use super::{FORMAT_VERSION, Outcome, Report};
 use crate::check::finding::device;
 use crate::check::plot::{class_of, svg};
-use crate::check::text::{capitalised, counted, printable};
 use crate::{Statistics, Verdict};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

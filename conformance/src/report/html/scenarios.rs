@@ -1,8 +1,8 @@
 //! The scenarios that failed, step by step, and the standard's tables of results.
 
 use maud::{Markup, html};
+use proxscope_decoders::text::{capitalised, counted};
 
-use crate::check::text::{capitalised, counted};
 use crate::report::Report;
 use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 

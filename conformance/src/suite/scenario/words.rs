@@ -1,6 +1,7 @@
 //! Bytes and times as scripts write them.
 
 use proxscope_decoders::protocol::parse_hex;
+use proxscope_decoders::text::hex;
 use proxscope_decoders::{CARRIER_HZ, Periods};
 
 use crate::check::profile::with_points;
@@ -16,11 +17,10 @@ pub(crate) fn bytes(text: &str) -> Result<Vec<u8>, String> {
 
 /// The start of `bytes`, for a message.
 pub(crate) fn shown(bytes: &[u8]) -> String {
-    let start: Vec<_> = bytes.iter().take(MOST_BYTES_SHOWN).map(|byte| format!("{byte:02x}")).collect();
     match bytes.len() {
         0 => "no bytes".to_owned(),
-        1..=MOST_BYTES_SHOWN => start.join(" "),
-        length => format!("{} ... ({length} bytes)", start.join(" ")),
+        1..=MOST_BYTES_SHOWN => hex(bytes, " "),
+        length => format!("{} ... ({length} bytes)", hex(&bytes[..MOST_BYTES_SHOWN], " ")),
     }
 }
 

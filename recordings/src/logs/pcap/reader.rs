@@ -9,13 +9,14 @@ use pcap_file::pcapng::blocks::interface_description::{InterfaceDescriptionBlock
 use pcap_file::pcapng::blocks::interface_statistics::InterfaceStatisticsOption;
 use pcap_file::pcapng::{Block, PcapNgReader};
 use proxscope_decoders::Side;
+use proxscope_decoders::text::hex;
 use serde_json::Value;
 
 use super::{COMMENT_TAG, FIELD_OFF, FIELD_ON, FROM_CARD, FROM_CARD_NO_CRC, FROM_READER, FROM_READER_NO_CRC, problem};
 use crate::Problem;
 use crate::input::Input;
 use crate::logs::bare::BareFrame;
-use crate::logs::record::{Record, hex};
+use crate::logs::record::Record;
 use crate::logs::{Entry, check_version};
 
 /// Later times than this, three years, are dates; they are counted from the first packet.
