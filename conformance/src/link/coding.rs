@@ -2,14 +2,10 @@
 
 use proxscope_decoders::protocol::Rates;
 pub(crate) use proxscope_decoders::protocol::build::*;
-pub(crate) use proxscope_decoders::protocol::delay::{first_answer_slot, fwt as waiting_time};
+pub(crate) use proxscope_decoders::protocol::delay::fwt as waiting_time;
 
 pub(crate) fn rate_nibble(rates: Rates) -> u8 {
     rates.nibble()
-}
-
-pub(crate) fn select_code(level: usize) -> u8 {
-    sel(level as u8 + 1)
 }
 
 pub(crate) fn nvb(bits: usize) -> u8 {

@@ -1,12 +1,12 @@
 //! What the tester does in a step: an order to the reader, or an answer on the air.
 
 use proxscope_decoders::Side;
+use proxscope_decoders::protocol::build::{ACK, WTX};
 
 use super::command::Command;
 use super::lower_tester::{Reply, Transfer};
 use super::step::{Action, ReaderStep};
 use super::{Order, ReaderTester};
-use crate::link::coding::{ACK, WTX};
 use crate::suite::scenario::{Bench, Stop};
 
 impl ReaderTester {

@@ -1,10 +1,11 @@
 //! The card that the tester emulates, as a script's `card` line describes it.
 
+use proxscope_decoders::protocol::build::cascade_levels;
+use proxscope_decoders::protocol::delay;
 use proxscope_decoders::protocol::{OfferedRates, RateSet, Rates};
 use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
 
 use crate::link::USUAL_DEPTH;
-use crate::link::coding::{cascade_levels, first_answer_slot, waiting_time};
 use crate::suite::scenario::{Phrase, words};
 use crate::suite::tester::hex_byte;
 
@@ -102,7 +103,7 @@ impl EmulatedCard {
 
     /// The frame waiting time, extended by `wtxm` up to that of FWI 14.
     pub(super) fn fwt(&self, wtxm: u8) -> Periods {
-        waiting_time(self.fwi, wtxm)
+        delay::fwt(self.fwi, wtxm)
     }
 
     pub(super) fn frame(&self, card_type: CardType, rate: BitRate, data: Vec<u8>) -> Transmission {
@@ -121,7 +122,7 @@ impl EmulatedCard {
             return limit.map_or(self.tr0, |limit| limit - answer.lead_in);
         }
         let last_bit = command.timing.as_ref().and_then(|timing| timing.last_bit).unwrap_or(false);
-        let first = (first_answer_slot(command.rate, last_bit) + self.lateness).0;
+        let first = (delay::first_answer_slot(command.rate, last_bit) + self.lateness).0;
         Periods(first + limit.map_or(0.0, |limit| ((limit.0 - first) / 128.0).floor() * 128.0))
     }
 }

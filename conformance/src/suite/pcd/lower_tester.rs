@@ -1,11 +1,11 @@
 //! The Lower Tester's state in one case: what it checks in every command, and how a correct card would answer.
 
+use proxscope_decoders::protocol::build::{self, ACK, DESELECT, I_BLOCK, PARAMETERS};
 use proxscope_decoders::protocol::{Block, BlockKind, Function, Rates, frame_size};
 use proxscope_decoders::{CardType, Frame};
 
 use super::command::Command;
 use super::emulated_card::{EmulatedCard, PUPI};
-use crate::link::coding::{self, ACK, DESELECT, I_BLOCK, PARAMETERS};
 use crate::suite::tester::Part;
 
 /// Of the response to each APDU.
@@ -166,7 +166,7 @@ impl LowerTester {
             Command::Request => plain(self.emulated.atqb()),
             Command::Anticollision(asked) => {
                 let bytes = self.emulated.levels.get(usize::from(asked.level) - 1)?.to_le_bytes();
-                let whole = coding::with_bcc(bytes);
+                let whole = build::with_bcc(bytes);
                 Some(Reply::Bare(whole.get(asked.known_bits / 8..)?.to_vec(), (asked.known_bits % 8) as u8))
             }
             Command::Select(select) if usize::from(select.level) < self.emulated.levels.len() => plain(vec![0x04]),
@@ -194,11 +194,11 @@ impl LowerTester {
             BlockKind::Parameters => {
                 let ([pcd, picc], asked) = (self.emulated.parameters?, block.parameters()?);
                 let inf: &[u8] = match asked.function {
-                    Some(Function::RateRequest) => &coding::rate_indication(pcd, picc),
-                    Some(Function::RateActivation) => &coding::RATE_ACKNOWLEDGEMENT,
+                    Some(Function::RateRequest) => &build::rate_indication(pcd, picc),
+                    Some(Function::RateActivation) => &build::RATE_ACKNOWLEDGEMENT,
                     _ => &[0xA0, 0],
                 };
-                Some(Reply::Checked(coding::block(PARAMETERS, block.cid(), None, inf), asked.selected_rates()))
+                Some(Reply::Checked(build::block(PARAMETERS, block.cid(), None, inf), asked.selected_rates()))
             }
             _ => None,
         }
@@ -207,12 +207,12 @@ impl LowerTester {
     /// One I-block of the response.
     pub(super) fn response(&self, number: u8, part: Part) -> Reply {
         let nad = self.transfer.nad.filter(|_| part.is_first()).map(|nad| nad.rotate_left(4));
-        let (pcb, inf) = (coding::i_block(number, part.is_chained()), part.of(&self.transfer.response));
-        Reply::Checked(coding::block(pcb, self.cid_asked(), nad, inf), None)
+        let (pcb, inf) = (build::i_block(number, part.is_chained()), part.of(&self.transfer.response));
+        Reply::Checked(build::block(pcb, self.cid_asked(), nad, inf), None)
     }
 
     pub(super) fn block(&self, pcb: u8, inf: &[u8]) -> Reply {
-        Reply::Checked(coding::block(pcb, self.cid_asked(), None, inf), None)
+        Reply::Checked(build::block(pcb, self.cid_asked(), None, inf), None)
     }
 
     /// The CID in the reader's last block, which the answer repeats.

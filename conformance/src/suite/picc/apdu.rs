@@ -1,11 +1,11 @@
 //! Whole commands and their responses.
 
 use proxscope_decoders::protocol::Block;
+use proxscope_decoders::protocol::build::{ACK, CHAINED, I_BLOCK};
 
 use super::CardTester;
 use super::command::Command;
 use super::expected::{Answer, Pattern};
-use crate::link::coding::{ACK, CHAINED, I_BLOCK};
 use crate::suite::scenario::{Bench, Stop, words};
 
 const MOST_BLOCKS: usize = 8192;

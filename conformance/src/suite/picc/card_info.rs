@@ -1,10 +1,10 @@
 //! What the tester has found out about a card.
 
+use proxscope_decoders::protocol::delay;
 use proxscope_decoders::protocol::{Atqb, Ats, OfferedRates, frame_size};
 use proxscope_decoders::{BitRate, CardType, Periods};
 
 use super::Declaration;
-use crate::link::coding::waiting_time;
 use crate::suite::scenario::Stop;
 
 pub(super) const FACTS: [&str; 14] = [
@@ -79,14 +79,14 @@ impl CardInfo {
         response2_length: None,
     };
 
-    /// The RFU value 15 reads as 4, which is also the default.
-    pub(super) fn fwt(&self) -> Periods {
-        waiting_time(self.offer.map(|offer| offer.fwi).filter(|&fwi| fwi < 15).unwrap_or(4), 1)
+    /// FWI is 4 until the card has stated one.
+    pub(super) fn fwt(&self, wtxm: u8) -> Periods {
+        delay::fwt(self.offer.map_or(4, |offer| offer.fwi), wtxm)
     }
 
     /// From the end of the card's EOF to the earliest SOF that its ATQB allows.
     pub(super) fn turnaround(&self) -> Periods {
-        Periods([512.0, 2048.0, 4096.0, 8192.0][usize::from(self.atqb.map_or(3, |atqb| atqb.min_tr2_code()))])
+        delay::min_tr2_after_eof(self.atqb.map_or(3, |atqb| atqb.min_tr2_code()))
     }
 
     /// The offer that covers `rate`.

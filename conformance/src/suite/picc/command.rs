@@ -1,10 +1,10 @@
 //! A reader's commands as a script names them.
 
+use proxscope_decoders::protocol::build::{self, ACK, CHAINED, DESELECT, I_BLOCK, NAK, PARAMETERS, WTX};
 use proxscope_decoders::{BitRate, CardType};
 
 use super::declaration::CommandId;
 use super::frame_options::{self, DIVISORS};
-use crate::link::coding::{ACK, CHAINED, DESELECT, I_BLOCK, NAK, PARAMETERS, WTX};
 use crate::suite::scenario::{Phrase, words};
 use crate::suite::tester::{Part, hex_byte};
 
@@ -101,8 +101,8 @@ impl BlockCommand {
 }
 
 impl Command {
-    pub(super) const REQA: Self = Self::Short(0x26);
-    pub(super) const WUPA: Self = Self::Short(0x52);
+    pub(super) const REQA: Self = Self::Short(build::REQA);
+    pub(super) const WUPA: Self = Self::Short(build::WUPA);
 
     pub(super) fn reqb(slots: u8) -> Self {
         Self::RequestB { wakes: false, slots, afi: Some(0) }

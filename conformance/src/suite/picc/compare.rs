@@ -1,13 +1,13 @@
 //! Whether a frame is the answer that was expected.
 
 use proxscope_decoders::Frame;
+use proxscope_decoders::protocol::build::{self, ACK};
 use proxscope_decoders::protocol::{Anticollision, Atqa, Atqb, Ats, AttribAnswer, Block, BlockKind, Sak, frame_size};
 
 use super::CardTester;
 use super::declaration::CommandId;
 use super::exchange::Exchange;
 use super::expected::{Answer, Content};
-use crate::link::coding::ACK;
 use crate::suite::scenario::{Bench, Stop, words};
 
 /// Why a frame is not the expected one.
@@ -48,7 +48,7 @@ impl CardTester {
             Answer::Uid => self.compare_uid(exchange, frame),
             Answer::Sak => {
                 let (&[sak], Some(&code)) = (payload?, sent.first()) else { return Err(Mismatch::Other) };
-                let is_last = self.card().levels.map(|levels| code == 0x91 + 2 * levels);
+                let is_last = self.card().levels.map(|levels| code == build::sel(levels));
                 require(is_last == Some(Sak(sak).uid_is_complete()), || {
                     "its cascade bit goes against the ATQA's UID size".into()
                 })

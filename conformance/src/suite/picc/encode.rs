@@ -1,46 +1,43 @@
 //! The bytes of a command, for the card as it is now.
 
-use proxscope_decoders::protocol::frame_size;
+use proxscope_decoders::protocol::build::{self, ACK, CHAINED, DESELECT, WTX};
+use proxscope_decoders::protocol::{Rates, frame_size};
 
 use super::CardTester;
 use super::command::{Activation, BlockCommand, Cid, Command, Split};
 use super::declaration::CommandId;
-use crate::link::coding::{self, ACK, CHAINED, DESELECT, WTX, rate_nibble, select_code};
 use crate::suite::scenario::{Bench, Stop};
 
 impl CardTester {
     /// The bytes before the CRC, and how many bits of them to send if not all.
     pub(super) fn encode(&mut self, bench: &Bench<'_>, command: &Command) -> Result<(Vec<u8>, Option<usize>), Stop> {
-        let known = self.card();
-        let flipped = |bytes: &[u8], is_wrong: bool| {
-            bytes.iter().map(|&byte| if is_wrong { !byte } else { byte }).collect::<Vec<_>>()
-        };
-        let pupi = |is_wrong| flipped(&known.atqb.map_or([0; 4], |atqb| atqb.pupi), is_wrong);
+        let card = self.card();
+        // Inverting four bytes leaves their BCC right.
+        let named = |bytes: [u8; 4], is_wrong: bool| if is_wrong { bytes.map(|byte| !byte) } else { bytes };
+        let pupi = |is_wrong| named(card.atqb.map_or([0; 4], |atqb| atqb.pupi), is_wrong);
         let bytes = match *command {
             Command::Raw(ref bytes) => bytes.clone(),
             Command::Short(code) => return Ok((vec![code], Some(7))),
             Command::Anticollision { level, split, is_wrong } => {
-                return anticollision(level, known.uid[level], split, is_wrong);
+                return anticollision(level, card.uid[level], split, is_wrong);
             }
-            // Inverting four bytes leaves their BCC right.
             Command::Select { level, is_wrong } => {
-                [&[select_code(level), 0x70], &flipped(&known.uid[level][..4], is_wrong)[..], &known.uid[level][4..]]
-                    .concat()
+                let [a, b, c, d, _] = card.uid[level];
+                build::select(level as u8 + 1, named([a, b, c, d], is_wrong))
             }
-            Command::Hlta => vec![0x50, 0],
-            Command::Rats(activation) => vec![0xE0, self.fsdi(activation)? << 4 | activation.cid],
-            Command::Pps(rate) => vec![0xD0 | self.state.cid, 0x11, rate_nibble(self.choose_rates(bench, rate)?)],
+            Command::Hlta => build::HLTA.to_vec(),
+            Command::Rats(activation) => build::rats(self.fsdi(activation)?, activation.cid),
+            Command::Pps(rate) => build::pps(self.state.cid, self.choose_rates(bench, rate)?),
             Command::RequestB { wakes, slots, afi } => {
-                vec![0x05, afi.unwrap_or_else(|| self.unmatched_afi()), u8::from(wakes) << 3 | slots.ilog2() as u8]
+                build::request_b(afi.unwrap_or_else(|| self.unmatched_afi()), wakes, slots)
             }
-            Command::Slot(slot) => vec![(slot - 1) << 4 | 5],
+            Command::Slot(slot) => build::slot_marker(slot),
             Command::Attrib { activation, rate, is_wrong } => {
-                let rates = if rate.is_very_high() { 0 } else { rate_nibble(self.choose_rates(bench, rate)?) };
-                let protocol = known.atqb.map_or(1, |atqb| atqb.protocol_type() & 1);
-                [&[0x1D], &pupi(is_wrong)[..], &[0, rates << 4 | self.fsdi(activation)?, protocol, activation.cid]]
-                    .concat()
+                let rates = if rate.is_very_high() { Rates::default() } else { self.choose_rates(bench, rate)? };
+                let protocol = card.atqb.map_or(1, |atqb| atqb.protocol_type() & 1);
+                build::attrib(pupi(is_wrong), rates, self.fsdi(activation)?, protocol, activation.cid)
             }
-            Command::Hltb { is_wrong } => [&[0x50], &pupi(is_wrong)[..]].concat(),
+            Command::Hltb { is_wrong } => build::hltb(pupi(is_wrong)),
             Command::Block(ref block) => self.encode_block(block)?,
         };
         Ok((bytes, None))
@@ -67,7 +64,7 @@ impl CardTester {
         let number = block.number.map_or(self.state.number, |number| number ^ self.state.first_number);
         let pcb =
             block.pcb | if part.is_chained() { CHAINED } else { 0 } | if block.pcb < DESELECT { number } else { 0 };
-        let bytes = coding::block(pcb, cid, block.nad, inf);
+        let bytes = build::block(pcb, cid, block.nad, inf);
         if let Some(offer) = self.card().offer.filter(|offer| block.test.is_some() && bytes.len() + 2 > offer.fsc) {
             return Err(Stop::NotRun(format!(
                 "the command does not fit the card's frames of {} bytes; declare a shorter one",
@@ -120,7 +117,5 @@ fn anticollision(
     if is_wrong {
         uid[(known - 1) / 8] ^= 1 << ((known - 1) % 8);
     }
-    uid[known / 8] &= (1 << (known % 8)) - 1;
-    let head = [select_code(level), coding::nvb(16 + known)];
-    Ok(([&head, &uid[..known.div_ceil(8)]].concat(), Some(16 + known)))
+    Ok((build::anticollision(level as u8 + 1, uid, known), Some(16 + known)))
 }

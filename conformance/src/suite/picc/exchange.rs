@@ -1,6 +1,7 @@
 //! One command and its answer.
 
 use proxscope_decoders::protocol::Block;
+use proxscope_decoders::protocol::build::{ACK, I_BLOCK, WTX};
 use proxscope_decoders::{BitRate, CardType, Frame, Periods, Side, Transmission};
 
 use super::CardTester;
@@ -8,12 +9,10 @@ use super::command::{BlockCommand, Command};
 use super::compare::{Mismatch, is_information};
 use super::expected::{Answer, Expected};
 use super::frame_options::{Crc, Delay, FrameOptions};
-use crate::link::coding::{ACK, I_BLOCK, WTX};
 use crate::suite::scenario::{Bench, Received, Stop};
 
 /// The wait for RATS, PPS and S(DESELECT), and the least that any block gets.
 const ACTIVATION_WAIT: f64 = 65_536.0;
-const LONGEST_WAIT: f64 = (1 << 26) as f64;
 /// A card is not called mute until this long after its time is up.
 const GRACE: f64 = 6144.0;
 const MOST_EXTENSIONS: usize = 1000;
@@ -142,7 +141,7 @@ impl CardTester {
             Command::Rats(_) => return ACTIVATION_WAIT,
             _ => Block::parse(sent).and_then(|block| block.wtxm()).unwrap_or(1),
         };
-        (self.card().fwt().0 * f64::from(wtxm)).clamp(ACTIVATION_WAIT, LONGEST_WAIT)
+        self.card().fwt(wtxm).0.max(ACTIVATION_WAIT)
     }
 
     fn judge(&self, bench: &mut Bench<'_>, exchange: &Exchange, expected: &[Expected]) -> Result<(), Stop> {

@@ -1,8 +1,9 @@
 //! The answers that a script can expect.
 
+use proxscope_decoders::protocol::build::{DESELECT, I_BLOCK, WTX};
+
 use super::command::{BLOCKS, pcb_named};
 use super::declaration::CommandId;
-use crate::link::coding::{DESELECT, I_BLOCK, WTX};
 use crate::suite::scenario::{Phrase, words};
 
 #[derive(Clone, Debug)]

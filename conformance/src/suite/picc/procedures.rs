@@ -1,5 +1,6 @@
 //! The steps that are loops or depend on the card, and so are code.
 
+use proxscope_decoders::protocol::build::{PARAMETERS, RATE_ACKNOWLEDGEMENT, RATE_REQUEST, rate_activation};
 use proxscope_decoders::protocol::{Block, Rates};
 use proxscope_decoders::{BitRate, CardType, Side};
 
@@ -7,7 +8,6 @@ use super::CardTester;
 use super::command::{Activation, Command};
 use super::declaration::CommandId;
 use super::expected::{Answer, Content, Pattern};
-use crate::link::coding::{PARAMETERS, RATE_ACKNOWLEDGEMENT, RATE_REQUEST, rate_activation};
 use crate::suite::scenario::{Bench, Interpreter, Stop, words};
 
 impl CardTester {

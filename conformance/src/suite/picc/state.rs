@@ -1,7 +1,7 @@
 //! The tester's protocol state since the last reset, and how each answer changes it.
 
 use proxscope_decoders::protocol::{
-    Anticollision, Atqa, Atqb, Ats, Attrib, Block, BlockKind, Pps, Rates, Sak, frame_size,
+    Anticollision, Atqa, Atqb, Ats, Attrib, Block, BlockKind, Pps, Rates, Sak, delay, frame_size,
 };
 use proxscope_decoders::{CardType, Periods};
 
@@ -112,10 +112,10 @@ impl CardTester {
     }
 
     fn activated(&mut self, cid: u8, fsdi: u8, rates: Rates) {
-        let sfgi = self.card().offer.map(|offer| offer.sfgi).filter(|sfgi| (1..15).contains(sfgi));
+        let sfgi = self.card().offer.map_or(0, |offer| offer.sfgi);
         let state = &mut self.state;
         (state.cid, state.fsd, state.rates, state.number, state.first_number) = (cid, frame_size(fsdi), rates, 0, 0);
-        state.guard = Periods(sfgi.map_or(0.0, |sfgi| f64::from((4096 + 384) << sfgi)));
+        state.guard = delay::sfgt_with_margin(sfgi);
     }
 
     fn learn_block(&mut self, block: Block) {
