@@ -1,4 +1,4 @@
-//! Boils a stream down to three figures for each short cell: all that idle time costs.
+//! Reduces each short cell of a stream to its mean, its variance and one tone: the detector's input.
 
 use std::f64::consts::TAU;
 

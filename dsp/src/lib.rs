@@ -41,7 +41,7 @@ pub use trace::{Slope, Trace};
 /// The parts of proxscope's decoder and modulator. They change with those, and are no part of this crate's interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::carrier::{CarrierTracker, Sentry, Stillness};
+    pub use crate::carrier::{CarrierTracker, IdleDetector, IdleLimits};
     pub use crate::cells::{Cell, CellMeter};
     pub use crate::kernels::{CellGroup, append_i16, append_real, split_iq};
     pub use crate::matched::HalfCycleFilter;

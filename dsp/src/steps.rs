@@ -61,7 +61,7 @@ impl StepShape {
 }
 
 #[derive(Clone, Debug)]
-struct Step {
+struct Transition {
     begins: f64,
     height: Complex32,
     shape: Arc<StepShape>,
@@ -72,7 +72,7 @@ struct Step {
 pub struct StepTrain {
     level: Complex32,
     next_sample: u64,
-    steps: VecDeque<Step>,
+    steps: VecDeque<Transition>,
 }
 
 impl StepTrain {
@@ -88,7 +88,7 @@ impl StepTrain {
 
     /// Adds a step of `height` with its middle at `at`.
     pub fn add(&mut self, at: f64, height: Complex32, shape: &Arc<StepShape>) {
-        let step = Step { begins: at - shape.lead, height, shape: Arc::clone(shape) };
+        let step = Transition { begins: at - shape.lead, height, shape: Arc::clone(shape) };
         self.steps.insert(self.steps.partition_point(|other| other.begins <= step.begins), step);
     }
 

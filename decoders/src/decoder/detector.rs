@@ -1,27 +1,35 @@
-//! Watches the carrier cell by cell, keeps track of the noise, and says where to look closer.
+//! Tests the signal cell by cell against the tracked noise, and triggers the demodulators.
 //!
-//! Three things stand out: a cell that varies more than noise does (a pause, an edge, a strong
+//! Three things trigger: a cell that varies more than noise does (a pause, an edge, a strong
 //! card), a drop in level (a shallow SOF), and a subcarrier that adds up over many cells.
 
 use proxscope_dsp::internal::{Cell, CellGroup, CellMeter};
 
-use super::plane_watch::{PlaneWatch, RARITY, Signs, Yardstick, greater};
+use super::noise::{CellFlags, FALSE_ALARM_EXPONENT, NoiseTracker, Thresholds, greater};
 use crate::demod::{Noise, Trigger};
 use crate::signal::Signal;
 
 /// A cell's length in carrier periods: half a bit, four subcarrier cycles.
 const CELL_PERIODS: f64 = 64.0;
-/// The quietest that noise is taken to be beside the carrier, for signals that have none.
+/// The least noise assumed, as a share of the carrier (-70 dB), for signals that have none.
 const NOISE_FLOOR: f32 = 3e-4;
+/// As a share of the carrier: a fifth of the drop at the lowest legal Type B index, 8 %.
 pub(super) const SHALLOWEST_DROP: f32 = 0.03;
 /// The standard deviation, beside the carrier, of a cell that holds a reader's edge.
 const SHALLOWEST_EDGE: f32 = 0.012;
+/// The variance, over the carrier's power, of modulation deep enough to report: 3 % RMS.
+const STRONG_VARIANCE: f32 = 1e-3;
+/// A lasting tone triggers only once in this many cells; a card's start is found by looking back.
 const TONE_LOOK_CELLS: u64 = 4;
+/// Added to the variance threshold, for noise that is not quite Gaussian and a floor that is only estimated.
+const BURST_MARGIN: f32 = 0.3;
+/// Times the exponent, this is (4.9 σ)², where a Gaussian tail has that false-alarm probability.
+const GAUSSIAN_TAIL: f32 = 1.7;
 
 pub(super) struct Detector {
     meter: CellMeter,
-    planes: [PlaneWatch; 2],
-    /// The measured cells of each plane, and how many there are.
+    trackers: [NoiseTracker; 2],
+    /// The measured cells of each component, and how many there are.
     groups: [Vec<CellGroup>; 2],
     count: usize,
     has_phase: bool,
@@ -40,17 +48,17 @@ impl Detector {
     pub(super) fn new(signal: &Signal) -> Self {
         let meter = CellMeter::new(signal.samples(CELL_PERIODS), signal.subcarrier_frequency());
         let resolution = signal.resolution() as f32;
-        // The tail of a chi-square distribution, and some room for noise that is not quite Gaussian.
-        let spread = RARITY * resolution / meter.length() as f32;
-        let burst_ratio = 1.3 + 2.0 * spread.sqrt() + 2.0 * spread;
+        // The Laurent-Massart bound on the tail of a chi-square distribution.
+        let spread = FALSE_ALARM_EXPONENT * resolution / meter.length() as f32;
+        let burst_ratio = 1.0 + BURST_MARGIN + 2.0 * spread.sqrt() + 2.0 * spread;
         Self {
             meter,
-            planes: Default::default(),
+            trackers: Default::default(),
             groups: Default::default(),
             count: 0,
             has_phase: signal.has_phase(),
             next_tone_look: 0,
-            drop_ratio: 1.7 * spread,
+            drop_ratio: GAUSSIAN_TAIL * spread,
             measured_from: 0,
             burst_ratio,
             resolution,
@@ -67,17 +75,17 @@ impl Detector {
     }
 
     pub(super) fn noise(&self) -> Noise {
-        let planes = self.planes.each_ref();
-        Noise { variance: planes.map(PlaneWatch::noise), at_subcarrier: planes.map(PlaneWatch::tone_noise) }
+        let trackers = self.trackers.each_ref();
+        Noise { variance: trackers.map(NoiseTracker::noise), at_subcarrier: trackers.map(NoiseTracker::tone_noise) }
     }
 
     pub(super) fn envelope_noise(&self) -> f32 {
-        self.planes[0].noise()
+        self.trackers[0].noise()
     }
 
     /// Measures the cells from `from` to `to`, and returns how many there are.
     pub(super) fn measure(&mut self, signal: &Signal, from: u64, to: f64) -> usize {
-        let [envelope, quadrature] = signal.planes().map(|plane| plane.cut(from as f64..to).values());
+        let [envelope, quadrature] = signal.planes().map(|part| part.cut(from as f64..to).values());
         self.count = self.meter.measure(envelope, &mut self.groups[0]);
         self.meter.measure(quadrature, &mut self.groups[1]);
         self.measured_from = from;
@@ -102,7 +110,7 @@ impl Detector {
             cells.take(self.count).collect::<Vec<_>>()
         });
         let scatter = (self.resolution / self.meter.length() as f32).sqrt();
-        self.planes = cells.each_ref().map(|cells| PlaneWatch::from_cells(cells, scatter));
+        self.trackers = cells.each_ref().map(|cells| NoiseTracker::from_cells(cells, scatter));
         let [envelope, _] = cells;
         self.forget_signal(envelope.first().map_or(0.0, |cell| cell.mean));
         envelope
@@ -111,13 +119,13 @@ impl Detector {
     /// Forgets the cells before a jump over a frame, after which the envelope is at `level`.
     pub(super) fn forget_signal(&mut self, level: f32) {
         self.means = [level; 4];
-        self.planes.iter_mut().for_each(PlaneWatch::forget_signal);
+        self.trackers.iter_mut().for_each(NoiseTracker::forget_signal);
         self.next_tone_look = 0;
     }
 
-    fn yardstick(&self, level: f32) -> Yardstick {
+    fn thresholds(&self, level: f32) -> Thresholds {
         let floor = greater(NOISE_FLOOR * NOISE_FLOOR * (level * level), f32::MIN_POSITIVE);
-        Yardstick { turn: self.meter.turn(), burst_ratio: self.burst_ratio, floor }
+        Thresholds { turn: self.meter.turn(), burst_ratio: self.burst_ratio, floor }
     }
 
     /// Whether the last two of five cells are clearly below the first two.
@@ -137,14 +145,14 @@ impl Detector {
         if (0..CellGroup::CELLS).fold(false, |any, at| any | dropped(at)) {
             return false;
         }
-        let yardstick = self.yardstick(group.means[0]);
-        let Some(along) = self.planes[0].after_quiet(group, yardstick) else { return false };
+        let thresholds = self.thresholds(group.means[0]);
+        let Some(along) = self.trackers[0].after_quiet(group, thresholds) else { return false };
         if self.has_phase {
             let group = &self.groups[1][index / CellGroup::CELLS];
-            let Some(across) = self.planes[1].after_quiet(group, yardstick) else { return false };
-            self.planes[1] = across;
+            let Some(across) = self.trackers[1].after_quiet(group, thresholds) else { return false };
+            self.trackers[1] = across;
         }
-        self.planes[0] = along;
+        self.trackers[0] = along;
         self.means.copy_from_slice(&means[CellGroup::CELLS..]);
         true
     }
@@ -156,12 +164,13 @@ impl Detector {
         let dropped = self.is_drop([first, second, third, fourth, cell.mean]);
         self.means = [second, third, fourth, cell.mean];
 
-        let (power, yardstick) = (cell.mean * cell.mean, self.yardstick(cell.mean));
-        let along = self.planes[0].observe(cell, yardstick);
+        let (power, thresholds) = (cell.mean * cell.mean, self.thresholds(cell.mean));
+        let along = self.trackers[0].observe(cell, thresholds);
         let across = if self.has_phase {
-            self.planes[1].observe(self.groups[1][index / CellGroup::CELLS].cell(index % CellGroup::CELLS), yardstick)
+            self.trackers[1]
+                .observe(self.groups[1][index / CellGroup::CELLS].cell(index % CellGroup::CELLS), thresholds)
         } else {
-            Signs::default()
+            CellFlags::default()
         };
         if !(dropped | along.busy | along.toned | across.busy | across.toned) {
             return None;
@@ -169,13 +178,12 @@ impl Detector {
 
         let position = self.measured_from + index as u64 * self.cell_length();
         let abrupt = along.abrupt || across.abrupt;
-        // A lasting tone is looked into only now and then; a card is found in hindsight anyway.
         let toned = (along.toned || across.toned) && (abrupt || position >= self.next_tone_look);
         if toned {
             self.next_tone_look = position + TONE_LOOK_CELLS * self.cell_length();
         }
         let dipped = dropped || along.abrupt && cell.variance > SHALLOWEST_EDGE * SHALLOWEST_EDGE * power;
-        let strong = (along.strong || across.strong) && cell.variance > 1e-3 * power;
+        let strong = (along.strong || across.strong) && cell.variance > STRONG_VARIANCE * power;
         let trigger =
             Trigger { start: position as f64, length: self.cell_length() as f64, abrupt, dipped, toned, strong };
         (strong || trigger.is_promising()).then_some(trigger)

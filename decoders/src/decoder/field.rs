@@ -2,26 +2,30 @@
 
 use proxscope_dsp::internal::Cell;
 
-use super::plane_watch::{Row, combined, greater, lesser, mean, over_group};
+use super::noise::{Row, combined, greater, lesser, mean, over_group};
 
 /// Cells that a change must last: 38 µs, four times the longest pause of any technology.
 pub(super) const SETTLING_CELLS: usize = 8;
 /// The squared mean over the variance that shows a carrier. The magnitude of noise alone has 3.7.
 const CLEAR: f32 = 9.0;
+/// The same below which the carrier has gone; the gap to `CLEAR` is hysteresis.
 const FADED: f32 = 5.0;
+/// A weak carrier must also raise the level by this factor, which the mean of a cell of noise does not.
+const EMERGED: f32 = 1.5;
 /// A fall to this share of the carrier is the field going off, and a rise from it coming on.
 const COLLAPSED: f32 = 0.15;
+/// The level is averaged over 16 cells, 76 µs.
 const LEVEL_GAIN: f32 = 1.0 / 16.0;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct FieldWatch {
+pub(super) struct FieldDetector {
     on: bool,
     level: f32,
     level_before_change: f32,
     changed_cells: usize,
 }
 
-impl FieldWatch {
+impl FieldDetector {
     /// The state that most of `cells` show, with `noise` the variance of the quieter ones.
     pub(super) fn from_cells(cells: &[Cell], noise: f32) -> Self {
         let first = &cells[..cells.len().min(SETTLING_CELLS)];
@@ -47,7 +51,7 @@ impl FieldWatch {
         0.5 * (self.level + self.level_before_change)
     }
 
-    /// The state that a cell speaks for, if that is a change.
+    /// The state that a cell indicates, if that is a change.
     #[inline(always)]
     fn change(&self, mean: f32, variance: f32, noise: f32) -> Option<bool> {
         let square = mean * mean.abs();
@@ -55,11 +59,11 @@ impl FieldWatch {
         let faded = self.on && square < FADED * noise && square < FADED * variance;
         // A receiver's own leakage can pass for a weak carrier until the real one comes.
         let leapt = COLLAPSED * mean > self.level.abs();
-        let emerged = !self.on && square > CLEAR * noise && mean > 1.5 * self.level_before_change.min(self.level);
+        let emerged = !self.on && square > CLEAR * noise && mean > EMERGED * self.level_before_change.min(self.level);
         (collapsed || faded || (leapt || emerged) && square > CLEAR * variance).then_some(!(collapsed || faded))
     }
 
-    /// Whether none of these cells could speak for a change.
+    /// Whether none of these cells indicates a change.
     #[inline(always)]
     pub(super) fn is_steady(&self, means: Row, noise: f32) -> bool {
         let (lowest, highest) = (combined(means, lesser), combined(means, greater));
@@ -103,7 +107,7 @@ mod tests {
 
     fn changes(levels: &[(f32, usize)]) -> Vec<bool> {
         let cell = |mean| Cell { mean, variance: 1e-4, ..Cell::default() };
-        let mut field = FieldWatch::from_cells(&[cell(levels[0].0)], 1e-4);
+        let mut field = FieldDetector::from_cells(&[cell(levels[0].0)], 1e-4);
         let cells = levels.iter().flat_map(|&(mean, count)| std::iter::repeat_n(cell(mean), count));
         cells.filter_map(|cell| field.observe(&cell, 1e-4)).collect()
     }

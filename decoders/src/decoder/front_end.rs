@@ -18,6 +18,10 @@ const CHUNK_SECONDS: f64 = 400e-6;
 const LARGEST_CHUNK: usize = 1 << 18;
 /// Enough to push the last samples through an interpolator.
 const FILTER_TAIL: usize = 16;
+/// RF's variance over its squared mean. A magnitude can hold a trace of the carrier too, but under 14 % RMS.
+const LEAST_RF_VARIANCE: f32 = 0.02;
+/// The standard's ±7 kHz, and 1000 ppm for the recorder's clock.
+const CARRIER_TOLERANCE_HZ: f64 = 20e3;
 
 pub(super) enum Recognised {
     Magnitude,
@@ -29,9 +33,8 @@ pub(super) enum Recognised {
 pub(super) fn recognise(chunk: &[f32], rate: SampleRate) -> Recognised {
     let whole = Trace::new(chunk, 0.0);
     let (mean, variance) = (whole.mean(0.0..whole.end()), whole.variance(0.0..whole.end()));
-    // A magnitude can hold a trace of the carrier too, but small beside its mean.
-    let swings = variance > 0.02 * mean * mean;
-    if swings && Downconverter::carrier_share(chunk, CARRIER_HZ / rate.hz(), 20e3 / rate.hz()) > 0.5 {
+    let swings = variance > LEAST_RF_VARIANCE * mean * mean;
+    if swings && Downconverter::carrier_share(chunk, CARRIER_HZ / rate.hz(), CARRIER_TOLERANCE_HZ / rate.hz()) > 0.5 {
         Recognised::Rf
     } else if !swings && mean > 0.0 && chunk.len() > 64 && rate.hz() < 2.0 * CARRIER_HZ {
         // At higher rates this may as well be an oscilloscope's offset, with the field still off.
@@ -127,13 +130,13 @@ impl FrontEnd {
     /// Passes on what the filters and the tracker still hold.
     pub(super) fn flush(&mut self, signal: &mut Signal) {
         if matches!(self.change, RateChange::Resample(_)) {
-            for plane in &mut self.input {
-                *plane = plane.last().map_or(Vec::new(), |&last| vec![last; FILTER_TAIL]);
+            for part in &mut self.input {
+                *part = part.last().map_or(Vec::new(), |&last| vec![last; FILTER_TAIL]);
             }
             self.convert(signal);
         }
         if let (Some(tracker), held @ 1..) = (&mut self.tracker, self.iq[0].len()) {
-            self.iq.iter_mut().for_each(|plane| plane.resize(tracker.chunk_length(), 0.0));
+            self.iq.iter_mut().for_each(|part| part.resize(tracker.chunk_length(), 0.0));
             let length = signal.envelope.len() + held;
             tracker.process(&self.iq[0], &self.iq[1], &mut signal.envelope, &mut signal.quadrature);
             signal.envelope.truncate(length);

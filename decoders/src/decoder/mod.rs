@@ -11,27 +11,27 @@ mod activity;
 mod attempt;
 mod cuts;
 mod detector;
-mod doze;
 mod field;
 mod front_end;
-mod plane_watch;
+mod noise;
 mod scanner;
+mod squelch;
 mod value;
 
 use std::vec::Drain;
 
-use proxscope_dsp::internal::Sentry;
+use proxscope_dsp::internal::IdleDetector;
 
 use crate::{Event, SampleRate, SampleTime};
-use doze::Doze;
 use front_end::{FrontEnd, Recognised};
 use scanner::Scanner;
+use squelch::Squelch;
 use value::Value;
 
 const LOWEST_RATE_HZ: f64 = 0.5e6;
 const HIGHEST_RATE_HZ: f64 = 50e9;
-/// After an alarm that came at once, the next try to doze waits this long, so a restless carrier costs little more.
-const ALERT_CHUNKS: u32 = 8;
+/// If the squelch reopens at once, it stays open this long, so that an unsteady carrier costs little more.
+const HOLD_OFF_CHUNKS: u32 = 8;
 
 /// What the values given to a [`Decoder`] are. Full scale is ±1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,8 +100,8 @@ pub struct Decoder {
     config: DecoderConfig,
     front_end: FrontEnd,
     scanner: Scanner,
-    doze: Option<Doze>,
-    alert_chunks: u32,
+    squelch: Option<Squelch>,
+    hold_off_chunks: u32,
     /// Values short of a whole chunk.
     pending: Vec<f32>,
     scratch: Vec<f32>,
@@ -122,8 +122,8 @@ impl Decoder {
             config,
             front_end,
             scanner,
-            doze: None,
-            alert_chunks: 0,
+            squelch: None,
+            hold_off_chunks: 0,
             pending: Vec::new(),
             scratch: Vec::new(),
             next_sample: config.first_sample,
@@ -188,39 +188,39 @@ impl Decoder {
     fn take_chunk<'a, T: Value>(&mut self, values: &'a [T]) -> &'a [T] {
         let length = self.front_end.chunk_values();
         let (chunk, rest) = values.split_at(length);
-        let stays_still = match &mut self.doze {
-            Some(doze) if doze.is_drowsy() => doze.stays_still(chunk),
-            Some(doze) => {
-                let (rest, is_over) = doze.take_still(values, self.scanner.samples_to_level());
+        let stays_idle = match &mut self.squelch {
+            Some(squelch) if squelch.is_closing() => squelch.stays_idle(chunk),
+            Some(squelch) => {
+                let (rest, is_over) = squelch.skip_idle(values, self.scanner.samples_to_level());
                 if !is_over {
                     return rest;
                 }
-                self.wake();
+                self.open_squelch();
                 self.process(&rest[..length]);
                 return &rest[length..];
             }
             None => true,
         };
         self.process(chunk);
-        self.consider_dozing(stays_still);
+        self.update_squelch(stays_idle);
         rest
     }
 
-    fn consider_dozing(&mut self, stays_still: bool) {
+    fn update_squelch(&mut self, stays_idle: bool) {
         let Some(tracker) = self.front_end.direct_tracker() else { return };
-        self.alert_chunks = if stays_still { self.alert_chunks.saturating_sub(1) } else { ALERT_CHUNKS };
-        match self.scanner.stillness().filter(|_| self.alert_chunks == 0) {
-            Some(bounds) if self.doze.is_none() => {
-                let sentry = Sentry::new(tracker, self.scanner.signal().subcarrier_frequency(), bounds);
-                self.doze = Some(Doze::new(sentry, self.front_end.chunk_values()));
+        self.hold_off_chunks = if stays_idle { self.hold_off_chunks.saturating_sub(1) } else { HOLD_OFF_CHUNKS };
+        match self.scanner.idle_limits().filter(|_| self.hold_off_chunks == 0) {
+            Some(limits) if self.squelch.is_none() => {
+                let idle = IdleDetector::new(tracker, self.scanner.signal().subcarrier_frequency(), limits);
+                self.squelch = Some(Squelch::new(idle, self.front_end.chunk_values()));
             }
             Some(_) => {}
-            None => self.doze = None,
+            None => self.squelch = None,
         }
     }
 
-    fn wake(&mut self) {
-        let Some((passed, held)) = self.doze.take().map(Doze::end) else { return };
+    fn open_squelch(&mut self) {
+        let Some((passed, held)) = self.squelch.take().map(Squelch::end) else { return };
         if passed > 0 {
             self.next_sample = self.next_sample.saturating_add(passed);
             self.front_end.forget_phase();
@@ -258,7 +258,7 @@ impl Decoder {
     }
 
     fn flush(&mut self) {
-        self.wake();
+        self.open_squelch();
         let pending = std::mem::take(&mut self.pending);
         self.process(&pending);
         self.front_end.flush(self.scanner.signal_mut());

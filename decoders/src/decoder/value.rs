@@ -1,6 +1,6 @@
-//! The number types that a decoder takes. Both give the same events; integers are quicker to doze through.
+//! The number types that a decoder takes. Both give the same events; integers are quicker while the squelch is closed.
 
-use proxscope_dsp::internal::{Sentry, append_i16};
+use proxscope_dsp::internal::{IdleDetector, append_i16};
 
 pub(super) trait Value: Copy {
     fn append(values: &[Self], floats: &mut Vec<f32>);
@@ -8,7 +8,7 @@ pub(super) trait Value: Copy {
     /// `values` as floats, kept in `scratch` if need be.
     fn floats<'a>(values: &'a [Self], scratch: &'a mut Vec<f32>) -> &'a [f32];
 
-    fn is_still(chunk: &[Self], sentry: &mut Sentry) -> bool;
+    fn is_idle(chunk: &[Self], idle: &mut IdleDetector) -> bool;
 }
 
 impl Value for f32 {
@@ -20,8 +20,8 @@ impl Value for f32 {
         values
     }
 
-    fn is_still(chunk: &[Self], sentry: &mut Sentry) -> bool {
-        sentry.is_still(chunk)
+    fn is_idle(chunk: &[Self], idle: &mut IdleDetector) -> bool {
+        idle.is_idle(chunk)
     }
 }
 
@@ -36,7 +36,7 @@ impl Value for i16 {
         scratch
     }
 
-    fn is_still(chunk: &[Self], sentry: &mut Sentry) -> bool {
-        sentry.is_still_i16(chunk)
+    fn is_idle(chunk: &[Self], idle: &mut IdleDetector) -> bool {
+        idle.is_idle_i16(chunk)
     }
 }

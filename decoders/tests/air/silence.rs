@@ -1,4 +1,4 @@
-//! What follows a long silence, through which the decoder dozes.
+//! What follows a long silence, during which the squelch is closed.
 
 use num_complex::Complex32;
 use proxscope_decoders::{
@@ -7,7 +7,7 @@ use proxscope_decoders::{
 
 use crate::bench::{Bench, block, card_a, decode, frames};
 
-/// Long enough to doze, and no multiple of a chunk.
+/// Long enough to close the squelch, and no multiple of a chunk.
 const SILENCE: f64 = 41_111.0;
 
 fn off_centre(hz: f64) -> Bench {

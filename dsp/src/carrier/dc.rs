@@ -9,6 +9,12 @@ use crate::kernels::BlockSums;
 
 /// The power of the error that a fit may bring, beside the carrier's.
 const LARGEST_LEAK: f32 = 2e-3;
+/// One minus the squared correlation of the tone with a constant: 0.3 at a third of a turn in a chunk.
+const LEAST_INDEPENDENCE: f32 = 0.3;
+/// The best fit that is believed, as a share of the power (-50 dB), so that no one chunk outweighs all later ones.
+const LEAST_MISFIT: f32 = 1e-5;
+/// The weight that past fits keep: a memory of ten chunks.
+const FORGETTING: f64 = 0.9;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct DcEstimate {
@@ -22,7 +28,7 @@ impl DcEstimate {
         self.value
     }
 
-    pub(super) fn distrust(&mut self) {
+    pub(super) fn reset_weight(&mut self) {
         self.weight = 0.0;
     }
 
@@ -38,7 +44,7 @@ impl DcEstimate {
             rotation *= turn.conj();
         }
         let independence = 1.0 - overlap.norm_sqr();
-        if independence < 0.3 {
+        if independence < LEAST_INDEPENDENCE {
             return;
         }
         let dc = (mean - overlap.conj() * tone) / independence;
@@ -50,8 +56,8 @@ impl DcEstimate {
         if misfit > amplitude.norm_sqr() * (LARGEST_LEAK / leak.max(2.0 * LARGEST_LEAK)) {
             return;
         }
-        let weight = f64::from(misfit.max(1e-5 * power).max(f32::MIN_POSITIVE)).powi(-1);
-        self.weight = 0.9 * self.weight + weight;
+        let weight = f64::from(misfit.max(LEAST_MISFIT * power).max(f32::MIN_POSITIVE)).powi(-1);
+        self.weight = FORGETTING * self.weight + weight;
         self.value += dc * (weight / self.weight) as f32;
     }
 }

@@ -5,17 +5,17 @@
 //! modulation that leaves no trace in the magnitude shows there.
 
 mod dc;
+mod idle;
 mod search;
-mod sentry;
 
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
-use crate::kernels::{BlockSums, LANES, Planes, envelope_and_quadrature};
+use crate::kernels::{BlockSums, LANES, SplitIq, envelope_and_quadrature};
 use dc::DcEstimate;
+pub use idle::{IdleDetector, IdleLimits};
 use search::CarrierSearch;
-pub use sentry::{Sentry, Stillness};
 
 const BLOCKS_IN_CHUNK: usize = 32;
 /// How fast the carrier's direction follows a block: slow beside a bit, so that modulation stays.
@@ -28,6 +28,13 @@ const DOUBTED: f32 = 0.96;
 const SEARCH_INTERVAL: u32 = 8;
 /// Turns in a chunk beyond what the tolerances of the carrier and the receiver could undo.
 const OFF_CENTRE: f64 = 6.0;
+/// A rise in power by this factor may be a new carrier, and is searched at once.
+const POWER_RISE: f32 = 1.5;
+/// Frequency errors, in radians for each block: one that only tilts the axis a little, one beyond
+/// noise that is corrected in full, and one (a third of an FFT bin) that marks another line.
+const NEGLIGIBLE_ERROR: f64 = 1e-3;
+const CERTAIN_ERROR: f64 = 0.02;
+const OTHER_LINE: f64 = 0.01 * TAU;
 
 /// A streaming carrier tracker.
 #[derive(Clone)]
@@ -91,15 +98,15 @@ impl CarrierTracker {
         let from = envelope.len();
         envelope.resize(from + re.len(), 0.0);
         quadrature.resize(from + re.len(), 0.0);
-        let (input, envelope, quadrature) = (Planes { re, im }, &mut envelope[from..], &mut quadrature[from..]);
+        let (input, envelope, quadrature) = (SplitIq { re, im }, &mut envelope[from..], &mut quadrature[from..]);
 
         self.convert(input, envelope, quadrature);
         if self.should_search()
             && let Some(frequency) = self.search.find(input, self.dc.value())
-            && (frequency - self.frequency).abs() * self.block as f64 > 0.01
+            && (frequency - self.frequency).abs() * self.block as f64 > OTHER_LINE / TAU
         {
             self.tune(frequency);
-            self.dc.distrust();
+            self.dc.reset_weight();
             // The chunk that shows a new carrier may already hold a frame, so settle on it first.
             for _ in 0..3 {
                 self.convert(input, envelope, quadrature);
@@ -111,9 +118,9 @@ impl CarrierTracker {
         self.follow();
     }
 
-    fn convert(&mut self, input: Planes<'_>, envelope: &mut [f32], quadrature: &mut [f32]) {
+    fn convert(&mut self, input: SplitIq<'_>, envelope: &mut [f32], quadrature: &mut [f32]) {
         self.sums.clear();
-        let rotation = Planes { re: &self.rotation[0], im: &self.rotation[1] };
+        let rotation = SplitIq { re: &self.rotation[0], im: &self.rotation[1] };
         let inputs = input.re.chunks_exact(self.block).zip(input.im.chunks_exact(self.block));
         let outputs = envelope.chunks_exact_mut(self.block).zip(quadrature.chunks_exact_mut(self.block));
         let (dc, per_sample) = (self.dc.value(), 1.0 / self.block as f32);
@@ -125,7 +132,7 @@ impl CarrierTracker {
         for ((re, im), (envelope, quadrature)) in inputs.zip(outputs) {
             let target = unit(self.direction);
             let axis = (self.axis, (target - self.axis) * per_sample);
-            let sums = envelope_and_quadrature(Planes { re, im }, dc, rotation, axis, envelope, quadrature);
+            let sums = envelope_and_quadrature(SplitIq { re, im }, dc, rotation, axis, envelope, quadrature);
             self.direction += (sums.rotated * per_sample - self.direction) * DIRECTION_GAIN;
             self.direction *= self.block_turn;
             self.axis = target * self.block_turn;
@@ -151,7 +158,7 @@ impl CarrierTracker {
         let (power, share) = self.power_and_share();
         let at_centre = self.frequency.abs() * (self.chunk_length() as f64) < OFF_CENTRE;
         self.chunks_since_search = self.chunks_since_search.saturating_add(1);
-        let due = self.chunks_since_search > SEARCH_INTERVAL || power > 1.5 * self.power_at_search;
+        let due = self.chunks_since_search > SEARCH_INTERVAL || power > POWER_RISE * self.power_at_search;
         let search = due && (share < LOST || at_centre && self.steady_power() < DOUBTED * power);
         if search {
             (self.chunks_since_search, self.power_at_search) = (0, power);
@@ -168,9 +175,8 @@ impl CarrierTracker {
         let means = self.sums.iter().map(|sums| sums.rotated / self.block as f32);
         let turn: Complex32 = means.clone().skip(1).zip(means).map(|(later, earlier)| later * earlier.conj()).sum();
         let error = f64::from((turn * self.block_turn.conj()).arg());
-        // A turn this small only tilts the axis a little, and is not worth a new table.
-        if error.abs() > 1e-3 {
-            let gain = if error.abs() > 0.02 { 1.0 } else { 0.5 };
+        if error.abs() > NEGLIGIBLE_ERROR {
+            let gain = if error.abs() > CERTAIN_ERROR { 1.0 } else { 0.5 };
             self.tune(self.frequency + gain * error / TAU / self.block as f64);
         }
     }

@@ -6,14 +6,16 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use crate::kernels::Planes;
+use crate::kernels::SplitIq;
 
 /// Bins either side of a line that its window smears it over.
 const LINE_WIDTH: usize = 2;
-/// A line's power over the mean of all bins; noise alone stays below this.
+/// A line's power over the mean of all bins; noise passes it with probability e^-25 for each bin.
 const PROMINENT: f32 = 25.0;
 /// The weakest line, in power beside the one at the centre, that is taken for the carrier.
 const BESIDE_DC: f32 = 0.04;
+/// A line whose mirror image has more of its power than this (-17 dB) is a sideband, not a carrier.
+const STRONGEST_MIRROR: f32 = 0.02;
 
 #[derive(Clone)]
 pub(super) struct CarrierSearch {
@@ -34,7 +36,7 @@ impl CarrierSearch {
         }
     }
 
-    pub(super) fn find(&mut self, input: Planes<'_>, dc: Complex32) -> Option<f64> {
+    pub(super) fn find(&mut self, input: SplitIq<'_>, dc: Complex32) -> Option<f64> {
         let length = self.bins.len();
         for (n, bin) in self.bins.iter_mut().enumerate() {
             *bin = (Complex32::new(input.re[n], input.im[n]) - dc) * (self.window[n] / length as f32);
@@ -47,7 +49,8 @@ impl CarrierSearch {
         let beside = strongest(LINE_WIDTH + 1..length - LINE_WIDTH)?;
         // Modulation puts a line on both sides of a carrier at the centre; a carrier stands alone.
         let mirror = strongest(length - beside - LINE_WIDTH..length - beside + LINE_WIDTH + 1)?;
-        let stands_alone = power(beside) > BESIDE_DC * power(centre) && power(mirror) < 0.02 * power(beside);
+        let stands_alone =
+            power(beside) > BESIDE_DC * power(centre) && power(mirror) < STRONGEST_MIRROR * power(beside);
         let line = if power(beside) > power(centre) || stands_alone { beside } else { centre };
 
         let mean = (0..length).map(power).sum::<f32>() / length as f32;

@@ -1,21 +1,21 @@
 //! The loops that touch every sample.
 //!
 //! Each is written once over [`simd::Simd`], and runs on AVX2 where the processor has it. All but
-//! the survey, which only raises alarms, give the same bits on every machine.
+//! `idle`, which only opens the squelch, give the same bits on every machine.
 
 mod cells;
 mod correlate;
+mod idle;
 mod input;
 mod rotate;
 mod simd;
-mod survey;
 
 pub use cells::CellGroup;
 pub(crate) use cells::cell_groups;
 pub(crate) use correlate::{FRACTIONS, dot_at_points, dot_strided};
+pub(crate) use idle::{IdleStats, IqValue, Taps, idle_stats};
 pub use input::{append_i16, append_real, split_iq};
-pub(crate) use rotate::{BlockSums, Planes, envelope_and_quadrature};
-pub(crate) use survey::{Part, Survey, Taps, survey};
+pub(crate) use rotate::{BlockSums, SplitIq, envelope_and_quadrature};
 
 pub(crate) const LANES: usize = 8;
 pub(crate) type Lanes = [f32; LANES];

@@ -7,7 +7,7 @@ use super::{LANES, lanes};
 
 /// Complex values with the real and imaginary parts kept apart.
 #[derive(Clone, Copy)]
-pub(crate) struct Planes<'a> {
+pub(crate) struct SplitIq<'a> {
     pub(crate) re: &'a [f32],
     pub(crate) im: &'a [f32],
 }
@@ -23,9 +23,9 @@ pub(crate) struct BlockSums {
 /// Takes `dc` off a block and multiplies it by `rotation`. Writes the magnitude, and the part at
 /// right angles to a direction that starts at `axis` and moves by `axis_step` with each sample.
 pub(crate) fn envelope_and_quadrature(
-    input: Planes,
+    input: SplitIq,
     dc: Complex32,
-    rotation: Planes,
+    rotation: SplitIq,
     axis: (Complex32, Complex32),
     envelope: &mut [f32],
     quadrature: &mut [f32],
@@ -36,9 +36,9 @@ pub(crate) fn envelope_and_quadrature(
 #[inline(always)]
 fn convert<S: Simd>(
     simd: S,
-    input: Planes,
+    input: SplitIq,
     dc: Complex32,
-    rotation: Planes,
+    rotation: SplitIq,
     (axis, axis_step): (Complex32, Complex32),
     envelope: &mut [f32],
     quadrature: &mut [f32],
@@ -73,7 +73,7 @@ mod tests {
         let [re, im, cosine, sine] = [1, 2, 3, 4].map(|seed| test_values(64, seed));
         let (dc, axis, step) = (Complex32::new(0.1, -0.2), Complex32::new(0.6, 0.8), Complex32::new(1e-3, -2e-3));
         let (mut envelope, mut quadrature) = ([0.0; 64], [0.0; 64]);
-        let (input, rotation) = (Planes { re: &re, im: &im }, Planes { re: &cosine, im: &sine });
+        let (input, rotation) = (SplitIq { re: &re, im: &im }, SplitIq { re: &cosine, im: &sine });
         let sums = envelope_and_quadrature(input, dc, rotation, (axis, step), &mut envelope, &mut quadrature);
 
         let mut exact = BlockSums::default();

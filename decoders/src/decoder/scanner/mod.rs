@@ -1,14 +1,14 @@
-//! Walks along the signal: idles on the detector, and hands triggers to the demodulators.
+//! Runs the detector along the signal, and hands its triggers to the demodulators.
 
 mod reports;
 
-use proxscope_dsp::internal::{Cell, CellGroup, Stillness};
+use proxscope_dsp::internal::{Cell, CellGroup, IdleLimits};
 
 use super::activity::ActivityLog;
 use super::attempt::{Attempt, Outcome, Surroundings};
 use super::detector::Detector;
-use super::doze;
-use super::field::FieldWatch;
+use super::field::FieldDetector;
+use super::squelch;
 use crate::demod::{Clues, LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
 use crate::signal::Signal;
 use crate::{CARRIER_HZ, DecoderConfig, Event, Verifier};
@@ -23,7 +23,7 @@ pub(super) struct Scanner {
     detector: Detector,
     subcarriers: Subcarriers,
     /// `None` until the first cells have been seen.
-    field: Option<FieldWatch>,
+    field: Option<FieldDetector>,
     /// The carrier's offset in the first samples, until the field first changes.
     offset_at_start: Option<f64>,
     verifier: Verifier,
@@ -86,11 +86,11 @@ impl Scanner {
     }
 
     pub(super) fn assume_field_off(&mut self) {
-        self.field = Some(FieldWatch::default());
+        self.field = Some(FieldDetector::default());
     }
 
-    /// The bounds within which the carrier would give nothing to report, unless something is going on now.
-    pub(super) fn stillness(&self) -> Option<Stillness> {
+    /// The limits within which the carrier would give nothing to report, unless something is going on now.
+    pub(super) fn idle_limits(&self) -> Option<IdleLimits> {
         let is_at_rest = self.attempt.is_none()
             && self.doubtful.is_none()
             && !self.activity.is_open()
@@ -98,7 +98,7 @@ impl Scanner {
         self.field
             .as_ref()
             .filter(|field| is_at_rest && !field.is_changing())
-            .map(|field| doze::stillness(&self.detector, field))
+            .map(|field| squelch::idle_limits(&self.detector, field))
     }
 
     /// How many more samples may come before a level is due.
@@ -106,11 +106,11 @@ impl Scanner {
         (self.next_level - self.signal.end()) as u64
     }
 
-    /// Passes over what has not been scanned and `count` samples more, all known to be still.
+    /// Passes over what has not been scanned and `count` samples more, all known to be idle.
     pub(super) fn jump(&mut self, count: u64) {
         self.signal.jump(count);
         (self.position, self.reported_to) = (self.signal.end() as u64, self.signal.end());
-        self.detector.forget_signal(self.field.as_ref().map_or(0.0, FieldWatch::level));
+        self.detector.forget_signal(self.field.as_ref().map_or(0.0, FieldDetector::level));
     }
 
     /// Reports all that the signal so far can settle.
@@ -124,7 +124,7 @@ impl Scanner {
     pub(super) fn flush(&mut self, events: &mut Vec<Event>) {
         self.true_end = self.signal.end();
         let unscanned = self.signal.envelope().mean(self.position as f64..self.true_end);
-        let carrier = self.field.as_ref().map_or(unscanned, FieldWatch::level);
+        let carrier = self.field.as_ref().map_or(unscanned, FieldDetector::level);
         while self.attempt.is_some() || ((self.position + self.detector.cell_length()) as f64) <= self.true_end {
             self.signal.pad(carrier, self.signal.samples(LOOK_AHEAD) as usize);
             self.run(events);
@@ -145,7 +145,7 @@ impl Scanner {
         let mut field = self.field.take().unwrap_or_else(|| {
             let cells = self.learn_noise();
             self.offset_at_start = self.signal.offset_hz();
-            FieldWatch::from_cells(&cells, self.detector.envelope_noise())
+            FieldDetector::from_cells(&cells, self.detector.envelope_noise())
         });
         self.report_level(&field, events);
         let (mut changed, mut index, count) = (None, 0, self.detector.measure(&self.signal, self.position, limit));
@@ -174,7 +174,7 @@ impl Scanner {
     }
 
     #[inline(always)]
-    fn pass_quiet_group(&mut self, index: usize, field: &mut FieldWatch) -> bool {
+    fn pass_quiet_group(&mut self, index: usize, field: &mut FieldDetector) -> bool {
         let Some(means) = self.detector.group_at(index).map(|group| group.means) else { return false };
         let noise = self.detector.envelope_noise();
         let is_quiet = field.is_steady(means, noise) && self.detector.pass_quiet_group(index);

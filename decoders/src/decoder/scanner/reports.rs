@@ -7,7 +7,7 @@ use proxscope_dsp::Slope;
 
 use super::{LONGEST_HISTORY, Scanner, WAVEFORM_MARGIN};
 use crate::decoder::cuts;
-use crate::decoder::field::{FieldWatch, SETTLING_CELLS};
+use crate::decoder::field::{FieldDetector, SETTLING_CELLS};
 use crate::demod::{LOOK_BACK, Reading};
 use crate::{CARRIER_HZ, Event, Level, Verifier};
 
@@ -18,6 +18,8 @@ const SETTLING: f64 = 48.0;
 
 /// A line this close to the centre may be DC.
 const DC_HZ: f64 = 50.0;
+/// A line this far from the centre is not the same one, drifting.
+const OFF_CENTRE_HZ: f64 = 5e3;
 
 impl Scanner {
     pub(super) fn note_unexplained(&mut self, span: Range<f64>) {
@@ -56,7 +58,7 @@ impl Scanner {
         self.detector.forget_signal(self.signal.envelope().mean(resume..resume + self.detector.cell_length() as f64));
     }
 
-    pub(super) fn report_field(&mut self, field: &FieldWatch, events: &mut Vec<Event>) {
+    pub(super) fn report_field(&mut self, field: &FieldDetector, events: &mut Vec<Event>) {
         let now = self.position as f64;
         let from = now - (4 * SETTLING_CELLS as u64 * self.detector.cell_length()) as f64;
         let slope = if field.is_on() { Slope::Rising } else { Slope::Falling };
@@ -66,7 +68,7 @@ impl Scanner {
         events.extend(self.activity.close(&self.signal, at).map(Event::Activity));
         // With the field off, a receiver's DC spike passes for a carrier until the real one shows beside it.
         let was_dc_spike = self.offset_at_start.take().is_some_and(|offset| offset.abs() < DC_HZ)
-            && self.signal.offset_hz().is_some_and(|offset| offset.abs() > 100.0 * DC_HZ);
+            && self.signal.offset_hz().is_some_and(|offset| offset.abs() > OFF_CENTRE_HZ);
         if field.is_on() || !was_dc_spike {
             events.push(Event::Field { at: self.signal.time(at), on: field.is_on() });
         }
@@ -75,7 +77,7 @@ impl Scanner {
         self.learn_noise();
     }
 
-    pub(super) fn report_level(&mut self, field: &FieldWatch, events: &mut Vec<Event>) {
+    pub(super) fn report_level(&mut self, field: &FieldDetector, events: &mut Vec<Event>) {
         if (self.position as f64) < self.next_level || self.activity.is_open() || self.doubtful.is_some() {
             return;
         }

@@ -22,7 +22,7 @@ impl Taps {
 
 /// What eight cells hold once the carrier's rotation is taken off.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Survey {
+pub(crate) struct IdleStats {
     /// The squared magnitude of each cell's mean.
     pub(crate) powers: Lanes,
     /// Each cell's variance, of both parts together.
@@ -34,14 +34,14 @@ pub(crate) struct Survey {
 }
 
 /// A number type that holds I or Q.
-pub(crate) trait Part: Copy {
+pub(crate) trait IqValue: Copy {
     /// What full scale is loaded as. It is a power of two, so the type cannot change a result.
     const FULL_SCALE: f32;
 
     fn load<S: Simd>(simd: S, pairs: &[Self; 2 * LANES]) -> (S::Vector, S::Vector);
 }
 
-impl Part for f32 {
+impl IqValue for f32 {
     const FULL_SCALE: f32 = 1.0;
 
     #[inline(always)]
@@ -50,7 +50,7 @@ impl Part for f32 {
     }
 }
 
-impl Part for i16 {
+impl IqValue for i16 {
     const FULL_SCALE: f32 = 32_768.0 * 65_536.0;
 
     #[inline(always)]
@@ -59,13 +59,19 @@ impl Part for i16 {
     }
 }
 
-/// Fills `output` with the surveys of consecutive stretches as long as `taps`, whose rotation starts at 1.
-pub(crate) fn survey<T: Part>(iq: &[T], dc: Complex32, taps: &[Taps], output: &mut [Survey]) {
-    dispatch!(survey_with(iq.as_chunks().0, dc * T::FULL_SCALE, taps, output));
+/// Fills `output` with the figures of consecutive stretches as long as `taps`, whose rotation starts at 1.
+pub(crate) fn idle_stats<T: IqValue>(iq: &[T], dc: Complex32, taps: &[Taps], output: &mut [IdleStats]) {
+    dispatch!(idle_stats_with(iq.as_chunks().0, dc * T::FULL_SCALE, taps, output));
 }
 
 #[inline(always)]
-fn survey_with<S: Simd, T: Part>(simd: S, iq: &[[T; 2 * LANES]], dc: Complex32, taps: &[Taps], output: &mut [Survey]) {
+fn idle_stats_with<S: Simd, T: IqValue>(
+    simd: S,
+    iq: &[[T; 2 * LANES]],
+    dc: Complex32,
+    taps: &[Taps],
+    output: &mut [IdleStats],
+) {
     let (zero, cell) = (simd.splat(0.0), taps.len() / LANES);
     let (unit, per_sample) = (simd.splat(1.0 / T::FULL_SCALE), simd.splat(1.0 / T::FULL_SCALE / (cell * LANES) as f32));
     for (group, output) in iq.chunks_exact(taps.len()).zip(output) {
@@ -95,7 +101,7 @@ fn survey_with<S: Simd, T: Part>(simd: S, iq: &[[T; 2 * LANES]], dc: Complex32, 
         let variances = (Vector::totals(sums[2]) * per_sample * unit - (re * re + im * im)).values();
         let (re, im) = (re - less_re * unit, im - less_im * unit);
         let all = Vector::totals([tones[0], tones[1], tones[2], tones[3], re, im, zero, zero]).values();
-        *output = Survey {
+        *output = IdleStats {
             powers: (re * re + im * im).values(),
             variances,
             carrier: Complex32::new(all[4], all[5]) / LANES as f32,
@@ -117,9 +123,10 @@ mod tests {
         let rotation: Vec<Complex32> = (0..128).map(|n| Complex32::cis(0.3 * n as f32)).collect();
         let tone: Vec<Complex32> = (0..128).map(|n| Complex32::cis(std::f32::consts::FRAC_PI_4 * n as f32)).collect();
         let taps = rotation.as_chunks().0.iter().zip(tone.as_chunks().0).map(|(a, b)| Taps::new(a, b));
-        let (taps, mut found, mut from_words) = (taps.collect::<Vec<_>>(), [Survey::default()], [Survey::default()]);
-        survey(&iq, dc, &taps, &mut found);
-        survey(&words, dc, &taps, &mut from_words);
+        let (taps, mut found, mut from_words) =
+            (taps.collect::<Vec<_>>(), [IdleStats::default()], [IdleStats::default()]);
+        idle_stats(&iq, dc, &taps, &mut found);
+        idle_stats(&words, dc, &taps, &mut from_words);
         assert_eq!(found, from_words);
 
         let [found] = found;

@@ -1,14 +1,25 @@
-//! What is usual in one plane, envelope or quadrature, and what stands out from it.
+//! Tracks the noise in one component, envelope or quadrature, and flags the cells that exceed it.
 
 use num_complex::Complex32;
 use proxscope_dsp::internal::{Cell, CellGroup};
 
-/// Noise passes a test about once in e to this power.
-pub(super) const RARITY: f32 = 14.0;
+/// Each test has a false-alarm probability of e^-14 for each cell: one in 6 s of noise.
+pub(super) const FALSE_ALARM_EXPONENT: f32 = 14.0;
 /// The weight of the newest cell in the running subcarrier sum.
 const TONE_GAIN: f32 = 1.0 / 8.0;
+/// The noise floor is averaged over 64 cells (0.3 ms), and over 8 times as many under a signal.
 const NOISE_GAIN: f32 = 1.0 / 64.0;
+const BUSY_NOISE_GAIN: f32 = NOISE_GAIN / 8.0;
+/// A shorter average, which the floor may exceed by `ABOVE_RECENT` at most, so that it falls quickly.
 const RECENT_GAIN: f32 = 1.0 / 16.0;
+const ABOVE_RECENT: f32 = 3.0;
+/// A value counts as at most this many times the floor. That cuts 2 % (e^-4) off the mean of a tone's noise power.
+const CAP: f32 = 4.0;
+/// The mean of an exponential distribution over its lower quartile, 1 / ln(4/3).
+const MEAN_OVER_QUARTILE: f32 = 3.5;
+/// A cell is abrupt at this variance over that of an earlier one (4 dB), and strong at this over the busy threshold.
+const ABRUPT: f32 = 2.5;
+const STRONG: f32 = 3.0;
 
 pub(super) type Row = [f32; CellGroup::CELLS];
 
@@ -40,24 +51,24 @@ pub(super) fn mean(row: Row) -> f32 {
 
 /// A mean that rises only slowly under a signal, and falls quickly once the signal has gone.
 #[derive(Clone, Copy, Debug, Default)]
-struct Background {
+struct NoiseFloor {
     level: f32,
     recent: f32,
 }
 
-impl Background {
+impl NoiseFloor {
     fn new(level: f32) -> Self {
         Self { level, recent: level }
     }
 
     fn capped(&self, value: f32) -> f32 {
-        lesser(value, 4.0 * self.level)
+        lesser(value, CAP * self.level)
     }
 
     #[inline(always)]
     fn follow(&mut self, capped: f32, gain: f32, recent_gain: f32, floor: f32) {
         self.recent += (capped - self.recent) * recent_gain;
-        self.level = greater(lesser(self.level + (capped - self.level) * gain, 3.0 * self.recent), floor);
+        self.level = greater(lesser(self.level + (capped - self.level) * gain, ABOVE_RECENT * self.recent), floor);
     }
 
     #[inline(always)]
@@ -71,9 +82,9 @@ impl Background {
     }
 }
 
-/// What both planes are judged by.
+/// The thresholds for both components.
 #[derive(Clone, Copy)]
-pub(super) struct Yardstick {
+pub(super) struct Thresholds {
     /// How a steady subcarrier's phase moves on from one cell to the next.
     pub(super) turn: Complex32,
     /// The variance over the noise's from which a cell is busy.
@@ -84,7 +95,7 @@ pub(super) struct Yardstick {
 
 /// What stands out in a cell.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Signs {
+pub(super) struct CellFlags {
     pub(super) busy: bool,
     pub(super) abrupt: bool,
     pub(super) toned: bool,
@@ -92,9 +103,9 @@ pub(super) struct Signs {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct PlaneWatch {
-    variance: Background,
-    tone_noise: Background,
+pub(super) struct NoiseTracker {
+    variance: NoiseFloor,
+    tone_noise: NoiseFloor,
     tone: Complex32,
     /// What the running sum usually comes to, which a steady spur would raise.
     usual_tone: f32,
@@ -102,7 +113,7 @@ pub(super) struct PlaneWatch {
     earlier: [f32; 2],
 }
 
-impl PlaneWatch {
+impl NoiseTracker {
     /// Starts from the quietest of `cells`, in case a frame is under way. `scatter` is the standard
     /// deviation of a cell's variance, as a share of it.
     pub(super) fn from_cells(cells: &[Cell], scatter: f32) -> Self {
@@ -112,8 +123,8 @@ impl PlaneWatch {
             values.get(values.len() / 4).copied().unwrap_or_default()
         };
         Self {
-            variance: Background::new((1.0 + 2.0 * scatter) * lower_quartile(|cell| cell.variance)),
-            tone_noise: Background::new(3.5 * lower_quartile(|cell| cell.tone.norm_sqr())),
+            variance: NoiseFloor::new((1.0 + 2.0 * scatter) * lower_quartile(|cell| cell.variance)),
+            tone_noise: NoiseFloor::new(MEAN_OVER_QUARTILE * lower_quartile(|cell| cell.tone.norm_sqr())),
             ..Self::default()
         }
     }
@@ -133,25 +144,25 @@ impl PlaneWatch {
     }
 
     #[inline(always)]
-    pub(super) fn observe(&mut self, cell: Cell, Yardstick { turn, burst_ratio, floor }: Yardstick) -> Signs {
+    pub(super) fn observe(&mut self, cell: Cell, Thresholds { turn, burst_ratio, floor }: Thresholds) -> CellFlags {
         let (tone, usual_tone) = (self.add_tone(cell.tone, turn), self.expected_tone());
         let busy_from = burst_ratio * greater(self.variance.level, floor);
-        let (busy, toned) = (cell.variance > busy_from, tone > RARITY * greater(usual_tone, floor));
-        let abrupt = busy && cell.variance > 2.5 * lesser(self.earlier[0], self.earlier[1]);
+        let (busy, toned) = (cell.variance > busy_from, tone > FALSE_ALARM_EXPONENT * greater(usual_tone, floor));
+        let abrupt = busy && cell.variance > ABRUPT * lesser(self.earlier[0], self.earlier[1]);
         self.earlier = [cell.variance, self.earlier[0]];
 
-        let gain = if busy || toned { NOISE_GAIN / 8.0 } else { NOISE_GAIN };
+        let gain = if busy || toned { BUSY_NOISE_GAIN } else { NOISE_GAIN };
         self.variance.take(cell.variance, gain, floor);
         self.tone_noise.take(cell.tone.norm_sqr(), gain, floor);
-        self.follow_tone(lesser(0.5 * tone, 4.0 * usual_tone), gain);
-        Signs { busy, abrupt, toned, strong: cell.variance > 3.0 * busy_from }
+        self.follow_tone(lesser(0.5 * tone, CAP * usual_tone), gain);
+        CellFlags { busy, abrupt, toned, strong: cell.variance > STRONG * busy_from }
     }
 
-    /// The watch after a whole group, unless something stands out in it. It is several times
+    /// The tracker after a whole group, unless something stands out in it. It is several times
     /// quicker than cell by cell, since no cell's test waits for the one before.
     #[inline(always)]
-    pub(super) fn after_quiet(mut self, group: &CellGroup, yardstick: Yardstick) -> Option<Self> {
-        let Yardstick { turn, burst_ratio, floor } = yardstick;
+    pub(super) fn after_quiet(mut self, group: &CellGroup, thresholds: Thresholds) -> Option<Self> {
+        let Thresholds { turn, burst_ratio, floor } = thresholds;
         if combined(group.variances, greater) > burst_ratio * greater(self.variance.level, floor) {
             return None;
         }
@@ -160,14 +171,14 @@ impl PlaneWatch {
             *tone = self.add_tone(group.cell(index).tone, turn);
         }
         let usual_tone = self.expected_tone();
-        if combined(tones, greater) > RARITY * greater(usual_tone, floor) {
+        if combined(tones, greater) > FALSE_ALARM_EXPONENT * greater(usual_tone, floor) {
             return None;
         }
         let [.., second_last, last] = group.variances;
         self.earlier = [last, second_last];
         self.variance.take_row(group.variances, floor);
         self.tone_noise.take_row(std::array::from_fn(|index| group.cell(index).tone.norm_sqr()), floor);
-        self.follow_tone(mean(tones.map(|tone| lesser(0.5 * tone, 4.0 * usual_tone))), over_group(NOISE_GAIN));
+        self.follow_tone(mean(tones.map(|tone| lesser(0.5 * tone, CAP * usual_tone))), over_group(NOISE_GAIN));
         Some(self)
     }
 
