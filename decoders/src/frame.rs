@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{BitRate, CardType, SampleRate, SampleTime, Side, Timing};
+use crate::{BitRate, CardType, Impairments, SampleRate, SampleTime, Side, Timing};
 
 /// One frame from a reader or a card.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,6 +37,8 @@ pub struct Frame {
     pub timing: Option<Timing>,
     /// How well it was received; `None` if it came from a log.
     pub reception: Option<Reception>,
+    /// What the receiver did to the signal during it, or within 256/fc of it. Logs do not keep this.
+    pub impairments: Impairments,
     /// Its samples, if the decoder was asked to keep them.
     pub waveform: Option<Arc<Waveform>>,
 }
@@ -58,6 +60,7 @@ impl Frame {
             enciphered: false,
             timing: None,
             reception: None,
+            impairments: Impairments::default(),
             waveform: None,
         }
     }
