@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Frame, SampleTime};
+use crate::{Frame, Rejection, SampleTime};
 
 /// One thing that happened in the capture. Events come in order of time.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,12 +53,14 @@ pub struct Activity {
     pub end: SampleTime,
     /// What it looks like.
     pub kind: ActivityKind,
+    /// Why it gave no frame, by the attempt that got furthest; `None` for another technology, or from a log.
+    pub rejection: Option<Rejection>,
 }
 
 impl Activity {
     /// An activity with the given fields.
     pub fn new(start: SampleTime, end: SampleTime, kind: ActivityKind) -> Self {
-        Self { start, end, kind }
+        Self { start, end, kind, rejection: None }
     }
 }
 

@@ -21,6 +21,7 @@ mod timing;
 mod verify;
 
 pub use decoder::{Decoder, DecoderConfig, SampleKind, UnsupportedRate};
+pub use demod::Rejection;
 pub use event::{Activity, ActivityKind, Event, Level};
 pub use frame::{Frame, FrameError, Reception, Waveform};
 pub use impairment::{Impairment, Impairments};

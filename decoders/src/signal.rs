@@ -50,7 +50,7 @@ impl Signal {
     }
 
     /// The envelope, and the quadrature, which is empty if the capture has no phase.
-    pub(crate) fn planes(&self) -> [Trace<'_>; 2] {
+    pub(crate) fn components(&self) -> [Trace<'_>; 2] {
         [self.envelope(), Trace::new(&self.quadrature, self.dropped as f64)]
     }
 
@@ -128,13 +128,13 @@ impl Signal {
         let length = self.envelope.len() + count;
         self.envelope.resize(length, carrier);
         if self.has_phase {
-            let end = self.planes()[1].end();
-            self.quadrature.resize(length, self.planes()[1].mean(end - self.samples(64.0)..end));
+            let end = self.components()[1].end();
+            self.quadrature.resize(length, self.components()[1].mean(end - self.samples(64.0)..end));
         }
     }
 
     pub(crate) fn waveform(&self, span: Range<f64>) -> Waveform {
-        let [envelope, quadrature] = self.planes().map(|plane| plane.cut(span.clone()));
+        let [envelope, quadrature] = self.components().map(|plane| plane.cut(span.clone()));
         Waveform {
             start: self.time(envelope.start()),
             rate: SampleRate::new(self.period * CARRIER_HZ).unwrap_or(SampleRate::CARRIER),

@@ -4,6 +4,7 @@ use crate::{BitRate, CardType, Frame, FrameError, Side};
 
 const SELECT_CODES: [u8; 3] = [0x93, 0x95, 0x97];
 const MIFARE_AUTHENTICATE: [u8; 2] = [0x60, 0x61];
+/// In bytes, at one cascade level.
 const UID_AND_BCC: usize = 5;
 
 /// The answer that the reader's last frame asked for.
@@ -45,7 +46,7 @@ impl Verifier {
         self.remember(frame);
     }
 
-    /// Marks `frame` as [`verify`](Self::verify) would, but leaves no trace.
+    /// Marks `frame` as [`verify`](Self::verify) would, but does not remember it.
     pub(crate) fn check(&self, frame: &mut Frame) {
         if frame.collision_at.is_some() {
             return;
@@ -65,7 +66,7 @@ impl Verifier {
         {
             frame.mark(error);
         }
-        // Parity alone lets too much through once bits are in doubt.
+        // Parity misses two wrong bits in a byte, so without a CRC every bit must be clear of the noise.
         if frame.errors.is_empty() && !self.is_confirmed(frame) && frame.reception.is_some_and(|signal| !signal.certain)
         {
             frame.mark(FrameError::Framing);

@@ -76,8 +76,9 @@ impl Table {
             (&Event::Gap { lost, .. }, _) => (YELLOW, format!("gap of {}", duration(lost as f64 / self.rate.hz()))),
             (Event::Activity(activity), _) => {
                 let length = duration(activity.end.samples_since(activity.start) / self.rate.hz());
+                let why = activity.rejection.filter(|_| self.verbose).map_or(String::new(), |why| format!(": {why}"));
                 match activity.kind {
-                    ActivityKind::Unknown => (DIM, format!("unreadable modulation for {length}")),
+                    ActivityKind::Unknown => (DIM, format!("unreadable modulation for {length}{why}")),
                     kind => (DIM, format!("{kind} for {length}")),
                 }
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use proxscope_dsp::Slope;
 
-use crate::demod::{RHYTHM, Trigger};
+use crate::demod::{RHYTHM, Rejection, Trigger};
 use crate::signal::Signal;
 use crate::{Activity, ActivityKind};
 
@@ -24,6 +24,7 @@ struct Stretch {
     span: Range<f64>,
     modulated: f64,
     kind: ActivityKind,
+    rejection: Rejection,
     /// Up to here it is known to go on.
     known_until: f64,
 }
@@ -61,13 +62,15 @@ impl ActivityLog {
         })
     }
 
-    pub(super) fn add(&mut self, signal: &Signal, span: Range<f64>) {
+    pub(super) fn add(&mut self, signal: &Signal, span: Range<f64>, rejection: Rejection) {
         let open = self.open.get_or_insert(Stretch {
             span: span.start..span.start,
             modulated: 0.0,
             known_until: 0.0,
             kind: ActivityKind::Unknown,
+            rejection,
         });
+        open.rejection = open.rejection.max(rejection);
         if open.kind == ActivityKind::Unknown && open.modulated < signal.samples(SHORTEST) {
             open.kind = recognise(signal, span.start);
         }
@@ -85,10 +88,14 @@ impl ActivityLog {
 
     /// Ends the open stretch, no later than `position`.
     pub(super) fn close(&mut self, signal: &Signal, position: f64) -> Option<Activity> {
-        let Stretch { span, modulated, kind, .. } = self.open.take()?;
-        let end = span.end.min(position);
-        (modulated - (span.end - end) > signal.samples(SHORTEST) && end > span.start)
-            .then(|| Activity::new(signal.time(span.start), signal.time(end), kind))
+        let Stretch { span, modulated, kind, rejection, .. } = self.open.take()?;
+        let (end, rejection) = (span.end.min(position), (kind == ActivityKind::Unknown).then_some(rejection));
+        (modulated - (span.end - end) > signal.samples(SHORTEST) && end > span.start).then(|| Activity {
+            start: signal.time(span.start),
+            end: signal.time(end),
+            kind,
+            rejection,
+        })
     }
 }
 

@@ -1,15 +1,14 @@
-//! Tries each coding in turn on one trigger, until one gives a frame that proves itself.
+//! Tries each coding in turn on one trigger, until one gives a frame that passes its checks.
 
-use crate::demod::{Clues, Coding, Demodulator, NoCard, Progress, Reading, Scene, Trigger};
+use crate::demod::score::{self, Score};
+use crate::demod::{Candidate, Coding, Context, Demodulator, Progress, Reading, Rejection, Searched, Trigger};
 use crate::verify::is_request;
 use crate::{BitRate, FrameError, Side};
 
-/// Below this, a frame that fails its checks could as well be noise.
+/// Below this, a frame that fails its checks could as well be noise: two standard deviations, 2 % of its bits wrong.
 const FAINTEST_DB: f32 = 6.0;
-/// The evidence that passing its checks is worth to a reading.
-const INTACT: f32 = 6.0;
 
-/// What is going on around a trigger, which sets how much a frame must have going for it.
+/// What is going on around a trigger, which sets the score that a frame needs.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Surroundings {
     Silence,
@@ -19,7 +18,7 @@ pub(super) enum Surroundings {
 }
 
 pub(super) struct Attempt {
-    clues: Clues,
+    candidate: Candidate,
     surroundings: Surroundings,
     untried: &'static [Coding],
     running: Option<Box<dyn Demodulator>>,
@@ -31,77 +30,88 @@ pub(super) struct Outcome {
     pub(super) proven: Option<Reading>,
     /// The best of the readings that might be something else misread.
     pub(super) doubtful: Option<Reading>,
-    pub(super) no_card: Vec<NoCard>,
+    pub(super) searched: Vec<Searched>,
+    /// Why the coding that got furthest gave up.
+    pub(super) rejection: Rejection,
 }
 
 impl Attempt {
-    pub(super) fn new(mut clues: Clues, surroundings: Surroundings) -> Self {
-        clues.crowded = surroundings != Surroundings::Silence;
-        let untried = if clues.crowded { Coding::QUICK } else { Coding::ALL };
-        Self { clues, surroundings, untried, running: None, outcome: Outcome::default() }
+    pub(super) fn new(mut candidate: Candidate, surroundings: Surroundings) -> Self {
+        candidate.amid_modulation = surroundings != Surroundings::Silence;
+        let untried = if candidate.amid_modulation { Coding::QUICK } else { Coding::ALL };
+        Self { candidate, surroundings, untried, running: None, outcome: Outcome::default() }
     }
 
     pub(super) fn trigger(&self) -> Trigger {
-        self.clues.trigger
+        self.candidate.trigger
     }
 
     /// Goes on as far as the signal reaches. Returns the outcome once there is one.
-    pub(super) fn advance(&mut self, scene: &Scene<'_>) -> Option<Outcome> {
+    pub(super) fn advance(&mut self, context: &Context<'_>) -> Option<Outcome> {
         while self.outcome.proven.is_none() {
             let Some(running) = &mut self.running else {
-                let trigger_is_kept = self.clues.trigger.start >= scene.signal.envelope().start();
+                let trigger_is_kept = self.candidate.trigger.start >= context.signal.envelope().start();
                 let Some((coding, rest)) = self.untried.split_first().filter(|_| trigger_is_kept) else { break };
-                (self.running, self.untried) = (coding.acquire(scene, self.clues), rest);
+                self.untried = rest;
+                self.running = coding.acquire(context, self.candidate).map_err(|why| self.reject(why)).ok();
                 continue;
             };
-            match running.advance(scene) {
+            match running.advance(context) {
                 Progress::NeedsSamples => return None,
-                Progress::Rejected => {}
-                Progress::NoCard(no_card) => {
-                    self.clues.unread_subcarrier |= no_card.subcarrier == 0 && no_card.span.end > no_card.span.start;
-                    self.outcome.no_card.push(no_card);
+                Progress::Rejected(why) => self.reject(why),
+                Progress::Searched(searched, why) => {
+                    self.reject(why);
+                    self.candidate.unread_subcarrier |=
+                        searched.subcarrier == 0 && searched.span.end > searched.span.start;
+                    self.outcome.searched.push(searched);
                 }
-                Progress::Read(reading) => self.consider(scene, *reading),
+                Progress::Read(reading) => self.consider(context, *reading),
             }
             self.running = None;
         }
         Some(std::mem::take(&mut self.outcome))
     }
 
-    fn consider(&mut self, scene: &Scene<'_>, mut reading: Reading) {
-        scene.verifier.check(&mut reading.frame);
-        if self.is_proven(scene, &reading) {
+    fn reject(&mut self, why: Rejection) {
+        self.outcome.rejection = self.outcome.rejection.max(why);
+    }
+
+    fn consider(&mut self, context: &Context<'_>, mut reading: Reading) {
+        context.verifier.check(&mut reading.frame);
+        if self.is_proven(context, &reading) {
             self.outcome.proven = Some(reading);
             return;
         }
         let needed = match self.surroundings {
-            Surroundings::Silence => Reading::PLAUSIBLE,
-            Surroundings::OtherActivity => Reading::CONVINCING,
-            Surroundings::InsideFrame(_) => f32::INFINITY,
+            Surroundings::Silence => score::PLAUSIBLE,
+            Surroundings::OtherActivity => score::CONVINCING,
+            Surroundings::InsideFrame(_) => Score::INFINITY,
         };
         let is_audible = reading.frame.reception.is_some_and(|reception| reception.snr_db > FAINTEST_DB);
-        let is_worth_showing = is_audible && reading.evidence >= needed;
-        let is_beyond_doubt =
+        let is_worth_showing = is_audible && reading.score >= needed;
+        self.reject(if is_audible { Rejection::Malformed } else { Rejection::TooWeak });
+        let is_certain =
             reading.frame.is_intact() && reading.frame.reception.is_some_and(|reception| reception.certain);
-        self.clues.unread_subcarrier |= reading.subcarrier == Some(0) && !is_beyond_doubt;
-        self.outcome.no_card.extend(reading.subcarrier.map(|subcarrier| NoCard {
+        self.candidate.unread_subcarrier |= reading.subcarrier == Some(0) && !is_certain;
+        self.outcome.searched.extend(reading.subcarrier.map(|subcarrier| Searched {
             subcarrier,
             span: reading.span.clone(),
-            lasting: !is_worth_showing && reading.evidence > Reading::CONVINCING,
+            lasting: !is_worth_showing && reading.score > score::CONVINCING,
         }));
-        let merit = |reading: &Reading| reading.evidence + if reading.frame.is_intact() { INTACT } else { 0.0 };
-        if is_worth_showing && self.outcome.doubtful.as_ref().is_none_or(|best| merit(&reading) > merit(best)) {
+        let rank =
+            |reading: &Reading| reading.score + if reading.frame.is_intact() { score::PASSES_ALL_CHECKS } else { 0.0 };
+        if is_worth_showing && self.outcome.doubtful.as_ref().is_none_or(|best| rank(&reading) > rank(best)) {
             self.outcome.doubtful = Some(reading);
         }
     }
 
-    fn is_proven(&self, scene: &Scene<'_>, Reading { frame, evidence, .. }: &Reading) -> bool {
-        if frame.payload().is_some() && (frame.is_intact() || *evidence >= Reading::PLAUSIBLE) {
+    fn is_proven(&self, context: &Context<'_>, Reading { frame, score, .. }: &Reading) -> bool {
+        if frame.payload().is_some() && (frame.is_intact() || *score >= score::PLAUSIBLE) {
             return true;
         }
         // Parity cannot show that a frame is whole, and an enciphered one has not even that.
-        let is_whole = is_request(frame) || scene.verifier.has_fixed_length(frame);
-        let checks_out = frame.is_intact() || frame.collision_at.is_some() && *evidence > 0.0;
+        let is_whole = is_request(frame) || context.verifier.has_fixed_length(frame);
+        let checks_out = frame.is_intact() || frame.collision_at.is_some() && *score > 0.0;
         // A reader's pauses and characters are too regular to be anything else, whatever they spell.
         let is_well_formed = (frame.from, frame.rate) == (Side::Pcd, BitRate::FC_128)
             && frame.bits >= 16

@@ -85,7 +85,7 @@ impl Detector {
 
     /// Measures the cells from `from` to `to`, and returns how many there are.
     pub(super) fn measure(&mut self, signal: &Signal, from: u64, to: f64) -> usize {
-        let [envelope, quadrature] = signal.planes().map(|part| part.cut(from as f64..to).values());
+        let [envelope, quadrature] = signal.components().map(|part| part.cut(from as f64..to).values());
         self.count = self.meter.measure(envelope, &mut self.groups[0]);
         self.meter.measure(quadrature, &mut self.groups[1]);
         self.measured_from = from;

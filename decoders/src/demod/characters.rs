@@ -13,13 +13,29 @@ use std::ops::Range;
 
 use proxscope_dsp::{Slope, Trace};
 
-use super::LONGEST_FRAME;
 use super::confidence::Margins;
-use crate::{CardType, CharacterTiming, Edge, Frame, FrameError, Interval, Periods};
+use super::score::{self, Score};
+use super::{LONGEST_FRAME, best_by, has_either_crc};
+use crate::{CharacterTiming, Edge, Frame, FrameError, Interval, Periods};
 
 // In etu, each several times its limit, so that a frame that breaks the limit is still read.
 const LONGEST_GUARD: f64 = 24.0;
 const LONGEST_EOF: f64 = 30.0;
+/// The low part of a SOF, in etu: one octave around 10.5, so that exactly one rate fits.
+pub(super) const SOF_LOW: Range<f64> = 7.5..15.0;
+
+// All tuned.
+/// Under this share of their usual size, a character's bits mean that the sender has stopped.
+const STOPPED: f32 = 0.4;
+/// The share of a bit's area that confirms an edge, and the share of that again on a blurred line.
+const EDGE_AREA: f32 = 0.33;
+const BLURRED_EDGE_AREA: f32 = 0.3;
+/// The signal-to-noise ratio of one value from which a start edge alone places a character.
+const CLEAR_EDGE: f32 = 12.0;
+/// How far each bit moves the tracked middle level, on a sharp and on a blurred line, and the tracked step.
+const DRIFT_GAIN: f32 = 0.25;
+const BLURRED_DRIFT_GAIN: f32 = 0.01;
+const STEP_GAIN: f32 = 1.0 / 48.0;
 
 /// Stray dips in an idle line read as FF, and four of those even have a right CRC_B.
 pub(super) fn is_idle_line(data: &[u8]) -> bool {
@@ -102,7 +118,7 @@ impl Characters {
         let levels = self.levels(line, start);
         let size = levels.iter().map(|level| level.abs()).sum::<f32>() / 10.0;
         // Blurred bits that alternate are small, but the sender has not stopped.
-        if size < 0.4 * self.half_step() && !line.is_blurred {
+        if size < STOPPED * self.half_step() && !line.is_blurred {
             return false;
         }
         let word = levels.iter().rev().fold(0u16, |word, &level| word << 1 | u16::from(level > 0.0));
@@ -131,9 +147,9 @@ impl Characters {
         0.5 * (self.high - self.low)
     }
 
-    fn evidence(&self) -> f32 {
-        // A bit of two values has only one clear of its edges, and a narrow receiver shrinks that.
-        (0.33 * self.etu as f32 - 0.5).max(0.1) * self.half_step()
+    fn edge_area(&self) -> f32 {
+        // A bit of two samples has only one clear of its edges, and a narrow receiver shrinks that.
+        (EDGE_AREA * self.etu as f32 - 0.5).max(0.1) * self.half_step()
     }
 
     fn levels(&self, line: &Line<'_>, start: f64) -> [f32; 10] {
@@ -142,9 +158,9 @@ impl Characters {
 
     fn find_start(&self, line: &Line<'_>) -> Option<f64> {
         let span = self.search_from..self.search_from + LONGEST_GUARD * self.etu;
-        let evidence = self.evidence() * if line.is_blurred { 0.3 } else { 1.0 };
-        let edge = line.snap(line.trace.next_edge(span, self.threshold(), Slope::Falling, evidence)?);
-        if !line.is_subcarrier || self.half_step().powi(2) > 12.0 * line.noise {
+        let area = self.edge_area() * if line.is_blurred { BLURRED_EDGE_AREA } else { 1.0 };
+        let edge = line.snap(line.trace.next_edge(span, self.threshold(), Slope::Falling, area)?);
+        if !line.is_subcarrier || self.half_step().powi(2) > CLEAR_EDGE * line.noise {
             return Some(edge);
         }
         // In noise, all of a character's edges together place it better than its first alone.
@@ -154,16 +170,15 @@ impl Characters {
             let before = line.level(start - self.etu..start) - self.threshold();
             before - levels[0] + levels[1..].iter().map(|level| level.abs()).sum::<f32>()
         };
-        let starts = (-reach..=reach).map(|offset| edge + f64::from(offset));
-        starts.map(|start| (start, fit(start))).max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
+        best_by((-reach..=reach).map(|offset| edge + f64::from(offset)), |&start| fit(start))
     }
 
     fn find_eof_end(&self, line: &Line<'_>, start: f64, surely_low: f64) -> Option<f64> {
         let span = start + surely_low * self.etu..start + LONGEST_EOF * self.etu;
         if !line.is_subcarrier {
-            return line.trace.next_edge(span, self.threshold(), Slope::Rising, self.evidence());
+            return line.trace.next_edge(span, self.threshold(), Slope::Rising, self.edge_area());
         }
-        let end = line.trace.next_edge(span, 0.5 * self.low, Slope::Rising, self.evidence())?;
+        let end = line.trace.next_edge(span, 0.5 * self.low, Slope::Rising, self.edge_area())?;
         if line.trace.mean(end + 1.0..end + 1.0 + 0.5 * self.etu) > 0.5 * self.high {
             return Some((end + 0.5).round());
         }
@@ -175,8 +190,7 @@ impl Characters {
     /// An EOF that is too short reads as a last character of zeros.
     fn recover_short_eof(&mut self, line: &Line<'_>) {
         let (Some((&last, rest)), Some(start)) = (self.data.split_last(), self.last_start) else { return };
-        let has_crc = |data| CardType::A.strip_crc(data).or(CardType::B.strip_crc(data)).is_some();
-        if last.trailing_zeros() >= 5 && has_crc(rest) {
+        if last.trailing_zeros() >= 5 && has_either_crc(rest) {
             self.data.pop();
             self.guards[1] = self.guards[0];
             self.bad_stop_bits = 0;
@@ -204,29 +218,26 @@ impl Characters {
 
     /// A carrier drifts much faster than the depth of its modulation.
     fn follow_levels(&mut self, line: &Line<'_>, levels: [f32; 10]) {
-        let (threshold, drift_gain) = (
-            self.threshold(),
-            match line {
-                Line { is_subcarrier: true, .. } => 0.0,
-                Line { is_blurred: true, .. } => 0.01,
-                _ => 0.25,
-            },
-        );
+        let threshold = self.threshold();
+        let drift_gain = match line {
+            Line { is_subcarrier: true, .. } => 0.0,
+            Line { is_blurred: true, .. } => BLURRED_DRIFT_GAIN,
+            _ => DRIFT_GAIN,
+        };
         let (mut middle, mut half_step) = (threshold, self.half_step());
         for level in levels {
             self.margins.add(level.abs());
             let sign = 1f32.copysign(level);
             let surprise = (level + threshold - middle) - sign * half_step;
-            (middle, half_step) = (middle + drift_gain * surprise, half_step + sign / 48.0 * surprise);
+            (middle, half_step) = (middle + drift_gain * surprise, half_step + sign * STEP_GAIN * surprise);
         }
         (self.high, self.low) = (middle + half_step, middle - half_step);
     }
 
-    /// See [`Reading::evidence`](super::Reading::evidence).
-    pub(super) fn evidence_of_frame(&self) -> f32 {
-        let closed = if self.eof.is_some() { 0.0 } else { 20.0 };
+    pub(super) fn score(&self) -> Score {
         // Any lone dip reads as FF.
-        8.0 * self.data.iter().filter(|&&byte| byte != 0xFF).count() as f32 - 24.0 * self.bad_stop_bits as f32 - closed
+        let bits = 8 * self.data.iter().filter(|&&byte| byte != 0xFF).count();
+        bits as f32 - score::BAD_STOP_BIT * self.bad_stop_bits as f32 - self.eof.as_ref().map_or(score::NO_EOF, |_| 0.0)
     }
 
     /// Puts the bytes into `frame`.
@@ -240,7 +251,7 @@ impl Characters {
     /// The measured parts, given the SOF's low part, the way from a position to an [`Edge`], and
     /// the carrier periods in one unit of position.
     pub(super) fn timing(&self, sof: Option<Range<f64>>, edge: impl Fn(f64) -> Edge, unit: f64) -> CharacterTiming {
-        // The extreme of many differences strays further than a single one.
+        // A difference of two edges, and the extreme of n of them: about 1 + 0.3 ln n times the bound on one.
         let extreme = (1.0 + 0.3 * (self.data.len().max(1) as f64).ln()) * std::f64::consts::SQRT_2;
         let uncertainty = edge(self.search_from).uncertainty * extreme;
         let interval = |length: f64| Interval { length: Periods(length * unit), uncertainty };

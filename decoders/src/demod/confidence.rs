@@ -3,13 +3,17 @@
 use crate::parity::Unpacked;
 use crate::{CardType, Reception};
 
-/// How far the weakest bit of a certain frame must be from the threshold, in standard deviations of
-/// the noise, and as a share of the mean bit, since distortion grows with the signal.
+/// The weakest bit of a certain frame is this many standard deviations from the threshold, so noise would have
+/// had to move a wrong one by twice that: probability 1e-9.
 const CERTAIN_DEVIATIONS: f32 = 3.0;
+/// And this share of the mean bit, since distortion grows with the signal. Tuned.
 const CERTAIN_SHARE: f32 = 0.05;
-
-/// A bit this close to the threshold could be either.
+/// The least share of the mean bit that every bit of an even frame has. Tuned.
+const EVEN_SHARE: f32 = 0.4;
+/// A bit within this many standard deviations of the threshold could be either. Tuned.
 const DOUBTFUL_DEVIATIONS: f32 = 1.5;
+/// The 95 % bound on a step's likeliest place in white noise, in samples for each unit of noise over step².
+const CHANGE_POINT_BOUND: f64 = 11.0;
 
 /// The distances of a frame's bits from the decision threshold.
 #[derive(Clone, Copy, Debug)]
@@ -34,10 +38,10 @@ impl Margins {
 
     /// Whether no bit is much weaker than the rest.
     pub(super) fn are_even(&self) -> bool {
-        self.smallest > 0.4 * self.mean()
+        self.smallest > EVEN_SHARE * self.mean()
     }
 
-    /// Notes a doubt that the margins do not show.
+    /// Makes the frame uncertain, for a reason that the margins do not show.
     pub(super) fn doubt(&mut self) {
         self.smallest = 0.0;
     }
@@ -57,7 +61,7 @@ impl Margins {
 }
 
 /// Decides bits that noise left open by their byte's parity, if the CRC then agrees. A bit that was
-/// clearly sent wrong stays wrong: that is the sender's fault, and the user's business.
+/// clearly sent wrong stays wrong, so that the sender's fault is reported.
 pub(super) fn settle_doubtful_bits(air: &mut [bool], margin: impl Fn(usize) -> f32, noise: f32) {
     let mut settled = air.to_vec();
     for (byte, bits) in settled.as_chunks_mut::<9>().0.iter_mut().enumerate() {
@@ -79,5 +83,5 @@ pub(super) fn settle_doubtful_bits(air: &mut [bool], margin: impl Fn(usize) -> f
 pub(super) fn edge_noise(noise: f32, step: f32, rise: f64) -> f64 {
     let ratio = f64::from(noise / (step * step).max(f32::MIN_POSITIVE));
     // Little noise moves the crossing along the slope; much noise moves it to other samples.
-    2.0 * ratio.sqrt() * rise + 11.0 * ratio
+    2.0 * ratio.sqrt() * rise + CHANGE_POINT_BOUND * ratio
 }

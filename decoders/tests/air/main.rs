@@ -5,6 +5,7 @@ mod corpus;
 mod faults;
 mod order;
 mod receivers;
+mod rejections;
 mod round_trip;
 mod silence;
 mod stream;

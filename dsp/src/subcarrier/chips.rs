@@ -69,10 +69,10 @@ impl Chips {
     /// For each half cycle, the subcarrier's signed amplitude over the cycle that it begins.
     /// Which phase is positive is arbitrary, but the same throughout.
     ///
-    /// What the loop left of the phase is taken out here. With `loop_is_sure` that never goes as far as
-    /// a quarter cycle, since bits of a single cycle can feign one.
-    pub fn coherent(&self, loop_is_sure: bool) -> Vec<f32> {
-        let pull = if loop_is_sure { 1.0 } else { 0.0 };
+    /// What the loop left of the phase is taken out here. With `is_locked`, the correction stays under a quarter
+    /// cycle, since bits of a single cycle can look like such an error.
+    pub fn coherent(&self, is_locked: bool) -> Vec<f32> {
+        let pull = if is_locked { 1.0 } else { 0.0 };
         let square = |sum: Complex32| sum * sum + pull * sum.norm_sqr();
         let count = self.halves.len().saturating_sub(2);
         let sum = |block: usize| {

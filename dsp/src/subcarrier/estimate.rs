@@ -1,4 +1,4 @@
-//! A first look at a stretch: is a subcarrier there, at what phase, and in which plane.
+//! A first look at a stretch: is a subcarrier there, at what phase, and in which component.
 
 use std::f64::consts::TAU;
 
@@ -12,14 +12,14 @@ use crate::internal::HalfCycleFilter;
 const CYCLES_IN_BLOCK: usize = 4;
 const READINGS_IN_BLOCK: usize = 4 * CYCLES_IN_BLOCK;
 
-/// A block's power over the noise from which it shows the modulation's direction by itself.
+/// A block's power over the noise from which it shows the modulation's direction by itself, to 0.1 rad.
 const CLEAR: f32 = 100.0;
 
 /// What a stretch shows of one subcarrier.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct SubcarrierEstimate {
-    /// The mix of the planes that shows it best.
+    /// The mix of the components that shows it best.
     pub mix: Mix,
     /// The position of one of its edges.
     pub edge: f64,
@@ -30,10 +30,10 @@ pub struct SubcarrierEstimate {
 }
 
 impl SubcarrierEstimate {
-    /// Looks at `cycles` cycles from `from`. `noise` is each plane's variance, as if it were white.
+    /// Looks at `cycles` cycles from `from`. `noise` is each component's variance, as if it were white.
     pub fn measure(
         filter: &HalfCycleFilter,
-        planes: [Trace<'_>; 2],
+        components: [Trace<'_>; 2],
         from: f64,
         cycles: usize,
         noise: [f32; 2],
@@ -41,8 +41,10 @@ impl SubcarrierEstimate {
         let period = filter.period();
         let mut blocks = vec![[Complex32::ZERO; 2]; cycles / CYCLES_IN_BLOCK];
         let mut readings = vec![0.0; blocks.len() * READINGS_IN_BLOCK + 1];
-        for (index, plane) in planes.into_iter().enumerate().filter(|(_, plane)| !plane.values().is_empty()) {
-            filter.read(plane, from, period / 4.0, &mut readings);
+        for (index, component) in
+            components.into_iter().enumerate().filter(|(_, component)| !component.values().is_empty())
+        {
+            filter.read(component, from, period / 4.0, &mut readings);
             for (block, readings) in
                 blocks.iter_mut().zip(readings.windows(READINGS_IN_BLOCK + 1).step_by(READINGS_IN_BLOCK))
             {
@@ -56,7 +58,7 @@ impl SubcarrierEstimate {
         let first_clear = blocks.iter().position(|block| block[0].norm_sqr() + block[1].norm_sqr() > clear);
         let opening = &blocks[..first_clear.map_or(blocks.len(), |first| blocks.len().min(first + 3))];
         let product = |a: usize, b: usize| opening.iter().map(|block| (block[a] * block[b].conj()).re).sum::<f32>();
-        let mix = if planes[1].values().is_empty() {
+        let mix = if components[1].values().is_empty() {
             Mix::ENVELOPE
         } else {
             Mix::strongest([product(0, 0), product(1, 1)], product(0, 1), noise)

@@ -2,7 +2,7 @@
 //!
 //! The matched filter is read four times in a cycle: in the middle of each half, and at each edge.
 //! The difference of two halves is the cycle's in-phase value and the edges give its quadrature,
-//! both blind to the carrier's level. Squaring removes on-off and phase keying alike, so one loop
+//! both independent of the carrier's level. Squaring removes on-off and phase keying alike, so one loop
 //! serves every coding.
 
 mod chips;
@@ -27,7 +27,7 @@ impl Mix {
     /// The envelope alone.
     pub const ENVELOPE: Self = Self([1.0, 0.0]);
 
-    /// The mix that best shows a signal with the given power in each plane and between them, over
+    /// The mix that best shows a signal with the given power in each component and between them, over
     /// noise of the given variances. Its weights have unit length.
     pub fn strongest(power: [f32; 2], between: f32, noise: [f32; 2]) -> Self {
         let scale = (noise[0] / noise[1].max(f32::MIN_POSITIVE)).clamp(1e-4, 1e4).sqrt();
@@ -37,14 +37,14 @@ impl Mix {
         Self([envelope / length, quadrature / length])
     }
 
-    /// The variance of the mix of independent planes with the given variances.
+    /// The variance of the mix of independent components with the given variances.
     pub fn variance(self, variances: [f32; 2]) -> f32 {
         self.0[0] * self.0[0] * variances[0] + self.0[1] * self.0[1] * variances[1]
     }
 
-    /// The mix of the planes within `span`. It is kept in `scratch`, unless there is only an envelope.
-    pub fn of<'a>(self, planes: [Trace<'a>; 2], span: Range<f64>, scratch: &'a mut Vec<f32>) -> Trace<'a> {
-        let [envelope, quadrature] = planes.map(|plane| plane.cut(span.clone()));
+    /// The mix of the components within `span`. It is kept in `scratch`, unless there is only an envelope.
+    pub fn of<'a>(self, components: [Trace<'a>; 2], span: Range<f64>, scratch: &'a mut Vec<f32>) -> Trace<'a> {
+        let [envelope, quadrature] = components.map(|component| component.cut(span.clone()));
         if quadrature.values().is_empty() {
             return envelope;
         }
@@ -81,14 +81,14 @@ mod tests {
         };
         let envelope: Vec<f32> = test_values(60_000, 1).iter().map(|noise| 9.0 + 0.3 * noise).collect();
         let quadrature: Vec<f32> = test_values(60_000, 2).iter().enumerate().map(|(n, x)| wave(n) + 0.3 * x).collect();
-        let planes = [Trace::new(&envelope, 0.0), Trace::new(&quadrature, 0.0)];
+        let components = [Trace::new(&envelope, 0.0), Trace::new(&quadrature, 0.0)];
 
         let filter = HalfCycleFilter::new(11.8);
-        let estimate = SubcarrierEstimate::measure(&filter, planes, 200.0, 48, [0.03; 2]);
+        let estimate = SubcarrierEstimate::measure(&filter, components, 200.0, 48, [0.03; 2]);
         assert!(estimate.mix.0[1].abs() > 0.99);
         let mut tracking = SubcarrierLoop::new(&estimate, &filter, start - 2.0, 0.0);
         while tracking.needs(&filter) < 60_000.0 {
-            tracking.step(&filter, planes);
+            tracking.step(&filter, components);
         }
         let chips = tracking.into_chips();
         let soft = chips.coherent(true);

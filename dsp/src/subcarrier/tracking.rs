@@ -1,4 +1,4 @@
-//! The loop that keeps the readings on the subcarrier's edges, and notices when it stops.
+//! The loop that keeps the readings on the subcarrier's edges, and detects when it stops.
 
 use std::f64::consts::TAU;
 
@@ -10,14 +10,18 @@ use crate::Trace;
 use crate::internal::HalfCycleFilter;
 
 const READINGS_IN_GROUP: usize = 4 * CYCLES_IN_GROUP;
+/// A second-order loop, stepped once a group, with a damping of 0.25 / (2 √0.01) = 1.25.
 const PHASE_GAIN: f64 = 0.25;
 const RATE_GAIN: f64 = 0.01;
 /// Twice the tolerance of the carrier, which leaves as much again for the receiver's clock.
 const LARGEST_RATE_ERROR: f64 = 1e-3;
+// All tuned.
 /// A group is quiet when its power above the noise is under this share of the recent groups'.
 const FADED: f32 = 0.12;
 /// Or under this share of the noise.
 const LOST_IN_NOISE: f32 = 0.6;
+/// How far each group moves the tracked power.
+const POWER_GAIN: f32 = 0.25;
 
 /// Reads a subcarrier into [`Chips`], a group of cycles at a time.
 #[derive(Clone, Debug)]
@@ -67,11 +71,11 @@ impl SubcarrierLoop {
     }
 
     /// Reads one group.
-    pub fn step(&mut self, filter: &HalfCycleFilter, planes: [Trace<'_>; 2]) {
+    pub fn step(&mut self, filter: &HalfCycleFilter, components: [Trace<'_>; 2]) {
         let period = filter.period() * (1.0 + self.rate_error);
         let span = self.next_edge - filter.reach()..self.needs(filter);
         let mut readings = [0.0; READINGS_IN_GROUP + 1];
-        filter.read(self.mix.of(planes, span, &mut self.mixed), self.next_edge, period / 4.0, &mut readings);
+        filter.read(self.mix.of(components, span, &mut self.mixed), self.next_edge, period / 4.0, &mut readings);
         self.chips.push_group(self.next_edge, &readings[..READINGS_IN_GROUP]);
         self.next_edge += CYCLES_IN_GROUP as f64 * period;
         if self.next_edge < self.steer_from {
@@ -92,7 +96,7 @@ impl SubcarrierLoop {
             return;
         }
         self.quiet_groups = 0;
-        self.power += 0.25 * (power.min(4.0 * self.power) - self.power);
+        self.power += POWER_GAIN * (power.min(4.0 * self.power) - self.power);
 
         let early = f64::from(0.5 * square.im * per_cycle / (power.max(self.power) + self.noise)) / TAU;
         self.next_edge -= PHASE_GAIN * early * period;

@@ -9,7 +9,7 @@ use super::attempt::{Attempt, Outcome, Surroundings};
 use super::detector::Detector;
 use super::field::FieldDetector;
 use super::squelch;
-use crate::demod::{Clues, LOOK_AHEAD, LOOK_BACK, NoCard, Reading, Scene, Subcarriers, Trigger};
+use crate::demod::{Candidate, Context, LOOK_AHEAD, LOOK_BACK, Reading, Rejection, Searched, Subcarriers, Trigger};
 use crate::signal::Signal;
 use crate::{CARRIER_HZ, DecoderConfig, Event, Verifier};
 
@@ -37,7 +37,7 @@ pub(super) struct Scanner {
 
     /// Events have been reported up to here.
     reported_to: f64,
-    no_card_before: [f64; NoCard::KINDS],
+    no_card_before: [f64; Searched::KINDS],
     next_level: f64,
     /// Where the samples ended, once they have.
     true_end: f64,
@@ -199,16 +199,16 @@ impl Scanner {
             None => Surroundings::Silence,
         };
         if !trigger.is_promising() || self.activity.explains(&self.signal, trigger) {
-            self.note_unexplained(trigger.start..trigger.start + trigger.length);
+            self.note_unexplained(trigger.start..trigger.start + trigger.length, Rejection::NoOpening);
             return false;
         }
-        self.attempt = Some(Attempt::new(Clues::new(&self.scene(), trigger), surroundings));
+        self.attempt = Some(Attempt::new(Candidate::new(&self.context(), trigger), surroundings));
         let position = self.position;
         !self.advance_attempt(events) || self.position != position
     }
 
-    fn scene(&self) -> Scene<'_> {
-        Scene {
+    fn context(&self) -> Context<'_> {
+        Context {
             signal: &self.signal,
             noise: self.detector.noise(),
             subcarriers: &self.subcarriers,
@@ -222,7 +222,7 @@ impl Scanner {
     /// Returns whether there is no attempt left waiting for samples.
     fn advance_attempt(&mut self, events: &mut Vec<Event>) -> bool {
         let Some(mut attempt) = self.attempt.take() else { return true };
-        let Some(Outcome { proven, doubtful, no_card }) = attempt.advance(&self.scene()) else {
+        let Some(Outcome { proven, doubtful, searched, rejection }) = attempt.advance(&self.context()) else {
             self.attempt = Some(attempt);
             return false;
         };
@@ -238,12 +238,12 @@ impl Scanner {
             self.doubtful = Some(self.complete(reading));
         }
         let mut unexplained = trigger.strong.then_some(trigger.start..trigger.start + trigger.length);
-        for NoCard { subcarrier, span, lasting } in no_card {
+        for Searched { subcarrier, span, lasting } in searched {
             self.no_card_before[subcarrier] = span.end;
             unexplained = if lasting { Some(span) } else { unexplained };
         }
         if let Some(span) = unexplained {
-            self.note_unexplained(span);
+            self.note_unexplained(span, rejection);
         }
         self.position = self.position.max(self.signal.envelope().start() as u64);
         true

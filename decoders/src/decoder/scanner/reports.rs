@@ -8,7 +8,7 @@ use proxscope_dsp::Slope;
 use super::{LONGEST_HISTORY, Scanner, WAVEFORM_MARGIN};
 use crate::decoder::cuts;
 use crate::decoder::field::{FieldDetector, SETTLING_CELLS};
-use crate::demod::{LOOK_BACK, Reading};
+use crate::demod::{LOOK_BACK, Reading, Rejection};
 use crate::{CARRIER_HZ, Event, Level, Verifier};
 
 // In carrier periods.
@@ -22,9 +22,9 @@ const DC_HZ: f64 = 50.0;
 const OFF_CENTRE_HZ: f64 = 5e3;
 
 impl Scanner {
-    pub(super) fn note_unexplained(&mut self, span: Range<f64>) {
+    pub(super) fn note_unexplained(&mut self, span: Range<f64>, rejection: Rejection) {
         if self.doubtful.is_none() {
-            self.activity.add(&self.signal, span.start.max(self.reported_to)..span.end);
+            self.activity.add(&self.signal, span.start.max(self.reported_to)..span.end, rejection);
         }
     }
 

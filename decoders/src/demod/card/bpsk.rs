@@ -13,11 +13,12 @@ use std::ops::Range;
 
 use proxscope_dsp::Slope;
 
-use super::CardReading;
 use super::soft::{Burst, Soft};
-use crate::demod::LONGEST_FRAME;
-use crate::demod::characters::{Characters, Line, is_idle_line};
+use super::{CLEAR_BIT, CardReading};
+use crate::demod::characters::{Characters, Line, SOF_LOW, is_idle_line};
 use crate::demod::confidence::{Margins, settle_doubtful_bits};
+use crate::demod::score::{self, Score};
+use crate::demod::{LONGEST_FRAME, best_by, byte_of};
 use crate::parity::{Unpacked, odd_parity};
 use crate::{BitRate, CardType, Frame, FrameError, Side};
 
@@ -25,6 +26,27 @@ use crate::{BitRate, CardType, Frame, FrameError, Side};
 const SHORTEST_LEAD_IN: f64 = 12.0;
 /// Five times the longest legal TR1.
 const LONGEST_LEAD_IN: f64 = 2000.0;
+/// The end of the lead-in that gives the amplitude: within Type A's 64 half cycles.
+const LEAD_IN_MEASURED: f64 = 56.0;
+/// In bits: a start bit, and up to eight zeros after it.
+const START_BIT_LOW: Range<f64> = 0.6..9.5;
+/// The bits that place a start bit: itself and the shortest frame with a CRC.
+const BITS_FITTED: usize = 28;
+
+// The area that confirms an edge: a multiple of the amplitude, and in noise one of noise over amplitude, which
+// bounds the false-alarm rate of the running sum. All tuned.
+const PHASE_CHANGE: [f32; 2] = [0.6, 9.0];
+const GAP: [f32; 2] = [2.0, 32.0];
+const STOP: [f32; 2] = [1.0, 16.0];
+
+// Shares of the frame's power, all tuned.
+/// Under this, a byte is past the frame's end; under the second, the last two bits of a clear one are.
+const SILENT_BYTE: f32 = 0.3;
+const SILENT_BITS: f32 = 0.1;
+/// Over this, a bit past the end was sent all the same.
+const SENT_BIT: f32 = 0.4;
+/// How far each byte moves the tracked power.
+const POWER_GAIN: f32 = 0.2;
 
 #[derive(Clone, Copy)]
 enum Framing {
@@ -34,7 +56,8 @@ enum Framing {
     BareBytes,
 }
 
-struct Reader<'a> {
+/// A frame's lead-in and first phase changes, from which each framing is tried.
+struct Opening<'a> {
     soft: &'a Soft,
     amplitude: f32,
     onset: f64,
@@ -44,19 +67,19 @@ struct Reader<'a> {
 
 /// Reads a frame at one of `rates`, which all use this subcarrier.
 pub(super) fn read(soft: &Soft, burst: Burst, rates: &[BitRate]) -> Option<CardReading> {
-    let reader = Reader::new(soft, burst)?;
+    let opening = Opening::new(soft, burst)?;
     let mut best: Option<CardReading> = None;
     for framing in [Framing::Characters, Framing::Parity, Framing::CharactersWithoutSof, Framing::BareBytes] {
         for reading in rates
             .iter()
-            .filter_map(|&rate| reader.read(framing, rate))
+            .filter_map(|&rate| opening.read(framing, rate))
             .filter(|reading| !is_idle_line(&reading.frame.data))
         {
             if reading.frame.payload().is_some() {
                 return Some(reading);
             }
             let is_usual = matches!(framing, Framing::Characters | Framing::Parity);
-            if is_usual && best.as_ref().is_none_or(|best| reading.evidence > best.evidence) {
+            if is_usual && best.as_ref().is_none_or(|best| reading.score > best.score) {
                 best = Some(reading);
             }
         }
@@ -68,25 +91,23 @@ fn cycles_in_bit(rate: BitRate) -> usize {
     (rate.etu().0 / rate.subcarrier_period().0) as usize
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Opening<'a> {
     fn new(soft: &'a Soft, burst: Burst) -> Option<Self> {
         let (trace, noticed) = (soft.trace(), burst.onset as f64);
-        let evidence = |amplitude: f32| (0.6 * amplitude).max(9.0 * soft.noise / amplitude);
+        let change = |amplitude: f32| soft.edge_area(PHASE_CHANGE, amplitude);
         let guess = trace.mean(noticed + 1.0..noticed + SHORTEST_LEAD_IN).clamp(0.6 * burst.amplitude, burst.amplitude);
         let fall =
-            trace.next_edge(noticed + 2.0..noticed + LONGEST_LEAD_IN, 0.0, Slope::Falling, evidence(guess))?.round();
-        let amplitude = trace.mean((noticed + 1.0).max(fall - 56.0)..fall - 1.0);
-        if fall - noticed < SHORTEST_LEAD_IN || amplitude < 0.4 * burst.amplitude {
+            trace.next_edge(noticed + 2.0..noticed + LONGEST_LEAD_IN, 0.0, Slope::Falling, change(guess))?.round();
+        let amplitude = trace.mean((noticed + 1.0).max(fall - LEAD_IN_MEASURED)..fall - 1.0);
+        if fall - noticed < SHORTEST_LEAD_IN || !burst.matches(amplitude) {
             return None;
         }
-        let rise =
-            trace.next_edge(fall + 1.0..fall + LONGEST_LEAD_IN, 0.0, Slope::Rising, evidence(amplitude))?.round();
+        let rise = trace.next_edge(fall + 1.0..fall + LONGEST_LEAD_IN, 0.0, Slope::Rising, change(amplitude))?.round();
         let mut onset = trace.edge_within(noticed - 128.0..fall, 0.5 * amplitude, Slope::Rising).round();
         // Card noise just before would pass for part of the lead-in, but leaves a gap.
-        let clear_gap = (4.0 * amplitude).max(64.0 * soft.noise / amplitude);
-
+        let gap_area = soft.edge_area(GAP, amplitude);
         while let Some(gap) =
-            trace.next_edge(onset + 2.0..fall - SHORTEST_LEAD_IN, 0.5 * amplitude, Slope::Falling, 0.5 * clear_gap)
+            trace.next_edge(onset + 2.0..fall - SHORTEST_LEAD_IN, 0.5 * amplitude, Slope::Falling, gap_area)
         {
             onset = trace.edge_within(gap + 1.0..fall, 0.5 * amplitude, Slope::Rising).round().max(onset + 1.0);
         }
@@ -95,7 +116,7 @@ impl<'a> Reader<'a> {
 
     fn read(&self, framing: Framing, rate: BitRate) -> Option<CardReading> {
         let bits_inverted = (self.inverted.end - self.inverted.start) / (2 * cycles_in_bit(rate)) as f64;
-        let (is_sof, is_start_bit) = ((7.5..15.0).contains(&bits_inverted), (0.6..9.5).contains(&bits_inverted));
+        let (is_sof, is_start_bit) = (SOF_LOW.contains(&bits_inverted), START_BIT_LOW.contains(&bits_inverted));
         match framing {
             Framing::Characters if is_sof => self.characters(rate, true),
             Framing::CharactersWithoutSof if is_start_bit => self.characters(rate, false),
@@ -116,18 +137,18 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn reading(&self, frame: Frame, end: f64, margins: Margins, evidence: f32) -> CardReading {
+    fn reading(&self, frame: Frame, end: f64, margins: Margins, score: Score) -> CardReading {
         let noise = self.soft.noise / cycles_in_bit(frame.rate) as f32;
         // At a wrong rate, bits straddle phase changes and come out small.
         let fit = (margins.mean() / self.amplitude).min(1.0);
-        let evidence = if margins.are_even() { evidence } else { evidence - 24.0 };
-        CardReading::new(frame, self.onset..end, self.amplitude, margins, noise, evidence * fit)
+        let score = if margins.are_even() { score } else { score - score::UNEVEN_BITS };
+        CardReading::new(frame, self.onset..end, self.amplitude, margins, noise, score * fit)
     }
 
     /// Where the subcarrier, in the phase of a one from `from` on, stops.
     fn subcarrier_end(&self, from: f64, amplitude: f32) -> f64 {
-        let (trace, evidence) = (self.soft.trace(), amplitude.max(16.0 * self.soft.noise / amplitude));
-        let end = trace.next_edge(from + 1.0..trace.end(), 0.5 * amplitude, Slope::Falling, evidence);
+        let (trace, area) = (self.soft.trace(), self.soft.edge_area(STOP, amplitude));
+        let end = trace.next_edge(from + 1.0..trace.end(), 0.5 * amplitude, Slope::Falling, area);
         end.filter(|&end| end > from + 1.25).map_or(from, f64::round)
     }
 
@@ -140,7 +161,7 @@ impl<'a> Reader<'a> {
         let mut frame = Frame::new(CardType::B, Side::Picc, rate, Vec::new());
         characters.fill(&mut frame);
         let end = self.subcarrier_end(characters.end(), characters.margins.mean());
-        let mut reading = self.reading(frame, end, characters.margins, characters.evidence_of_frame());
+        let mut reading = self.reading(frame, end, characters.margins, characters.score());
         (reading.sof, reading.characters) = (has_sof.then(|| self.inverted.clone()), Some(characters));
         Some(reading)
     }
@@ -150,11 +171,10 @@ impl<'a> Reader<'a> {
         let fit = |start: usize| {
             let level = |bit: usize| self.soft.level(start + 2 * cycles * bit, cycles);
             self.soft.level(start.saturating_sub(2 * cycles), cycles) - level(0)
-                + (1..28).map(|bit| level(bit).abs()).sum::<f32>()
+                + (1..BITS_FITTED).map(|bit| level(bit).abs()).sum::<f32>()
         };
         let seen = self.inverted.start as usize;
-        let starts = seen.saturating_sub(cycles)..=seen + cycles;
-        starts.map(|start| (start, fit(start))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(seen, |best| best.0)
+        best_by(seen.saturating_sub(cycles)..=seen + cycles, |&start| fit(start)).unwrap_or(seen)
     }
 
     fn bytes_with_parity(&self, rate: BitRate) -> Option<CardReading> {
@@ -163,21 +183,22 @@ impl<'a> Reader<'a> {
         let (mut edge, mut power) = (start + 2 * cycles, self.amplitude * self.amplitude);
         let (mut air, mut margins, mut parity_errors) = (Vec::new(), Margins::default(), 0);
         let mut leftover = 0;
+        // Random bits fail parity in half their bytes; give up at a third.
         while air.len() < 9 * LONGEST_FRAME && parity_errors <= 3 + air.len() / 27 {
             let levels: [f32; 9] = std::array::from_fn(|bit| self.soft.level(edge + 2 * cycles * bit, cycles));
             let mean_square =
                 |levels: &[f32]| levels.iter().map(|level| level * level).sum::<f32>() / levels.len() as f32 - noise;
-            let is_clear = power > 25.0 * noise;
-            if mean_square(&levels) < 0.3 * power || is_clear && mean_square(&levels[7..]) < 0.1 * power {
-                leftover = levels.iter().filter(|&&level| is_clear && level * level > 0.4 * power).count();
+            let is_clear = power > CLEAR_BIT * noise;
+            if mean_square(&levels) < SILENT_BYTE * power || is_clear && mean_square(&levels[7..]) < SILENT_BITS * power
+            {
+                leftover = levels.iter().filter(|&&level| is_clear && level * level > SENT_BIT * power).count();
                 break;
             }
-            power += 0.2 * (mean_square(&levels).min(2.0 * power) - power);
+            power += POWER_GAIN * (mean_square(&levels).min(2.0 * power) - power);
             levels.iter().for_each(|level| margins.add(level.abs()));
             air.extend(levels.map(|level| level > 0.0));
             edge += 18 * cycles;
-            let byte = levels[..8].iter().rev().fold(0, |byte, &level| byte << 1 | u8::from(level > 0.0));
-            if odd_parity(byte) != (levels[8] > 0.0) {
+            if odd_parity(byte_of(&levels[..8])) != (levels[8] > 0.0) {
                 parity_errors += 1;
                 if CardType::A.strip_crc(&Unpacked::new(&air, 0).data).is_some() {
                     break;
@@ -188,13 +209,13 @@ impl<'a> Reader<'a> {
         *last_parity = !*last_parity;
         settle_doubtful_bits(&mut air, |bit| self.soft.level(start + 2 * cycles * (bit + 1), cycles).abs(), noise);
         let unpacked = Unpacked::new(&air, 0);
-        let evidence = unpacked.bits as f32 - 18.0 * unpacked.parity_errors as f32 - 12.0;
+        let score = unpacked.bits as f32 - score::BPSK_PARITY_ERROR * unpacked.parity_errors as f32 - score::NO_SOF;
         let mut frame = Frame::new(CardType::A, Side::Picc, rate, Vec::new());
         unpacked.fill(&mut frame);
         if leftover > 2 {
             frame.mark(FrameError::Framing);
         }
-        let mut reading = self.reading(frame, edge as f64, margins, evidence);
+        let mut reading = self.reading(frame, edge as f64, margins, score);
         reading.start_bit = Some(start as f64);
         Some(reading)
     }
@@ -208,11 +229,11 @@ impl<'a> Reader<'a> {
             let (mut data, mut margins) = (Vec::new(), Margins::default());
             for edge in (first..).step_by(byte_length).take(LONGEST_FRAME) {
                 let levels: [f32; 8] = std::array::from_fn(|bit| self.soft.level(edge + 2 * cycles * bit, cycles));
-                if levels[4..].iter().map(|level| level.abs()).sum::<f32>() < 2.0 * self.amplitude {
+                if levels[4..].iter().map(|level| level.abs()).sum::<f32>() / 4.0 < 0.5 * self.amplitude {
                     break;
                 }
                 levels.iter().for_each(|level| margins.add(level.abs()));
-                data.push(levels.iter().rev().fold(0, |byte, &level| byte << 1 | u8::from(level > 0.0)));
+                data.push(byte_of(&levels));
             }
             // The EOF reads as a byte of zeros, and perhaps as most of another.
             let length = (1..=2)
@@ -220,12 +241,8 @@ impl<'a> Reader<'a> {
                 .find(|&length| data[length] == 0 && CardType::B.strip_crc(&data[..length]).is_some())?;
             data.truncate(length);
             let end = first + length * byte_length + 20 * cycles;
-            Some(self.reading(
-                Frame::new(CardType::B, Side::Picc, rate, data),
-                end as f64,
-                margins,
-                8.0 * length as f32,
-            ))
+            let frame = Frame::new(CardType::B, Side::Picc, rate, data);
+            Some(self.reading(frame, end as f64, margins, 8.0 * length as f32))
         })
     }
 }

@@ -11,7 +11,7 @@ use proxscope_dsp::{Slope, Trace};
 
 use super::CardReading;
 use crate::demod::confidence::edge_noise;
-use crate::demod::{Reading, Scene};
+use crate::demod::{Context, Reading};
 use crate::signal::Signal;
 use crate::{BitRate, CardType, Edge, Frame, Timing};
 
@@ -19,6 +19,19 @@ use crate::{BitRate, CardType, Edge, Frame, Timing};
 const LEAD: usize = 12;
 /// The height of an edge, in standard deviations of the noise, from which it can be timed alone.
 const CLEAR_EDGE: f32 = 9.0;
+/// The same for the amplitude: from which one half cycle, and a whole burst, shows which half is the loaded one.
+const CLEAR_HALF: f32 = 16.0;
+const CLEAR_BURST: f32 = 6.0;
+/// A half cycle is loaded if it differs from the plain carrier by this share of the amplitude. Tuned.
+const LOADED: f32 = 0.27;
+
+// 95 % bounds in half cycles, which the timing tests hold to the truth. The ratio is noise over amplitude².
+/// On the grid's phase, times the root of the ratio: 2/π for one cycle, over the root of the 16 in a group.
+const PHASE_BOUND: f64 = 0.16;
+/// Times the ratio: on the place of a phase change, and of the first edge of Manchester and of BPSK.
+const CHANGE_BOUND: f64 = 7.0;
+const MANCHESTER_ONSET_BOUND: f64 = 6.0;
+const BPSK_ONSET_BOUND: f64 = 28.0;
 
 /// From where a card's edge begins to its half height, in carrier periods, for a usual antenna.
 const EDGE_LEAD: f64 = 0.4;
@@ -37,8 +50,8 @@ fn is_manchester(frame: &Frame) -> bool {
 }
 
 /// Gives `reading` its times.
-pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, scene: &Scene<'_>) -> Reading {
-    let (signal, chips, on_off) = (scene.signal, lock.chips, is_manchester(&reading.frame));
+pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, context: &Context<'_>) -> Reading {
+    let (signal, chips, on_off) = (context.signal, lock.chips, is_manchester(&reading.frame));
     let half = signal.samples(reading.frame.rate.subcarrier_period().0 / 2.0);
     let (onset, onset_is_sure) =
         first_half(chips.halves(), reading.span.start as usize, on_off, reading.amplitude, lock.noise);
@@ -46,32 +59,31 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, scene: &Scene<'_>
         reading.span.end += onset - reading.span.start;
     }
 
-    // Doubts in half cycles: about the grid's phase, about which edge a phase change was on, and
-    // about which was the first.
     let ratio = f64::from(lock.noise / reading.amplitude.powi(2).max(f32::MIN_POSITIVE));
-    let (phase_doubt, change_doubt) = (0.16 * ratio.sqrt(), (7.0 * ratio - 0.1).max(0.0).ceil());
-    let onset_doubt = if onset_is_sure { 0.0 } else { (if on_off { 6.0 } else { 28.0 } * ratio).ceil().max(1.0) };
+    let (phase_error, change_error) = (PHASE_BOUND * ratio.sqrt(), (CHANGE_BOUND * ratio - 0.1).max(0.0).ceil());
+    let onset_bound = if on_off { MANCHESTER_ONSET_BOUND } else { BPSK_ONSET_BOUND };
+    let onset_error = if onset_is_sure { 0.0 } else { (onset_bound * ratio).ceil().max(1.0) };
     let rounding = rounding(signal);
     let lead = signal.samples(EDGE_LEAD.min(signal.periods(half) / 8.0));
     let edge =
-        |at: f64, doubt: f64| signal.edge(chips.position(at) - lead, rounding.hypot(phase_doubt * half) + doubt * half);
+        |at: f64, error: f64| signal.edge(chips.position(at) - lead, rounding.hypot(phase_error * half) + error * half);
 
     let on_grid = chips.position(onset);
-    let (start, start_edge) = match clear_edge(scene, lock.mix, on_grid, half) {
+    let (start, start_edge) = match clear_edge(context, lock.mix, on_grid, half) {
         Some((at, noise)) if onset_is_sure && (at - on_grid).abs() < noise.hypot(rounding) => {
             (on_grid, edge(onset, 0.0))
         }
         Some((at, noise)) => {
             (at, signal.edge(at - lead, rounding.hypot(noise).hypot(0.5 * off_grid(at - on_grid, half))))
         }
-        None => (on_grid, edge(onset, onset_doubt)),
+        None => (on_grid, edge(onset, onset_error)),
     };
-    let mut timing = Timing::new(start_edge, edge(reading.span.end, onset_doubt.max(change_doubt).max(1.0)));
-    timing.start_bit = reading.start_bit.map(|at| edge(at, change_doubt));
+    let mut timing = Timing::new(start_edge, edge(reading.span.end, onset_error.max(change_error).max(1.0)));
+    timing.start_bit = reading.start_bit.map(|at| edge(at, change_error));
     timing.characters = reading.characters.as_ref().map(|characters| {
-        let mut parts = characters.timing(reading.sof.clone(), |at| edge(at, change_doubt), signal.periods(half));
+        let mut parts = characters.timing(reading.sof.clone(), |at| edge(at, change_error), signal.periods(half));
         parts.eof_end = characters.eof().map(|eof| {
-            edge(eof.end, if reading.span.end > eof.end { 2.0 * change_doubt } else { (4.0 * change_doubt).max(1.0) })
+            edge(eof.end, if reading.span.end > eof.end { 2.0 * change_error } else { (4.0 * change_error).max(1.0) })
         });
         parts
     });
@@ -80,20 +92,19 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, scene: &Scene<'_>
 }
 
 pub(super) fn finish(reading: CardReading, timing: Timing, span: Range<f64>, signal: &Signal, carrier: f32) -> Reading {
-    let CardReading { mut frame, margins, margin_noise, amplitude, evidence, .. } = reading;
+    let CardReading { mut frame, margins, margin_noise, amplitude, score, .. } = reading;
     frame.reception = Some(margins.reception(margin_noise, carrier, amplitude));
-    (frame.start, frame.end, frame.timing) = (timing.start.at, timing.end.at, Some(timing));
     let closing = signal.samples(if is_manchester(&frame) { 1.5 } else { 10.0 } * frame.rate.etu().0);
-    Reading { frame, span, closing, evidence, subcarrier: None }
+    Reading::new(frame, timing, span, closing, score)
 }
 
 /// The first edge of a subcarrier near `near`, if it can be timed without the subcarrier's phase.
-pub(super) fn clear_start(scene: &Scene<'_>, mix: Mix, near: f64, half: f64) -> Option<Edge> {
-    let (at, noise) = clear_edge(scene, mix, near, half)?;
-    Some(scene.signal.edge(at - scene.signal.samples(EDGE_LEAD), noise.hypot(2.0 * rounding(scene.signal))))
+pub(super) fn clear_start(context: &Context<'_>, mix: Mix, near: f64, half: f64) -> Option<Edge> {
+    let (at, noise) = clear_edge(context, mix, near, half)?;
+    Some(context.signal.edge(at - context.signal.samples(EDGE_LEAD), noise.hypot(2.0 * rounding(context.signal))))
 }
 
-/// The card's antenna and the receiver delay and round its edges by an unknown little.
+/// The bound on how far the card's antenna and the receiver delay an edge.
 fn rounding(signal: &Signal) -> f64 {
     signal.samples(0.8).hypot(0.25 * signal.resolution())
 }
@@ -103,17 +114,17 @@ fn off_grid(offset: f64, half: f64) -> f64 {
     (offset - (offset / half).round() * half).abs()
 }
 
-/// The first edge near `near` in the samples themselves, and the doubt that noise leaves about it.
-fn clear_edge(scene: &Scene<'_>, mix: Mix, near: f64, half: f64) -> Option<(f64, f64)> {
-    let (planes, resolution) = (scene.signal.planes(), scene.signal.resolution());
+/// The first edge near `near` in the samples themselves, and its uncertainty from noise.
+fn clear_edge(context: &Context<'_>, mix: Mix, near: f64, half: f64) -> Option<(f64, f64)> {
+    let (components, resolution) = (context.signal.components(), context.signal.resolution());
     let (from, to) = (near - 8.0 * half, near + 4.0 * half);
-    if half < 3.0 * resolution || from < planes[0].start() {
+    if half < 3.0 * resolution || from < components[0].start() {
         return None;
     }
     let mut scratch = Vec::new();
     let (lead, search) = (from..near - 2.5 * half, near - 2.5 * half..to);
-    let trace = mix.of(planes, from..to, &mut scratch);
-    let (idle, noise) = (trace.mean(lead.clone()), trace.variance(lead).max(mix.variance(scene.noise.variance)));
+    let trace = mix.of(components, from..to, &mut scratch);
+    let (idle, noise) = (trace.mean(lead.clone()), trace.variance(lead).max(mix.variance(context.noise.variance)));
 
     let distances: Vec<f32> = trace.values().iter().map(|value| (value - idle).abs()).collect();
     let distances = Trace::new(&distances, trace.start());
@@ -134,14 +145,14 @@ fn first_half(halves: &[f32], near: usize, on_off: bool, amplitude: f32, noise: 
         values.iter().step_by(stride).sum::<f32>() / values.len().div_ceil(stride) as f32
     };
     let half_noise = (0.5 * noise).sqrt();
-    if amplitude > 16.0 * half_noise {
+    if amplitude > CLEAR_HALF * half_noise {
         let idle = mean(&lead[lead.len().saturating_sub(3)..], 1);
-        if let Some(first) = (near - 2..=near + 2).find(|&half| (halves[half] - idle).abs() > 0.27 * amplitude) {
+        if let Some(first) = (near - 2..=near + 2).find(|&half| (halves[half] - idle).abs() > LOADED * amplitude) {
             return (first as f64, true);
         }
     }
     let contrast = (mean(burst, 2) - mean(lead, 1)).abs() - (mean(&burst[1..], 2) - mean(lead, 1)).abs();
     // The soft values see the burst as starting either on its first loaded half or the one before.
     let first = if contrast >= 0.0 { near } else { near + 1 };
-    (first as f64, on_off && amplitude > 6.0 * half_noise && contrast.abs() > 0.5 * amplitude)
+    (first as f64, on_off && amplitude > CLEAR_BURST * half_noise && contrast.abs() > 0.5 * amplitude)
 }

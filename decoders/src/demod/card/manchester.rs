@@ -8,23 +8,49 @@
 //! A bit is whichever half has more subcarrier, which needs no threshold. Only the frame's ends do,
 //! and they are placed by likelihood, leaning towards legal lengths and right parity.
 
-use super::CardReading;
-use crate::demod::LONGEST_FRAME;
+use super::{CLEAR_BIT, CardReading};
 use crate::demod::confidence::{Margins, settle_doubtful_bits};
+use crate::demod::{LONGEST_FRAME, best_by, score};
 use crate::parity::Unpacked;
 use crate::{BitRate, CardType, Frame, FrameError, Side};
 
 /// Half cycles in a bit.
 pub(super) const BIT: usize = 16;
-// Natural logarithms of odds.
-/// The frame is surely over when the bits since its likeliest end are this unlikely.
+/// Bits before the one that was detected in which the start bit is looked for: within the look-back.
+const LATEST_DETECTION: usize = 12;
+/// The bits that give a frame's amplitude: the start bit and the shortest frame.
+const OPENING_BITS: usize = 5;
+
+// The frame's ends are placed by log-likelihood ratios, signal against silence, in nats. All tuned.
+/// The frame is over when the bits since its likeliest end add up to this much for silence.
 const SURELY_OVER: f32 = 16.0;
 const LEGAL_LENGTH: f32 = 9.0;
+/// For each parity error, and for all of them, since ciphertext has many.
 const PARITY_ERROR: f32 = 2.5;
-/// The smallest bit beside those before it that is sure to be taken as one.
+const ALL_PARITY_ERRORS: f32 = 8.0;
+/// The search for the start bit goes back until a bit is surely silent, and on until one is surely sent.
+const SURELY_SILENT: f32 = -6.0;
+const SURELY_SENT: f32 = 5.0;
+/// Only bits above this move the tracked amplitude.
+const PERHAPS_SENT: f32 = -3.0;
+/// About ln 2: a bit's size is the larger of two halves, which favours noise.
+const LARGER_OF_TWO: f32 = 0.7;
+
+// Sizes, all tuned.
+/// The smallest bit, as a share of those before it, that is still taken as one.
 const DEEPEST_FADE: f32 = 0.2;
-/// Bits before the one that was noticed in which the start bit is looked for.
-const LATEST_NOTICE: usize = 12;
+/// In standard deviations of the noise: the least that a frame's bits, and a faded bit, are expected to be,
+/// and the most that one bit counts for.
+const SMALLEST_BIT: f32 = 3.0;
+const SMALLEST_FADED_BIT: f32 = 4.3;
+const LARGEST_BIT: f32 = 6.5;
+/// How far each bit moves the tracked amplitude, below and above a signal-to-noise ratio of `FAST_TRACKING`.
+const AMPLITUDE_GAINS: [f32; 2] = [0.15, 0.4];
+const FAST_TRACKING: f32 = 50.0;
+/// Over this share of the frame's outermost bit, what lies beyond it is signal.
+const RESIDUE: f32 = 0.1;
+/// Under this share of the next bit, a start bit is something else.
+const SMALLEST_START_BIT: f32 = 0.4;
 
 /// One bit's time, whether or not a card was sending.
 #[derive(Clone, Copy, Debug, Default)]
@@ -51,32 +77,34 @@ pub(super) struct Framer<F> {
 }
 
 impl<F: Fn(usize) -> Bit> Framer<F> {
-    /// The frame that bit `noticed` is part of, or starts just after it. In noise or in a fade, that
+    /// The frame that bit `detected` is part of, or starts just after it. In noise or in a fade, that
     /// need not be the start bit.
-    pub(super) fn frame_around(&self, noticed: usize) -> Option<CardReading> {
+    pub(super) fn frame_around(&self, detected: usize) -> Option<CardReading> {
         let size = |index: usize| (self.bit)(index).size;
-        let amplitude_from = |index: usize| (index..index + 5).map(size).sum::<f32>() / 5.0;
+        let amplitude_from = |index: usize| (index..index + OPENING_BITS).map(size).sum::<f32>() / OPENING_BITS as f32;
         let odds = |index: usize, start: usize| self.odds(size(index), amplitude_from(start));
-        let earlier =
-            (noticed.saturating_sub(LATEST_NOTICE)..noticed).rev().take_while(|&index| odds(index, index + 1) > -6.0);
-        let later = (noticed + 1..=noticed + 5).take_while(|&index| odds(index - 1, index) < 5.0);
+        let earlier = (detected.saturating_sub(LATEST_DETECTION)..detected)
+            .rev()
+            .take_while(|&index| odds(index, index + 1) > SURELY_SILENT);
+        let later = (detected + 1..=detected + OPENING_BITS).take_while(|&index| odds(index - 1, index) < SURELY_SENT);
         let readings = earlier
-            .chain([noticed])
+            .chain([detected])
             .chain(later)
-            .filter_map(|start| self.read_from(start, amplitude_from(start.max(noticed))));
-        readings.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, reading)| reading)
+            .filter_map(|start| self.read_from(start, amplitude_from(start.max(detected))));
+        best_by(readings, |(odds, _)| *odds).map(|(_, reading)| reading)
     }
 
     /// The log odds that a bit of this size is one of a frame of `amplitude`, and not silence.
     /// Far above the noise, even a deeply faded bit is one.
     fn odds(&self, size: f32, amplitude: f32) -> f32 {
         let deviation = self.size_noise.sqrt();
-        let smallest = amplitude.min((DEEPEST_FADE * amplitude).max(4.3 * deviation)).max(3.0 * deviation);
-        let noise = self.size_noise.max((smallest / 6.5).powi(2)).max(f32::MIN_POSITIVE);
+        let smallest =
+            amplitude.min((DEEPEST_FADE * amplitude).max(SMALLEST_FADED_BIT * deviation)).max(SMALLEST_BIT * deviation);
+        let noise = self.size_noise.max((smallest / LARGEST_BIT).powi(2)).max(f32::MIN_POSITIVE);
         // Fades are gradual.
         let suddenness =
             if size < 0.5 * smallest { ((amplitude - smallest) / deviation).min(SURELY_OVER) } else { 0.0 };
-        (size.min(smallest) - 0.5 * smallest) * smallest / noise - 0.7 - suddenness
+        (size.min(smallest) - 0.5 * smallest) * smallest / noise - LARGER_OF_TWO - suddenness
     }
 
     fn is_legal_length(&self, air_bits: usize) -> bool {
@@ -91,13 +119,13 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
             let bit_odds = self.odds(bit.size, amplitude);
             odds += bit_odds;
             highest = highest.max(odds);
-            let score = odds + if self.is_legal_length(bits.len()) { LEGAL_LENGTH } else { 0.0 };
+            let total = odds + if self.is_legal_length(bits.len()) { LEGAL_LENGTH } else { 0.0 };
             bits.push(bit);
-            if score > best.1 {
-                best = (bits.len(), score);
+            if total > best.1 {
+                best = (bits.len(), total);
             }
-            if bit_odds > -3.0 {
-                let gain = if amplitude * amplitude > 50.0 * self.size_noise { 0.4 } else { 0.15 };
+            if bit_odds > PERHAPS_SENT {
+                let gain = AMPLITUDE_GAINS[usize::from(amplitude * amplitude > FAST_TRACKING * self.size_noise)];
                 amplitude += gain * (bit.size.min(1.5 * amplitude) - amplitude);
             }
         }
@@ -130,27 +158,31 @@ impl<F: Fn(usize) -> Bit> Framer<F> {
         // A signal that goes on beyond either end may be the same frame, past a fade.
         let mut after: Vec<f32> = (1..8).map(|bit| (self.bit)(start + bits.len() + bit).size).collect();
         after.sort_by(f32::total_cmp);
-        let is_signal = |size: f32, beside: Bit| size > (2.0 * self.size_noise.sqrt()).max(0.1 * beside.size);
+        let is_signal = |size: f32, beside: Bit| size > (2.0 * self.size_noise.sqrt()).max(RESIDUE * beside.size);
         let before = start.checked_sub(2).map(|index| (self.bit)(index).size.min((self.bit)(index + 1).size));
         if is_signal(after[3], last) || before.is_none_or(|size| is_signal(size, start_bit)) {
             margins.doubt();
         }
         let collided = bits.iter().filter(|bit| bit.collided).count() as f32;
-        let is_clear = margins.mean().powi(2) > 25.0 * self.margin_noise;
-        let doubt = if is_clear { 0.0 } else { 10.0 + 3.0 * parity_errors } + if is_legal { 0.0 } else { 8.0 };
+        let is_clear = margins.mean().powi(2) > CLEAR_BIT * self.margin_noise;
+        let noise_cost =
+            if is_clear { 0.0 } else { score::NEAR_NOISE + score::PARITY_ERROR_NEAR_NOISE * parity_errors };
+        let cost = noise_cost + if is_legal { 0.0 } else { score::ILLEGAL_LENGTH };
         let holes =
             bits.windows(2).filter(|pair| is_clear && pair[1].size < 0.5 * DEEPEST_FADE * pair[0].size).count() as f32;
-        let evidence = frame.bits as f32 - 0.5 * collided.min(frame.bits as f32) - 12.0 * holes - doubt;
+        let count = frame.bits as f32;
+        let score = count - score::COLLIDED_BIT * collided.min(count) - score::MISSING_BIT * holes - cost;
 
         // A burst ends with its last loaded half cycle.
         let end = last.edge + if last.value && !last.collided { 7.0 } else { 15.0 };
-        let reading = CardReading::new(frame, start_bit.edge..end, amplitude, margins, self.margin_noise, evidence);
-        let false_start = if start_bit.size < 0.4 * sent[0].size && is_clear { SURELY_OVER } else { 0.0 };
-        Some((odds - false_start - (PARITY_ERROR * parity_errors).min(8.0), reading))
+        let reading = CardReading::new(frame, start_bit.edge..end, amplitude, margins, self.margin_noise, score);
+        let false_start =
+            if start_bit.size < SMALLEST_START_BIT * sent[0].size && is_clear { SURELY_OVER } else { 0.0 };
+        Some((odds - false_start - (PARITY_ERROR * parity_errors).min(ALL_PARITY_ERRORS), reading))
     }
 }
 
-/// Parity bits are passed over: after a split, the first may differ between cards that agree on the data.
+/// Parity bits are ignored: after a split, the first may differ between cards that agree on the data.
 fn mark_collision(frame: &mut Frame, sent: &[Bit]) {
     let places = (usize::from(frame.skipped_bits)..).zip(sent);
     frame.collision_at =

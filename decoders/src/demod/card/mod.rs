@@ -12,43 +12,44 @@ mod soft;
 mod subcarrier;
 mod template;
 
+use std::ops::Range;
+
 pub(super) use bursts::Bursts;
 pub(super) use subcarrier::Subcarrier;
 pub(crate) use subcarrier::Subcarriers;
 
+use crate::Frame;
+use crate::demod::characters::Characters;
 use crate::demod::confidence::Margins;
-use crate::{Frame, demod::characters::Characters};
+use crate::demod::score::{self, Score};
+
+/// The signal-to-noise ratio from which a bit is beyond doubt: five standard deviations, 3e-7.
+const CLEAR_BIT: f32 = 25.0;
 
 /// A frame read from soft values. Positions count half cycles.
 struct CardReading {
     frame: Frame,
     /// From the first edge of the subcarrier to its last.
-    span: std::ops::Range<f64>,
+    span: Range<f64>,
     amplitude: f32,
     margins: Margins,
     /// The variance of the noise on a margin.
     margin_noise: f32,
-    evidence: f32,
+    score: Score,
     start_bit: Option<f64>,
-    sof: Option<std::ops::Range<f64>>,
+    sof: Option<Range<f64>>,
     characters: Option<Characters>,
 }
 
 impl CardReading {
-    fn new(
-        frame: Frame,
-        span: std::ops::Range<f64>,
-        amplitude: f32,
-        margins: Margins,
-        margin_noise: f32,
-        evidence: f32,
-    ) -> Self {
-        Self { frame, span, amplitude, margins, margin_noise, evidence, start_bit: None, sof: None, characters: None }
+    fn new(frame: Frame, span: Range<f64>, amplitude: f32, margins: Margins, margin_noise: f32, score: Score) -> Self {
+        Self { frame, span, amplitude, margins, margin_noise, score, start_bit: None, sof: None, characters: None }
     }
 
-    /// Its evidence, with what its own checks add.
-    fn merit(&self) -> f32 {
-        let is_whole_bytes = self.frame.bits >= 16 && self.frame.errors.is_empty();
-        self.evidence + if self.frame.payload().is_some() { 1e6 } else { 4.0 * f32::from(is_whole_bytes) }
+    /// Its score, with what its own checks add.
+    fn rank(&self) -> Score {
+        let has_right_parity = self.frame.bits >= 16 && self.frame.errors.is_empty();
+        let bonus = if has_right_parity { score::RIGHT_PARITY } else { 0.0 };
+        self.score + if self.frame.payload().is_some() { score::RIGHT_CRC } else { bonus }
     }
 }

@@ -5,11 +5,12 @@ use std::cell::Cell;
 use super::CardReading;
 use super::manchester::{BIT, Bit, Framer};
 use super::soft::{Burst, Soft};
+use crate::demod::best_by;
 
 const CYCLES_IN_HALF: usize = 4;
-/// The weaker half of a collided bit, beside the stronger.
+/// The least that the weaker half of a collided bit has, as a share of the stronger. Tuned.
 const COLLISION_SHARE: f32 = 0.2;
-/// The power over the noise from which half a bit is surely there.
+/// The signal-to-noise ratio from which half a bit surely holds a burst: 5.5 standard deviations, 4e-8.
 const CLEAR: f32 = 30.0;
 /// The bits that place the grid: as many as an ATQA has.
 const BITS_FITTED: usize = 19;
@@ -30,7 +31,7 @@ pub(super) fn read(soft: &Soft, burst: Burst, skipped_bits: u8) -> Option<CardRe
             }
         };
         let framer = Framer { bit, size_noise: noise, margin_noise: 2.0 * noise, skipped_bits };
-        framer.frame_around(grid / BIT).filter(|reading| reading.amplitude > 0.4 * burst.amplitude)
+        framer.frame_around(grid / BIT).filter(|reading| burst.matches(reading.amplitude))
     };
     // A frame of four bits, or one that collides throughout, can fit the grid half a bit early better.
     let has_few_edges = |reading: &CardReading| reading.frame.bits == 4 || reading.frame.collision_at.is_some();
@@ -47,21 +48,22 @@ fn bit_grid(soft: &Soft, burst: Burst) -> usize {
     let contrast = |(first, second): (f32, f32)| (first - second).abs();
     let fit = |edge: usize| (0..bits).map(|bit| contrast(halves(soft, edge + bit * BIT))).sum::<f32>();
     let edges = burst.onset.saturating_sub(BIT / 2 + 2)..=burst.onset + BIT / 2 - 3;
-    edges.map(|edge| (edge, fit(edge))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(burst.onset, |best| best.0)
+    best_by(edges, |&edge| fit(edge)).unwrap_or(burst.onset)
 }
 
 /// `opening` is the amplitude at the frame's start, where all cards agree.
 fn bit(soft: &Soft, edge: usize, noise: f32, opening: f32) -> Bit {
     let is_clear = |level: f32| level * level > CLEAR * noise;
     let (first, second) = halves(soft, edge);
+    let bit = |first: f32, second: f32, collided, size| Bit {
+        edge: edge as f64,
+        value: first > second,
+        margin: (first - second).abs(),
+        collided,
+        size,
+    };
     if !is_clear(first) && !is_clear(second) {
-        return Bit {
-            edge: edge as f64,
-            value: first > second,
-            margin: (first - second).abs(),
-            collided: false,
-            size: first.max(second),
-        };
+        return bit(first, second, false, first.max(second));
     }
     // Another card's subcarrier may have any phase, so the sign says nothing here.
     let (first, second) = (first.abs(), second.abs());
@@ -71,5 +73,5 @@ fn bit(soft: &Soft, edge: usize, noise: f32, opening: f32) -> Bit {
     let collided =
         is_clear(first.min(second)) && throughout(weaker) > COLLISION_SHARE * first.max(second).max(0.75 * opening);
     let size = if collided { first + second } else { first.max(second).min(1.5 * throughout(stronger)) };
-    Bit { edge: edge as f64, value: first > second, margin: (first - second).abs(), collided, size }
+    bit(first, second, collided, size)
 }

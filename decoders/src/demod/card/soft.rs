@@ -2,14 +2,20 @@
 
 use proxscope_dsp::{Slope, Trace};
 
-/// Cycles that a burst must last to be noticed: half a Manchester bit.
+use crate::demod::best_by;
+
+/// Cycles that a burst must last to be detected: half a Manchester bit.
 const SHORTEST: usize = 4;
 /// Half cycles in which a burst's size is judged.
 const OUTLOOK: usize = 96;
-/// Standard deviations by which a burst stands out of the noise.
+/// Standard deviations by which a burst stands out of the noise: a false alarm in 1000 places.
 const SIGNIFICANT: f32 = 3.3;
 /// Half bits either side that give a half bit its sign.
 const SIGN_REACH: usize = 6;
+/// The least share of a burst's amplitude that a frame starting with it has. Tuned.
+const SAME_SENDER: f32 = 0.4;
+/// A pause has less power than these shares of the noise's and of the burst's together. Tuned.
+const PAUSE_POWER: [f32; 2] = [1.5, 0.1];
 
 /// For each half cycle, the signed amplitude of the cycle that it begins.
 pub(super) struct Soft {
@@ -26,7 +32,19 @@ pub(super) struct Burst {
     pub(super) amplitude: f32,
 }
 
+impl Burst {
+    /// Whether a frame of this amplitude could have begun with it.
+    pub(super) fn matches(self, amplitude: f32) -> bool {
+        amplitude > SAME_SENDER * self.amplitude
+    }
+}
+
 impl Soft {
+    /// The area that confirms an edge: `clear` amplitudes, or in noise `noisy` times noise over amplitude.
+    pub(super) fn edge_area(&self, [clear, noisy]: [f32; 2], amplitude: f32) -> f32 {
+        (clear * amplitude).max(noisy * self.noise / amplitude)
+    }
+
     /// The values, each placed at the middle of its cycle.
     pub(super) fn trace(&self) -> Trace<'_> {
         Trace::new(&self.values, 1.0)
@@ -41,7 +59,7 @@ impl Soft {
         }
     }
 
-    /// The values turned so that on-off keying is positive throughout. In a magnitude, the card's
+    /// The values with their signs set so that on-off keying is positive throughout. In a magnitude, the card's
     /// signal can fade through nothing and come back with the other sign.
     pub(super) fn rectified(&self) -> Self {
         let sums: Vec<f32> = self.values.chunks(2 * SHORTEST).map(|block| block.iter().sum()).collect();
@@ -55,7 +73,7 @@ impl Soft {
         Self { values, noise: self.noise }
     }
 
-    /// Finds the first burst from `from` on, and turns the values so that it is positive.
+    /// Finds the first burst from `from` on, and inverts all values if it is negative.
     pub(super) fn next_burst(&mut self, from: usize) -> Option<Burst> {
         let size = |edge: usize| self.level(edge, SHORTEST).abs();
         let noticeable = SIGNIFICANT * (self.noise / SHORTEST as f32).sqrt();
@@ -66,7 +84,7 @@ impl Soft {
         let largest =
             f32::from_bits(outlook.windows(2 * SHORTEST).map(sum).max().unwrap_or(0) as u32) / SHORTEST as f32;
         let rising = (first..self.values.len()).find(|&edge| size(edge) > 0.5 * largest)?;
-        let peak = (rising..rising + 2 * SHORTEST).max_by(|&a, &b| size(a).total_cmp(&size(b)))?;
+        let peak = best_by(rising..rising + 2 * SHORTEST, |&edge| size(edge))?;
         let amplitude = self.level(peak, SHORTEST);
         if amplitude < 0.0 {
             self.values.iter_mut().for_each(|value| *value = -*value);
@@ -78,7 +96,7 @@ impl Soft {
 
     /// Where the subcarrier first pauses after `burst`.
     pub(super) fn end_of(&self, burst: Burst) -> usize {
-        let quiet = 2.0 * SHORTEST as f32 * (1.5 * self.noise + 0.1 * burst.amplitude * burst.amplitude);
+        let quiet = 2.0 * SHORTEST as f32 * (PAUSE_POWER[0] * self.noise + PAUSE_POWER[1] * burst.amplitude.powi(2));
         let from = (burst.onset + SHORTEST).min(self.values.len());
         let mut windows = self.values[from..].windows(2 * SHORTEST);
         let pause = windows.position(|window| window.iter().map(|value| value * value).sum::<f32>() < quiet);

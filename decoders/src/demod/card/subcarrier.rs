@@ -6,7 +6,9 @@ use proxscope_dsp::internal::{HalfCycleFilter, Mix, SubcarrierEstimate, Subcarri
 
 use super::soft::{Burst, Soft};
 use super::{CardReading, bpsk, edges, on_off};
-use crate::demod::{Clues, Demodulator, LOOK_BACK, NoCard, Progress, Reading, Scene, Trigger};
+use crate::demod::{
+    Candidate, Context, Demodulator, LOOK_BACK, Progress, Reading, Rejection, Searched, Trigger, best_by, score,
+};
 use crate::signal::Signal;
 use crate::{BitRate, CARRIER_HZ};
 
@@ -25,11 +27,22 @@ const LEAD_CYCLES: f64 = 16.0;
 /// The subcarrier's power beside all variation, below which it is a harmonic of something else.
 /// A card alone gives 1.3 or more on fc/16, and twice that above.
 const LEAST_SHARE: [f32; Subcarriers::COUNT] = [0.3, 0.8, 0.8, 0.8];
+// Signal-to-noise ratios of one cycle, all tuned.
+/// The least that is read. With one cycle to a bit, above fc/16, nothing is gained by adding cycles up.
+const WEAKEST: [f32; Subcarriers::COUNT] = [0.3, 2.0, 2.0, 2.0];
+/// From here single cycles stand out, and from the second the detector fires on the first of them.
+const CLEAR: f32 = 6.0;
+const STRONG: f32 = 100.0;
+/// The multiple of the tracked noise that is put down to noise, since its estimate scatters. Tuned.
+const NOISE_ALLOWANCE: f32 = 1.3;
+/// Modulation lasts while it exceeds the noise by these shares of the noise, and of its own mean. Tuned.
+const LASTING: [f32; 2] = [0.5, 0.08];
+/// Silence that ends a frame: 1024/fc at fc/16, less than a reader waits before its next frame.
 const ENDING_CYCLES: usize = 64;
 /// In half cycles: longer than any gap inside a frame.
 const SILENCE: usize = 20;
 /// Later bursts that are tried once there is a reading without a right CRC.
-const SECOND_THOUGHTS: usize = 6;
+const RETRIES: usize = 6;
 /// In carrier periods: a frame of 4096 bytes at fc/128, with the longest guard times.
 const LONGEST: f64 = 0.5 * CARRIER_HZ;
 const MOST_CYCLES: usize = 430_000;
@@ -77,70 +90,75 @@ pub(in crate::demod) struct Subcarrier {
 }
 
 impl Subcarrier {
-    pub(in crate::demod) fn acquire(scene: &Scene<'_>, Clues { trigger, crowded, .. }: Clues) -> Option<Self> {
-        let is_worth_a_look = |index: usize| {
-            trigger.start >= scene.earliest_card[index]
+    pub(in crate::demod) fn acquire(
+        context: &Context<'_>,
+        Candidate { trigger, amid_modulation, .. }: Candidate,
+    ) -> Result<Self, Rejection> {
+        let is_possible = |index: usize| {
+            trigger.start >= context.earliest_card[index]
                 && if index == 0 {
-                    trigger.toned && !trigger.is_at_fc_32(scene.signal)
+                    trigger.toned && !trigger.is_at_fc_32(context.signal)
                 } else {
-                    trigger.abrupt && !crowded
+                    trigger.abrupt && !amid_modulation
                 }
         };
-        let filters = scene.subcarriers.0.iter().enumerate().filter(|(index, _)| is_worth_a_look(*index));
+        let filters = context.subcarriers.0.iter().enumerate().filter(|(index, _)| is_possible(*index));
         let estimates =
-            filters.filter_map(|(index, filter)| Some((index, filter, estimate(scene, trigger, index, filter)?)));
-        let (index, filter, estimate) = estimates.max_by(|a, b| a.2.power.total_cmp(&b.2.power))?;
+            filters.filter_map(|(index, filter)| Some((index, filter, estimate(context, trigger, index, filter)?)));
+        let (index, filter, estimate) = best_by(estimates, |found| found.2.power).ok_or(Rejection::NoOpening)?;
 
-        let is_strong = estimate.power > 100.0 * estimate.noise || index > 0;
+        let is_strong = estimate.power > STRONG * estimate.noise || index > 0;
         let look_back = if is_strong {
             4.0 * trigger.length
         } else {
-            scene.signal.samples(LOOK_BACK) - LEAD_CYCLES * filter.period()
+            context.signal.samples(LOOK_BACK) - LEAD_CYCLES * filter.period()
         };
-        let from = (trigger.start - look_back - LEAD_CYCLES * filter.period()).max(scene.earliest_card[index]);
-        Some(Self {
+        let from = (trigger.start - look_back - LEAD_CYCLES * filter.period()).max(context.earliest_card[index]);
+        Ok(Self {
             index,
             trigger,
-            carrier: scene.signal.envelope().mean(from..from + trigger.length),
+            carrier: context.signal.envelope().mean(from..from + trigger.length),
             mix: estimate.mix,
-            is_clear: estimate.power > 6.0 * estimate.noise,
+            is_clear: estimate.power > CLEAR * estimate.noise,
             noise: estimate.noise,
             tracking: Some(SubcarrierLoop::new(&estimate, filter, from, trigger.start)),
         })
     }
 
-    fn read(&self, scene: &Scene<'_>, soft: &Soft, rectified: Option<&Soft>, burst: Burst) -> Option<CardReading> {
-        let manchester = rectified.and_then(|soft| on_off::read(soft, burst, scene.verifier.skipped_bits()));
+    fn read(&self, context: &Context<'_>, soft: &Soft, rectified: Option<&Soft>, burst: Burst) -> Option<CardReading> {
+        let manchester = rectified.and_then(|soft| on_off::read(soft, burst, context.verifier.skipped_bits()));
         if manchester.as_ref().is_some_and(|reading| reading.frame.payload().is_some()) {
             return manchester;
         }
         let readings = manchester.into_iter().chain(bpsk::read(soft, burst, RATES[self.index]));
-        readings.filter(|reading| reading.merit() >= Reading::PLAUSIBLE).max_by(|a, b| a.merit().total_cmp(&b.merit()))
+        best_by(readings.filter(|reading| reading.rank() >= score::PLAUSIBLE), CardReading::rank)
     }
 
-    fn finish(&self, scene: &Scene<'_>, tracking: SubcarrierLoop) -> Progress {
+    fn finish(&self, context: &Context<'_>, tracking: SubcarrierLoop) -> Progress {
         let active_halves = 2 * (tracking.cycles() - tracking.quiet_cycles());
         let chips = tracking.into_chips();
         let mut soft = Soft { values: chips.coherent(self.is_clear), noise: self.noise };
         let rectified = (self.index == 0).then(|| soft.rectified());
-        let (trigger, lead) = (self.trigger, LEAD_CYCLES * scene.subcarriers.0[self.index].period());
+        let (trigger, lead) = (self.trigger, LEAD_CYCLES * context.subcarriers.0[self.index].period());
         let is_at_trigger = |edge: f64| chips.position(edge) < trigger.start + 2.0 * trigger.length;
         // The lead is left for whatever comes next, which gets a trigger and a lock of its own.
-        let no_card_until = |edge: f64, lasting: bool| {
+        let searched_until = |edge: f64, lasting: bool| {
             let span = trigger.start..(chips.position(edge) - lead).max(trigger.start);
-            Progress::NoCard(NoCard { subcarrier: self.index, span, lasting })
+            Progress::Searched(
+                Searched { subcarrier: self.index, span, lasting },
+                if self.is_clear { Rejection::NoStartBit } else { Rejection::TooWeak },
+            )
         };
 
         let (mut from, mut longest_burst, mut best) = (0, 0, None::<CardReading>);
-        let mut second_thoughts = 0..SECOND_THOUGHTS;
+        let mut retries = 0..RETRIES;
         while let Some(burst) = soft.next_burst(from).filter(|burst| burst.onset < active_halves) {
             // A reading that fails its CRC may have begun on card noise, and run on into the frame.
             let follows_silence = burst.onset > from + SILENCE || !self.is_clear;
             if best.is_none() || follows_silence {
-                let reading = self.read(scene, &soft, rectified.as_ref(), burst);
-                best = reading.into_iter().chain(best).max_by(|a, b| a.merit().total_cmp(&b.merit()));
-                if best.as_ref().is_some_and(|best| best.frame.payload().is_some() || second_thoughts.next().is_none())
-                {
+                let reading = self.read(context, &soft, rectified.as_ref(), burst);
+                best = best_by(reading.into_iter().chain(best), CardReading::rank);
+                if best.as_ref().is_some_and(|best| best.frame.payload().is_some() || retries.next().is_none()) {
                     break;
                 }
             }
@@ -148,66 +166,70 @@ impl Subcarrier {
             let length = from.saturating_sub(burst.onset);
             let is_first_long = length > ENDING_CYCLES && longest_burst < ENDING_CYCLES;
             if best.is_none() && is_first_long && !is_at_trigger(burst.onset as f64) {
-                return no_card_until(burst.onset as f64, false);
+                return searched_until(burst.onset as f64, false);
             }
             longest_burst = longest_burst.max(length);
         }
         match best {
             Some(reading) if is_at_trigger(reading.span.start) => {
                 let lock = edges::Lock { chips: &chips, mix: self.mix, noise: self.noise, carrier: self.carrier };
-                return Some(Reading { subcarrier: Some(self.index), ..edges::place(reading, &lock, scene) }).into();
+                return Ok(Reading { subcarrier: Some(self.index), ..edges::place(reading, &lock, context) }).into();
             }
-            Some(reading) => return no_card_until(reading.span.start, false),
+            Some(reading) => return searched_until(reading.span.start, false),
             None => {}
         }
         let is_long = chips.position(active_halves as f64) > trigger.start + 8.0 * lead;
-        no_card_until(
+        searched_until(
             active_halves as f64,
             longest_burst > 2 * ENDING_CYCLES || is_long && self.index == 0 && !trigger.strong,
         )
     }
 }
 
-fn estimate(scene: &Scene<'_>, trigger: Trigger, index: usize, filter: &HalfCycleFilter) -> Option<SubcarrierEstimate> {
-    let planes = scene.signal.planes();
+fn estimate(
+    context: &Context<'_>,
+    trigger: Trigger,
+    index: usize,
+    filter: &HalfCycleFilter,
+) -> Option<SubcarrierEstimate> {
+    let components = context.signal.components();
     let cycles = CYCLES_ESTIMATED.max((2.0 * trigger.length / filter.period()) as usize);
     let length = cycles as f64 * filter.period();
-    let variance = |plane: usize, from: f64, to: f64| {
-        planes[plane].variance(trigger.start + from * length..trigger.start + to * length)
+    let variance = |component: usize, from: f64, to: f64| {
+        components[component].variance(trigger.start + from * length..trigger.start + to * length)
     };
-    let variances = [0, 1].map(|plane| variance(plane, 0.0, 1.0));
+    let variances = [0, 1].map(|component| variance(component, 0.0, 1.0));
     // Most triggers are clicks and edges, which are over at once.
-    let lasts = |plane: usize| {
-        let noise = scene.noise.variance[plane];
-        let least = noise + (0.5 * noise).max(0.08 * (variances[plane] - noise));
-        variance(plane, 0.67, 1.0) > least && variance(plane, 0.33, 0.67) > least
+    let lasts = |component: usize| {
+        let noise = context.noise.variance[component];
+        let least = noise + (LASTING[0] * noise).max(LASTING[1] * (variances[component] - noise));
+        variance(component, 0.67, 1.0) > least && variance(component, 0.33, 0.67) > least
     };
     if index > 0 && !lasts(0) && !lasts(1) {
         return None;
     }
-    let noise = if index == 0 { scene.noise.at_subcarrier } else { scene.white_noise() };
-    let estimate = SubcarrierEstimate::measure(filter, planes, trigger.start, cycles, noise);
-    let variation = [0, 1].map(|plane| variances[plane] - 1.3 * scene.noise.variance[plane]);
-    // With one cycle to a bit, nothing can be gained by adding cycles up.
-    let is_heard = estimate.power >= if index == 0 { 0.3 } else { 2.0 } * estimate.noise;
+    let noise = if index == 0 { context.noise.at_subcarrier } else { context.white_noise() };
+    let estimate = SubcarrierEstimate::measure(filter, components, trigger.start, cycles, noise);
+    let variation = [0, 1].map(|component| variances[component] - NOISE_ALLOWANCE * context.noise.variance[component]);
+    let is_heard = estimate.power >= WEAKEST[index] * estimate.noise;
     (is_heard && estimate.power > LEAST_SHARE[index] * estimate.mix.variance(variation)).then_some(estimate)
 }
 
 impl Demodulator for Subcarrier {
-    fn advance(&mut self, scene: &Scene<'_>) -> Progress {
-        let filter = &scene.subcarriers.0[self.index];
-        let Some(mut tracking) = self.tracking.take() else { return Progress::Rejected };
-        let latest = self.trigger.start + scene.signal.samples(LONGEST);
+    fn advance(&mut self, context: &Context<'_>) -> Progress {
+        let filter = &context.subcarriers.0[self.index];
+        let Some(mut tracking) = self.tracking.take() else { return Progress::Rejected(Rejection::NoOpening) };
+        let latest = self.trigger.start + context.signal.samples(LONGEST);
         while tracking.quiet_cycles() < ENDING_CYCLES
             && tracking.cycles() < MOST_CYCLES
             && tracking.needs(filter) < latest
         {
-            if tracking.needs(filter) > scene.signal.end() {
+            if tracking.needs(filter) > context.signal.end() {
                 self.tracking = Some(tracking);
                 return Progress::NeedsSamples;
             }
-            tracking.step(filter, scene.signal.planes());
+            tracking.step(filter, context.signal.components());
         }
-        self.finish(scene, tracking)
+        self.finish(context, tracking)
     }
 }

@@ -5,15 +5,23 @@
 //! in a magnitude, the fundamental can fade to nothing while the rest stays.
 
 use super::manchester::{BIT, Bit};
+use crate::demod::best_by;
 
 /// The parts that a subcarrier cycle is cut into.
 pub(super) const BINS: usize = 8;
 pub(super) const BINS_IN_BIT: usize = BINS * BIT / 2;
-/// Bits either side that teach a bit its shape.
+/// Bits either side that give a bit's template.
 const REACH: usize = 5;
 const REFINEMENTS: usize = 3;
 /// The bits that place the grid.
 const BITS_FITTED: usize = 22;
+// All tuned.
+/// Beside the largest contrast at the frame's start: the most that a bit counts for, and from where it is a reader's.
+const CONTRAST_LIMIT: f32 = 2.0;
+const READER_CONTRAST: f32 = 6.0;
+/// The early-late sum, in usual contrasts, that moves the grid by a bin; and how the usual contrast decays in a bit.
+const GRID_STEP: f32 = 1.5;
+const CONTRAST_DECAY: f32 = 0.97;
 
 /// One cycle, averaged over half a bit.
 type Shape = [f32; BINS];
@@ -58,26 +66,28 @@ fn contrast(bins: &[f32], bin: usize) -> f32 {
 }
 
 /// Every bit's halves, on a grid that follows the bits, since there may be no subcarrier to lock to.
-fn follow_grid(bins: &[f32], noticed: usize) -> Vec<Halves> {
+fn follow_grid(bins: &[f32], detected: usize) -> Vec<Halves> {
     // A reader's frame may come soon after, and must not outweigh the card's.
-    let cap = (noticed..noticed + 4 * BINS_IN_BIT).step_by(BINS).map(|bin| contrast(bins, bin)).fold(0.0, f32::max);
-    let contrast =
-        |bins: &[f32], bin: usize| Some(contrast(bins, bin)).filter(|&contrast| contrast < 6.0 * cap).unwrap_or(0.0);
-    let fit = |first: usize| {
-        (0..BITS_FITTED).map(|bit| contrast(bins, first + bit * BINS_IN_BIT).min(2.0 * cap).powi(2)).sum::<f32>()
+    let cap = (detected..detected + 4 * BINS_IN_BIT).step_by(BINS).map(|bin| contrast(bins, bin)).fold(0.0, f32::max);
+    let contrast = |bins: &[f32], bin: usize| {
+        Some(contrast(bins, bin)).filter(|&contrast| contrast < READER_CONTRAST * cap).unwrap_or(0.0)
     };
-    let from = noticed.saturating_sub(2 * BINS_IN_BIT);
-    let fits = (from..from + BINS_IN_BIT).step_by(2).map(|first| (first, fit(first)));
-    let mut bin = fits.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0 % BINS_IN_BIT);
+    let fit = |first: usize| {
+        (0..BITS_FITTED)
+            .map(|bit| contrast(bins, first + bit * BINS_IN_BIT).min(CONTRAST_LIMIT * cap).powi(2))
+            .sum::<f32>()
+    };
+    let from = detected.saturating_sub(2 * BINS_IN_BIT);
+    let mut bin = best_by((from..from + BINS_IN_BIT).step_by(2), |&first| fit(first)).unwrap_or(0) % BINS_IN_BIT;
     let (mut all, mut lateness, mut usual) = (Vec::new(), 0.0, 0.0f32);
     while let Some(found) = halves(bins, bin) {
         all.push(found);
-        usual = contrast(bins, bin).max(0.97 * usual);
-        if bin > noticed {
+        usual = contrast(bins, bin).max(CONTRAST_DECAY * usual);
+        if bin > detected {
             lateness += contrast(bins, bin + BINS / 2) - contrast(bins, bin.saturating_sub(BINS / 2));
         }
         bin += BINS_IN_BIT;
-        if lateness.abs() > 1.5 * usual {
+        if lateness.abs() > GRID_STEP * usual {
             (bin, lateness) = (if lateness > 0.0 { bin + 1 } else { bin - 1 }, 0.0);
         }
     }
@@ -107,10 +117,11 @@ fn from_neighbours(count: usize, index: usize, shape: impl Fn(usize) -> (f32, Sh
     sum
 }
 
-/// The bits in `bins`, on the grid of those from bin `noticed` on. Without `has_ripple`, only the mean is used, and all values may be inverted.
-/// Sizes are root mean squares over a burst. With each comes the part that the first guess gave it.
-pub(super) fn bits(bins: &[f32], noticed: usize, has_ripple: bool) -> (Vec<Bit>, Vec<f32>) {
-    let mut all = follow_grid(bins, noticed);
+/// The bits in `bins`, on the grid of those from bin `detected` on, and the part of each one's margin that the ripple
+/// gives. Sizes are root mean squares over a burst. Without `has_ripple`, only the mean is used, and all values may be
+/// inverted.
+pub(super) fn bits(bins: &[f32], detected: usize, has_ripple: bool) -> (Vec<Bit>, Vec<f32>) {
+    let mut all = follow_grid(bins, detected);
     remove_drift(&mut all);
     let along = |index: usize, template: Shape| {
         dot(&all[index].difference, &template) / (BINS as f32 * dot(&template, &template)).sqrt().max(f32::MIN_POSITIVE)
@@ -128,7 +139,7 @@ pub(super) fn bits(bins: &[f32], noticed: usize, has_ripple: bool) -> (Vec<Bit>,
         }
     }
     let bit = |(index, halves): (usize, &Halves)| {
-        // The mean shift changes fastest, so next to a fade the ripple alone can be the better witness.
+        // The mean shift changes fastest, so next to a fade the ripple alone can be more reliable.
         let (whole, ripple) = (soft[index], first_soft[index]);
         let best = if ripple.abs() > whole.abs() { ripple } else { whole };
         let edge = halves.bin as f64 / (BINS / 2) as f64;

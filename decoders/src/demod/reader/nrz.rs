@@ -5,8 +5,8 @@
 use proxscope_dsp::Trace;
 
 use super::dip::Dip;
-use crate::demod::characters::{Characters, Line, is_idle_line};
-use crate::demod::{Clues, Demodulator, Progress, Reading, Scene};
+use crate::demod::characters::{Characters, Line, SOF_LOW, is_idle_line};
+use crate::demod::{Candidate, Context, Demodulator, Progress, Reading, Rejection, score};
 use crate::{BitRate, CardType, Frame, FrameError, Side, Timing};
 
 /// The lowest modulation index that any card must receive.
@@ -14,9 +14,19 @@ const LOWEST_INDEX: f32 = 0.07;
 /// Independent samples in a bit, below which a rate cannot be read.
 pub(super) const FEWEST_SAMPLES: f64 = 1.8;
 
+// All tuned.
 /// In bits, the 20 to 80 % time of an edge that needs no sharpening.
 const SHARP_ENOUGH: f64 = 0.42;
 const MOST_SHARPENING: f64 = 0.5;
+/// The sharpening from which bits are read only in their middle third.
+const BLURRED: f32 = 0.1;
+/// How far a SOF is from a legal one, in bits, when its frame scores nothing, and when it is some other square wave.
+const WORTHLESS_SOF: f32 = 3.0;
+const NO_SOF: f64 = 6.0;
+/// In carrier periods, the bound on where half height lies: on the fundamental, and on a harmonic, which distorts it.
+const HALF_HEIGHT_BOUND: [f64; 2] = [0.2, 0.9];
+/// In bits for each unit of sharpening, the bound on how far neighbouring bits move an edge.
+const INTERFERENCE_BOUND: f64 = 0.3;
 
 pub(in crate::demod) struct Nrz {
     sof: Dip,
@@ -28,32 +38,28 @@ pub(in crate::demod) struct Nrz {
 }
 
 impl Nrz {
-    pub(in crate::demod) fn acquire(scene: &Scene<'_>, Clues { trigger, sharp_dip: sharp, .. }: Clues) -> Option<Self> {
+    pub(in crate::demod) fn acquire(
+        context: &Context<'_>,
+        Candidate { trigger, sharp_dip: sharp, .. }: Candidate,
+    ) -> Result<Self, Rejection> {
         if !trigger.dipped {
-            return None;
+            return Err(Rejection::NoOpening);
         }
         let from_sof = |sof: Dip| {
-            let bits_low = |rate: &BitRate| scene.signal.periods(sof.width()) / rate.etu().0;
-            let rate = BitRate::ALL.into_iter().find(|rate| (7.5..15.0).contains(&bits_low(rate)))?;
-            let etu = scene.signal.samples(rate.etu().0);
+            let bits_low = |rate: &BitRate| context.signal.periods(sof.width()) / rate.etu().0;
+            let rate =
+                BitRate::ALL.into_iter().find(|rate| SOF_LOW.contains(&bits_low(rate))).ok_or(Rejection::NoOpening)?;
+            let etu = context.signal.samples(rate.etu().0);
             let characters = Characters::new(etu, sof.high, sof.low, sof.rise + 0.5 * etu);
-            let sharpening = (sof.edge_time(scene, etu) / etu - SHARP_ENOUGH).clamp(0.0, MOST_SHARPENING) as f32;
-            (etu >= FEWEST_SAMPLES * scene.signal.resolution()).then_some(Self {
-                sof,
-                rate,
-                etu,
-                sharpening,
-                characters,
-            })
+            let sharpening = (sof.edge_time(context, etu) / etu - SHARP_ENOUGH).clamp(0.0, MOST_SHARPENING) as f32;
+            let is_resolved = etu >= FEWEST_SAMPLES * context.signal.resolution();
+            is_resolved
+                .then_some(Self { sof, rate, etu, sharpening, characters })
+                .ok_or(unless_pause(sof, Rejection::SampleRateTooLow))
         };
-
-        if let Some(dip) = sharp.filter(|dip| dip.depth().powi(2) > 200.0 * scene.noise.variance[0]) {
-            return from_sof(dip);
-        }
-        Dip::faint(scene, trigger)
-            .filter(|dip| dip.width() > trigger.length)
-            .and_then(from_sof)
-            .or_else(|| from_sof(sharp?))
+        let faint = if sharp.is_some_and(|dip| dip.is_clear(context)) { None } else { Dip::faint(context, trigger) };
+        let faint = faint.filter(|dip| dip.width() > trigger.length).ok_or(Rejection::NoOpening);
+        faint.and_then(from_sof).or_else(|rejection| from_sof(sharp.ok_or(rejection)?))
     }
 
     /// The SOF's modulation index, where single bits are too short to reach it.
@@ -67,60 +73,60 @@ impl Nrz {
         ((self.sof.width() / self.etu - 10.5).abs() - 0.5).max(0.0) + ((high - 2.5).abs() - 0.5).max(0.0)
     }
 
-    fn finish(&self, scene: &Scene<'_>) -> Option<Reading> {
-        self.characters.first_start()?;
+    fn finish(&self, context: &Context<'_>) -> Result<Reading, Rejection> {
         let mut frame = Frame::new(CardType::B, Side::Pcd, self.rate, Vec::new());
         self.characters.fill(&mut frame);
         if is_idle_line(&frame.data) {
-            return None;
+            return Err(unless_pause(self.sof, Rejection::NoCharacters));
         }
         if self.rate.is_very_high() {
-            frame.card_type = type_above_fc_16(scene, &frame.data);
+            frame.card_type = type_above_fc_16(context, &frame.data);
         }
         if self.characters.eof().is_none() {
             frame.mark(FrameError::Framing);
         }
-        let noise = scene.white_noise()[0] * (1.0 + 2.0 * self.sharpening).powi(2);
+        let noise = context.white_noise()[0] * (1.0 + 2.0 * self.sharpening).powi(2);
         if self.characters.modulation_index().max(self.blurred_index()) < LOWEST_INDEX {
             frame.mark(FrameError::Shallow);
         }
         frame.reception =
             Some(self.characters.margins.reception(noise / self.etu as f32, self.sof.high, self.sof.depth()));
 
-        // Half height is a different point of the edge on a harmonic.
-        let half_height_doubt = if scene.on_harmonic { 0.9 } else { 0.2 };
-        let uncertainty = self.sof.edge_uncertainty(scene).hypot(scene.signal.samples(half_height_doubt));
-        // Bits that run into each other move each other's edges.
-        let uncertainty = uncertainty.hypot(0.3 * self.etu * f64::from(self.sharpening));
-        let edge = |position| scene.signal.edge(position, uncertainty);
+        let half_height = context.signal.samples(HALF_HEIGHT_BOUND[usize::from(context.on_harmonic)]);
+        let interference = INTERFERENCE_BOUND * self.etu * f64::from(self.sharpening);
+        let uncertainty = self.sof.edge_uncertainty(context).hypot(half_height).hypot(interference);
+        let edge = |position| context.signal.edge(position, uncertainty);
         let span = self.sof.fall..self.characters.end();
         let mut timing = Timing::new(edge(span.start), edge(span.end));
         timing.characters =
-            Some(self.characters.timing(Some(self.sof.fall..self.sof.rise), edge, scene.signal.periods(1.0)));
-        (frame.start, frame.end, frame.timing) = (timing.start.at, timing.end.at, Some(timing));
-        // The faster the rate, the more easily some other signal passes for a few characters.
-        let doubt = if self.rate == BitRate::FC_128 { 0.0 } else { 24.0 };
-        let evidence = (self.characters.evidence_of_frame() - doubt) * (1.0 - self.sof_error() as f32 / 3.0).max(0.0);
+            Some(self.characters.timing(Some(self.sof.fall..self.sof.rise), edge, context.signal.periods(1.0)));
+        let cost = if self.rate == BitRate::FC_128 { 0.0 } else { score::FAST_READER };
+        let score = (self.characters.score() - cost) * (1.0 - self.sof_error() as f32 / WORTHLESS_SOF).max(0.0);
         let closing = if self.characters.eof().is_some() { 1.0 } else { 7.0 } * self.etu;
-        Some(Reading { frame, span, closing, evidence, subcarrier: None })
+        Ok(Reading::new(frame, timing, span, closing, score))
     }
 }
 
+/// A Type A pause is as long as a SOF at fc/4, but no SOF falls below a quarter of the carrier.
+fn unless_pause(dip: Dip, rejection: Rejection) -> Rejection {
+    if dip.low < 0.25 * dip.high { Rejection::NoOpening } else { rejection }
+}
+
 /// Above fc/16 both types look alike. CRC_A means Type A; otherwise the frames before decide.
-pub(super) fn type_above_fc_16(scene: &Scene<'_>, data: &[u8]) -> CardType {
+pub(super) fn type_above_fc_16(context: &Context<'_>, data: &[u8]) -> CardType {
     match CardType::A.strip_crc(data) {
         Some(_) => CardType::A,
-        None => scene.verifier.last_type().unwrap_or(CardType::B),
+        None => context.verifier.last_type().unwrap_or(CardType::B),
     }
 }
 
 impl Demodulator for Nrz {
-    fn advance(&mut self, scene: &Scene<'_>) -> Progress {
-        let (trace, noise) = (scene.signal.envelope(), scene.white_noise()[0]);
-        let is_blurred = self.sharpening > 0.1;
+    fn advance(&mut self, context: &Context<'_>) -> Progress {
+        let (trace, noise) = (context.signal.envelope(), context.white_noise()[0]);
+        let is_blurred = self.sharpening > BLURRED;
         let blur = self.etu * if is_blurred { 0.33 } else { 0.1 };
         let line = Line { trace, blur, is_subcarrier: false, is_blurred, noise };
-        while self.characters.needs() + 2.0 * self.etu < scene.signal.end() {
+        while self.characters.needs() + 2.0 * self.etu < context.signal.end() {
             let more = if self.sharpening > 0.0 {
                 let span = self.characters.end() - 2.0 * self.etu..self.characters.needs();
                 let values = trace.sharpened(span.clone(), self.etu.round() as usize, self.sharpening);
@@ -128,12 +134,11 @@ impl Demodulator for Nrz {
             } else {
                 self.characters.step(&line)
             };
-            // Further off than this, it is some other square wave.
-            if self.sof_error() > 6.0 {
-                return Progress::Rejected;
+            if self.sof_error() > NO_SOF {
+                return Progress::Rejected(unless_pause(self.sof, Rejection::NoCharacters));
             }
             if !more {
-                return self.finish(scene).into();
+                return self.finish(context).into();
             }
         }
         Progress::NeedsSamples
