@@ -130,10 +130,17 @@ fn recognise(signal: &Signal, from: f64) -> ActivityKind {
         pulses.windows(2).skip(2).take_while(regular).count()
     };
     let long_pauses = pulses.iter().filter(|(_, width)| (100.0..150.0).contains(width)).count();
+    // A Type B reader's lone zeros are as long, but shallow. Shallow pauses count only where a SOF and a symbol put them.
+    let is_full = |&(fall, width): &(f64, f64)| {
+        let level = |from: f64, to: f64| envelope.mean(signal.samples(fall + from)..signal.samples(fall + to));
+        level(0.25 * width, 0.75 * width) < 0.25 * level(-0.75 * V_PAUSE, -0.25 * V_PAUSE)
+    };
+    let slots: Vec<i64> = pulses.iter().map(|pulse| ((pulse.0 - pulses[0].0) / V_PAUSE).round() as i64).collect();
+    let are_pauses = pulses.iter().any(is_full) || matches!(slots[..], [0, 5 | 7, 9 | 11 | 13 | 15]);
     match (cycles_of(64.0), cycles_of(32.0)) {
         (20.., _) | (_, 36..) => ActivityKind::NfcF,
         (_, 16..=26) => ActivityKind::NfcV,
-        _ if long_pauses >= 3 && long_pauses + 1 >= pulses.len() => ActivityKind::NfcV,
+        _ if are_pauses && long_pauses >= 3 && long_pauses + 1 >= pulses.len() => ActivityKind::NfcV,
         _ => ActivityKind::Unknown,
     }
 }

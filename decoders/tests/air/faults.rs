@@ -155,3 +155,24 @@ fn a_frame_that_the_capture_cuts_is_never_passed_as_whole() {
         assert!(truncated > 20, "{card_type} {from}: {truncated}");
     }
 }
+
+#[test]
+fn a_frame_with_its_eof_and_a_right_crc_is_whole_however_soon_the_capture_ends() {
+    for from in [Side::Pcd, Side::Picc] {
+        let mut bench = Bench::new(10e6, 5);
+        bench.send(0.0, block(CardType::B, from, BitRate::FC_128, 4, 1));
+        let (values, end) = (bench.iq(), bench.now);
+        // The EOF's length is measured only if its end is in the capture. Half an EOF could be a character 00.
+        for (etus, is_whole, is_timed) in
+            [(2.0, true, true), (1.0, true, true), (-0.5, true, false), (-5.0, false, false)]
+        {
+            let cut = 2 * bench.rate.samples_in(end + Periods(128.0 * etus)) as usize;
+            let frame = &frames(decode(bench.rate, SampleKind::Iq, &values[..cut]))[0];
+            assert_eq!(frame.errors.contains(&FrameError::Truncated), !is_whole, "{from} {etus}");
+            if is_whole {
+                let parts = frame.timing.as_ref().unwrap().characters.as_ref().unwrap();
+                assert_eq!((frame.is_intact(), parts.eof_end.is_some()), (true, is_timed), "{from} {etus}");
+            }
+        }
+    }
+}

@@ -26,3 +26,17 @@ fn the_reason_is_that_of_the_attempt_that_got_furthest() {
         assert_eq!(activities(hz, frame), [(ActivityKind::Unknown, Some(rejection))]);
     }
 }
+
+#[test]
+fn a_type_b_reader_without_its_sof_is_not_taken_for_nfc_v() {
+    for byte in [0x55, 0xAA, 0xDB, 0xED, 0x77, 0xF7, 0xFB] {
+        let mut frame = Transmission::new(CardType::B, Side::Pcd, BitRate::FC_128, vec![byte | 1; 6]);
+        let framing = frame.characters.as_mut().unwrap();
+        (framing.sof, framing.eof) = (None, None);
+        let found = activities(10e6, frame);
+        assert!(
+            !found.is_empty() && found.iter().all(|found| found.0 == ActivityKind::Unknown),
+            "{byte:02x}: {found:?}"
+        );
+    }
+}

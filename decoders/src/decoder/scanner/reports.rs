@@ -36,8 +36,7 @@ impl Scanner {
 
     /// Adds what has to be taken from the signal while it is still there.
     pub(super) fn complete(&self, mut reading: Reading) -> Reading {
-        let etu = self.signal.samples(reading.frame.rate.etu().0);
-        cuts::mark(&mut reading, 0.0..self.true_end, etu);
+        cuts::mark(&mut reading, 0.0..self.true_end, &self.signal);
         let Reading { frame, span, .. } = &mut reading;
         if self.config.keep_waveforms {
             let margin = self.signal.samples(WAVEFORM_MARGIN);
