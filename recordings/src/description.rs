@@ -76,8 +76,24 @@ pub enum Container {
     Wav,
     /// Samples and nothing else.
     Raw,
-    /// An oscilloscope's text export. It is read, never written.
+    /// An oscilloscope's text export. It and the kinds below are read, never written.
     ScopeCsv,
+    /// A Keysight or Agilent oscilloscope's `.bin`.
+    KeysightBin,
+    /// A Rigol oscilloscope's `.bin`.
+    RigolBin,
+    /// A LeCroy oscilloscope's `.trc`.
+    LecroyTrc,
+    /// A Tektronix oscilloscope's `.isf`.
+    TektronixIsf,
+    /// A sigrok session, `.sr`.
+    Sigrok,
+    /// A `.sigmf` archive.
+    SigmfArchive,
+    /// SDRangel's `.sdriq`.
+    Sdriq,
+    /// A Proxmark3's `.pm3`.
+    ProxmarkWaveform,
 }
 
 impl fmt::Display for Container {
@@ -87,6 +103,14 @@ impl fmt::Display for Container {
             Self::Wav => "WAV",
             Self::Raw => "raw samples",
             Self::ScopeCsv => "oscilloscope CSV",
+            Self::KeysightBin => "Keysight trace (.bin)",
+            Self::RigolBin => "Rigol trace (.bin)",
+            Self::LecroyTrc => "LeCroy trace (.trc)",
+            Self::TektronixIsf => "Tektronix trace (.isf)",
+            Self::Sigrok => "sigrok session",
+            Self::SigmfArchive => "SigMF archive",
+            Self::Sdriq => "SDRangel recording",
+            Self::ProxmarkWaveform => "Proxmark3 waveform",
         })
     }
 }
@@ -171,21 +195,4 @@ pub(crate) fn checked_rate(rate: Known<f64>) -> Result<Known<SampleRate>, Proble
     origin.says(SampleRate::new(hz).filter(|_| (1.0..=1e13).contains(&hz))).ok_or_else(|| {
         Problem::needs(format!("the {origin} gives a sample rate of {hz:e}, outside 1 S/s to 10 TS/s"), "a true --rate")
     })
-}
-
-/// The place in `names` of the channel that `wanted` names or numbers.
-pub(crate) fn find_channel(names: &[String], wanted: &str) -> Result<usize, Problem> {
-    let wanted = wanted.trim().to_lowercase();
-    let named = |prefix: &str| names.iter().position(|name| name.to_lowercase() == format!("{prefix}{wanted}"));
-    // "2" means the channel labelled 2 before it means the second column.
-    ["", "ch", "c", "channel "]
-        .into_iter()
-        .find_map(named)
-        .or_else(|| wanted.parse::<usize>().ok()?.checked_sub(1).filter(|&place| place < names.len()))
-        .ok_or_else(|| {
-            Problem::needs(
-                format!("it has no channel {wanted:?}, only {}", names.join(", ")),
-                "one of those as --channel",
-            )
-        })
 }

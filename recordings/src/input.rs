@@ -11,6 +11,9 @@ use crate::Problem;
 /// Less than this never touches the disk.
 const IN_MEMORY_BYTES: usize = 16 << 20;
 
+/// So that a pipe without end, or a small archive of a great many zeros, does not fill the disk.
+pub(crate) const MAX_SPOOL_BYTES: u64 = 4 << 30;
+
 /// Somewhere to keep what can be understood only at its end.
 pub(crate) fn spool() -> SpooledTempFile {
     tempfile::spooled_tempfile(IN_MEMORY_BYTES)
@@ -92,9 +95,26 @@ impl Input {
     pub(crate) fn make_seekable(&mut self, count: u64) -> Result<(), Problem> {
         let (start, mut file) = (self.position, spool());
         file.seek(SeekFrom::Start(start)).map_err(no_room)?;
-        let length = start + io::copy(&mut self.take(count), &mut file).map_err(no_room)?;
+        let length = start
+            + io::copy(&mut self.take(count), &mut file).map_err(|error| {
+                // A decompressor's errors are of this kind, and the system's never are.
+                if error.kind() == io::ErrorKind::Other { error.into() } else { no_room(error) }
+            })?;
         *self = Self { position: length, ..Self::file(file, length) };
         Ok(self.go_to(start)?)
+    }
+
+    /// As [`Self::make_seekable`], for all the rest of a pipe.
+    pub(crate) fn make_seekable_to_end(&mut self) -> Result<(), Problem> {
+        if self.length().is_none() {
+            self.make_seekable(MAX_SPOOL_BYTES)?;
+            if self.length() == Some(self.position + MAX_SPOOL_BYTES) {
+                return Err(Problem::invalid(
+                    "it is over 4 GiB, and piped or compressed; save it unpacked, and name it",
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// The next `count` bytes, or fewer at the end.
@@ -114,6 +134,18 @@ impl Input {
                 return result;
             }
         }
+    }
+}
+
+impl Seek for Input {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let offset = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
+            SeekFrom::End(distance) => self.length().and_then(|length| length.checked_add_signed(distance)),
+        };
+        self.go_to(offset.ok_or(io::ErrorKind::InvalidInput)?)?;
+        Ok(self.position)
     }
 }
 

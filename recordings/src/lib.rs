@@ -14,10 +14,12 @@
 //! # Ok::<(), proxscope_recordings::Error>(())
 //! ```
 
+mod archive;
 mod convert;
 mod description;
 mod error;
 mod format;
+mod header;
 mod input;
 mod logs;
 mod open;
@@ -25,6 +27,7 @@ mod samples;
 mod scope;
 mod text;
 mod units;
+mod unsupported;
 mod write;
 
 pub use description::{Container, Description, Known, Origin, Overrides};

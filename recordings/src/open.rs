@@ -3,11 +3,17 @@
 use std::io::Read;
 use std::path::Path;
 
+use crate::archive::{self, Content};
 use crate::input::Input;
 use crate::samples::layout::{Extent, Layout};
 use crate::samples::sigmf::{self, Metadata};
-use crate::samples::{names, rails, wav};
-use crate::{Container, Error, LogFormat, LogReader, Origin, Overrides, Problem, SampleReader, scope, text};
+use crate::samples::{names, pm3, rails, sdriq, wav};
+use crate::{
+    Container, Error, LogFormat, LogReader, Origin, Overrides, Problem, SampleReader, scope, text, unsupported,
+};
+
+/// How much other text may come before the first row of a frame log.
+const PREAMBLE_BYTES: usize = 1 << 18;
 
 /// What a file turned out to hold.
 #[derive(Debug)]
@@ -104,32 +110,63 @@ impl Opener<'_> {
                 "--sample-format is for raw samples, which this is not named as; leave it out",
             ));
         }
-        if self.overrides.format.is_none() && self.named().format.is_none() {
-            let head = first_line(&mut input)?;
-            self.refuse_lookalikes(&head)?;
-            if let Some(format) = LogFormat::recognise(&head, &self.name) {
-                return Ok(Recording::Frames(Box::new(LogReader::new(self.name.clone(), format, input)?)));
-            }
-            if text::preview(&head).is_some() {
-                let (floats, layout) = scope::convert(input, self.overrides)?;
-                return self.samples(floats, layout);
-            }
-        }
-        let extents = vec![Extent { bytes: input.length(), ..Extent::default() }];
-        self.samples(input, Layout { container: Container::Raw, extents, ..Layout::default() })
+        let is_said_raw = self.overrides.format.is_some() || self.named().format.is_some();
+        let head = if is_said_raw { head } else { head_of(&mut input)? };
+        let unsupported = unsupported::identify(&head, &self.name.to_lowercase());
+        // gzip's mark is short enough for raw samples to begin with it.
+        let is_archive = archive::is_tar(&head) || archive::is_gzip(&head) && !is_said_raw;
+        let parser: scope::Parser = match scope::binary_parser(&head) {
+            Some(parser) => parser,
+            None if sdriq::is_sdriq(&head) => |mut input, _| sdriq::layout(&mut input).map(|layout| (input, layout)),
+            None if is_archive && unsupported.is_none() => return self.open_archive(input),
+            None if is_said_raw => return self.raw(input, unsupported),
+            None if unsupported.is_some() => return Err(Problem::invalid(unsupported.unwrap_or_default())),
+            None if scope::sigrok::is_zip(&head) => scope::sigrok::read,
+            None if self.extension() == "pm3" => pm3::read,
+            None => return self.open_unmarked(input, &head),
+        };
+        let (input, layout) = parser(input, self.overrides)?;
+        self.samples(input, layout)
     }
 
-    /// Files that would otherwise be taken for raw samples.
-    fn refuse_lookalikes(&self, head: &[u8]) -> Result<(), Problem> {
-        const PACKED: [&[u8]; 5] = [b"\x1f\x8b\x08", b"PK\x03\x04", b"\x28\xb5\x2f\xfd", b"\xfd7zXZ", b"7z\xbc\xaf"];
-        if PACKED.iter().any(|magic| head.starts_with(magic)) || head.get(257..262) == Some(b"ustar") {
-            return Err(Problem::invalid("it is an archive, a workbook or compressed; unpack it, or export it as CSV"));
+    fn open_archive(&self, input: Input) -> Result<Recording, Problem> {
+        match archive::open(input, self.overrides)? {
+            Content::Samples(input, layout) => self.samples(input, *layout),
+            Content::Frames(input) => self.frames(input, LogFormat::JsonLines),
         }
+    }
+
+    /// A frame log, an oscilloscope's text, or raw samples.
+    fn open_unmarked(&self, mut input: Input, head: &[u8]) -> Result<Recording, Problem> {
         if self.extension() == "wav" {
-            let what = "it has no WAV header; if it is raw samples";
-            return Err(Problem::needs(what, "--sample-format and --rate"));
+            return Err(Problem::needs("it has no WAV header; if it is raw samples", "--sample-format and --rate"));
         }
-        Ok(())
+        if let Some(format) = LogFormat::recognise(head, &self.name) {
+            return self.frames(input, format);
+        }
+        if text::preview(head).is_none() {
+            return self.raw(input, None);
+        }
+        let head = input.peek(PREAMBLE_BYTES)?;
+        if let Some(format) = LogFormat::recognise(head, &self.name) {
+            return self.frames(input, format);
+        }
+        if let Some(what) = unsupported::identify(head, "") {
+            return Err(Problem::invalid(what));
+        }
+        let (input, layout) = scope::csv::read(input, self.overrides)?;
+        self.samples(input, layout)
+    }
+
+    fn frames(&self, input: Input, format: LogFormat) -> Result<Recording, Problem> {
+        Ok(Recording::Frames(Box::new(LogReader::new(self.name.clone(), format, input)?)))
+    }
+
+    /// `unsupported` is what the file seems to be instead.
+    fn raw(&self, input: Input, unsupported: Option<String>) -> Result<Recording, Problem> {
+        let extents = vec![Extent { bytes: input.length(), ..Extent::default() }];
+        let warnings = unsupported.map(|what| format!("it is read as raw samples, but {what}")).into_iter().collect();
+        self.samples(input, Layout { container: Container::Raw, extents, warnings, ..Layout::default() })
     }
 
     /// Fills in from the name what the file does not say.
@@ -152,12 +189,16 @@ impl Opener<'_> {
     }
 }
 
-/// The start of `input`. Of text that is a whole line, however slowly a pipe gives it.
-fn first_line(input: &mut Input) -> std::io::Result<Vec<u8>> {
+/// Enough of the start of `input` to recognise it, however slowly a pipe gives it. Of text, that is a whole line.
+fn head_of(input: &mut Input) -> std::io::Result<Vec<u8>> {
     let mut wanted = 12;
     loop {
         let head = input.peek(wanted)?;
-        let unfinished = text::preview(head).is_some_and(|text| !text.trim_start().contains(['\n', '\r']));
+        let unfinished = match text::preview(head) {
+            Some(text) => !text.trim_start().contains(['\n', '\r']),
+            // A log may be live, and stay short for long.
+            None => head.len() < archive::BLOCK && LogFormat::recognise(head, "").is_none(),
+        };
         if !unfinished || head.len() < wanted || head.len() >= 4096 {
             return Ok(head.to_vec());
         }

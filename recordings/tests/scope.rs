@@ -79,6 +79,47 @@ fn a_channel_is_picked_by_its_label_before_its_place() {
 }
 
 #[test]
+fn labels_are_found_wherever_the_maker_puts_them() {
+    let rows = "0,0.5,9\n2e-9,-1.25,9\n4e-9,2,9\n6e-9,0.25,9\n";
+    let headers = [
+        ",CH2,CH4\nSecond,Volt,Volt",
+        "Source,CH2,CH3\nSecond,Volt,Volt",
+        "Source,CH2,CH3\nVertical Scale,CH2:1.0,CH3:1.0\nSecond,Value,Value",
+        "Time(s),CH2V,CH3V",
+        "X,CH 2 (V),CH 3 (V)",
+        "x-axis,2,3\nsecond,Volt,Volt",
+        "in s,C2 in V,C3 in V",
+        "Channel Data,CH 2,CH 3\nAttenuation,10,1\nTime (s),Voltage (V),Voltage (V)",
+    ];
+    for (header, name) in headers.into_iter().flat_map(|header| [(header, "2"), (header, "CH2")]) {
+        let (csv, channel) = (format!("{header}\n{rows}"), overrides(|o| o.channel = Some(name.into())));
+        assert_reads(csv.clone(), &channel);
+        assert_eq!(samples(text(csv, &channel)).description().warnings, [""; 0], "{header}");
+    }
+    assert_reads("Time(ns),CH1mV\n0,500\n2,-1250\n4,2000\n6,250\n", &Overrides::default());
+}
+
+#[test]
+fn a_channel_taken_by_its_place_gets_a_warning() {
+    let rows = "0,9,0.5\n2e-9,9,-1.25\n4e-9,9,2\n6e-9,9,0.25\n";
+    let second = overrides(|o| o.channel = Some("2".into()));
+    for (header, words) in [("X,CH1,CH4\n", "CH4"), ("", "has no label")] {
+        assert_reads(format!("{header}{rows}"), &second);
+        let warning = samples(text(format!("{header}{rows}"), &second)).description().warnings.concat();
+        assert!(warning.starts_with("no channel is labelled 2") && warning.ends_with(words), "{warning}");
+    }
+}
+
+#[test]
+fn a_rate_in_the_header_stands_in_for_times() {
+    let headers =
+        ["; Channels (1/4): CH3\n; Samplerate: 500 MHz\nV", "Sample Rate (MSa/s),500\nCH1", "Sampling Rate,5e8,5e8\nV"];
+    for header in headers {
+        assert_reads(format!("{header}\n0.5\n-1.25\n2\n0.25\n"), &Overrides::default());
+    }
+}
+
+#[test]
 fn over_range_values_are_clipped_and_reported() {
     let mut reader = samples(text("Time,A\n(ns),(V)\n0,2\n1,∞\n2,-1\n3,-∞\n4,9.9E+37\n", &Overrides::default()));
     assert_eq!(reader.read_trace().unwrap().values, [2.0, 2.0, -1.0, -1.0, 2.0]);
@@ -89,6 +130,45 @@ fn over_range_values_are_clipped_and_reported() {
 fn times_with_too_few_digits_still_give_the_rate() {
     let csv: String = (0..5000).map(|row| format!("{:.4e},1\n", 1e-4 + f64::from(row) * 2e-9)).collect();
     assert!((samples(text(csv, &Overrides::default())).rate().hz() / 5e8 - 1.0).abs() < 1e-3);
+}
+
+/// A trace whose times are printed by `print`.
+fn timed(rows: impl Iterator<Item = i32>, step: f64, print: impl Fn(f64) -> String) -> String {
+    rows.map(|row| format!("{},1\n", print(f64::from(row) * step))).collect()
+}
+
+#[test]
+fn rounded_times_are_even() {
+    let prints: [fn(f64) -> String; 5] = [
+        |time| format!("{time:.2E}"),
+        |time| format!("{time:.3E}"),
+        |time| format!("{time:.8}"),
+        |time| if time == 0.0 { "4E-15".into() } else { format!("{time:.8}") },
+        |time| if time == 0.0 { "-4.2351647E-22".into() } else { format!("{time:.2E}") },
+    ];
+    for (number, print) in prints.into_iter().enumerate() {
+        for (rows, hz) in [(-2000..2000, 5e8), (-100..3000, 3.125e8), (0..20_000, 2.5e9), (-3000..900, 2e8)] {
+            let reader = samples(text(timed(rows, 1.0 / hz, print), &Overrides::default()));
+            assert_eq!(reader.rate().hz(), hz, "print {number}");
+        }
+    }
+}
+
+#[test]
+fn times_that_are_not_even_are_refused_with_no_offer_to_ignore_them() {
+    let coarse = |time: f64| format!("{time:.2E}");
+    let fine = |time: f64| format!("{time:.5E}");
+    for (csv, words) in [
+        (timed((-2000..1000).chain(1020..2000), 2e-9, coarse), "line 3001"),
+        (timed((0..500).chain(501..900), 2e-9, fine), "line 501"),
+        (timed((0..500).chain((500..1500).step_by(2)), 2e-9, fine), "not evenly spaced"),
+        (timed((0..500).chain(0..500), 2e-9, fine), "line 501"),
+        (timed((0..500).flat_map(|row| [row, row]), 4e-9, fine), "peak detect"),
+        ("Frequency (Hz),dBV\n1e6,-3\n2e6,-4\n3e6,-5\n".into(), "spectrum"),
+    ] {
+        let refusal = refusal(&csv);
+        assert!(refusal.contains(words) && !refusal.contains("--rate"), "{refusal}");
+    }
 }
 
 #[test]

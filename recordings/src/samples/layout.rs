@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use crate::description::{checked_rate, find_channel};
+use crate::description::checked_rate;
+use crate::scope::channels;
 use crate::{Container, Description, Known, Origin, Overrides, Problem, SampleFormat};
 
 /// A run of sample bytes.
@@ -27,6 +28,8 @@ pub(crate) struct Gap {
 pub(crate) struct Layout {
     pub(crate) container: Container,
     pub(crate) format: Option<Known<SampleFormat>>,
+    /// What brings values to full scale, where they do not fill their words.
+    pub(crate) gain: Option<f32>,
     pub(crate) rate: Option<Known<f64>>,
     pub(crate) frequency: Option<Known<f64>>,
     pub(crate) volts: bool,
@@ -47,7 +50,12 @@ pub(crate) struct Layout {
 impl Layout {
     /// Settles each fact: the user's word, else the file's.
     pub(crate) fn describe(&mut self, overrides: &Overrides) -> Result<Description, Problem> {
-        let format = Origin::Flag.says(overrides.format).or(self.format);
+        // These are read from a converted copy, to which the flag cannot apply.
+        let is_converted = self.chosen.is_some() || self.container == Container::ProxmarkWaveform;
+        if is_converted && overrides.format.is_some() {
+            self.warnings.push("--sample-format is ignored, since the file says how its samples are stored".into());
+        }
+        let format = Origin::Flag.says(overrides.format.filter(|_| !is_converted)).or(self.format);
         let rate = Origin::Flag.says(overrides.rate).or(self.rate);
         let (Some(format), Some(rate)) = (format, rate) else {
             return Err(missing(format.is_none(), rate.is_none()));
@@ -83,7 +91,7 @@ impl Layout {
         }
         let names: Vec<String> = (1..=self.lanes.max(1)).map(|number| number.to_string()).collect();
         let channel = match &overrides.channel {
-            Some(wanted) => find_channel(&names, wanted)?,
+            Some(wanted) => channels::find(&names, wanted)?,
             None if self.lanes > 1 => {
                 return Err(Problem::needs(format!("it has {} channels", self.lanes), "--channel"));
             }

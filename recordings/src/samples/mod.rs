@@ -2,8 +2,10 @@
 
 pub(crate) mod layout;
 pub(crate) mod names;
+pub(crate) mod pm3;
 pub(crate) mod rails;
 pub(crate) mod reader;
+pub(crate) mod sdriq;
 pub(crate) mod sigmf;
 mod store;
 pub(crate) mod trace;

@@ -21,7 +21,7 @@ pub(crate) fn warning(input: &mut Input, layout: &Layout, overrides: &Overrides)
     let is_words = format.is_some_and(|one| matches!(one.encoding, Encoding::I16 | Encoding::U16) && !one.big_endian);
     let extent = layout.extents.iter().find(|extent| extent.bytes != Some(0));
     let Some((offset, bytes)) = extent.and_then(|extent| Some((extent.offset, extent.bytes?))) else { return Ok(None) };
-    if !is_words || input.length().is_none() || bytes < LOOK_BYTES {
+    if !is_words || layout.chosen.is_some() || input.length().is_none() || bytes < LOOK_BYTES {
         return Ok(None);
     }
     let mut values = Vec::new();

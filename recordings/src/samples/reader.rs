@@ -10,7 +10,7 @@ use super::store::Store;
 use super::wav;
 use crate::convert::{all_valid, decode, is_valid};
 use crate::input::Input;
-use crate::{Container, Description, Encoding, Error, Overrides, Problem};
+use crate::{Container, Description, Encoding, Error, Origin, Overrides, Problem};
 
 /// Few enough for a block's bytes and values to stay in the processor's second cache.
 const BLOCK_VALUES: usize = 98_304;
@@ -35,6 +35,7 @@ pub struct SampleReader {
     description: Description,
     store: Store,
     lanes: usize,
+    gain: Option<f32>,
     gaps: Vec<Gap>,
     next_gap: usize,
     /// What remains of a gap that is next, or that a seek landed in.
@@ -82,6 +83,7 @@ impl SampleReader {
             description,
             store,
             lanes,
+            gain: layout.gain.filter(|_| overrides.format.is_none()),
             gaps: layout.gaps,
             next_gap: 0,
             open_gap: None,
@@ -122,11 +124,12 @@ impl SampleReader {
 
     /// What reading has brought to light, beyond [`Description::warnings`]. Show it at the end.
     pub fn late_warnings(&self) -> Vec<String> {
-        let invalid = format!(
-            "{} samples were NaN, infinite or absurdly large, and count as lost; if that is many, check --sample-format",
-            self.invalid
-        );
-        let partial = "it ends inside a sample: it is cut off, or --sample-format is wrong".to_owned();
+        let mut invalid = format!("{} samples were NaN, infinite or absurdly large, and count as lost", self.invalid);
+        let mut partial = "it ends inside a sample: it is cut off".to_owned();
+        if self.description.container == Container::Raw || self.description.format.origin == Origin::Flag {
+            invalid += "; if that is many, check --sample-format";
+            partial += ", or --sample-format is wrong";
+        }
         [(self.invalid > 0, invalid), (self.store.has_partial_sample() && self.position < self.end, partial)]
             .into_iter()
             .filter_map(|(applies, warning)| applies.then_some(warning))
@@ -241,6 +244,9 @@ impl SampleReader {
         }
         self.unread = 0..count * format.values();
         decode(format, &mut bytes[..count * size], &mut self.values[self.unread.clone()]);
+        if let Some(gain) = self.gain {
+            self.values[self.unread.clone()].iter_mut().for_each(|value| *value *= gain);
+        }
         self.stored += count as u64;
         Ok(count > 0)
     }

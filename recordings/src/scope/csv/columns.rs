@@ -1,7 +1,11 @@
 //! What each column holds, from its heading, its unit and its first values.
 
+use super::clock::ZERO_SECONDS;
 use super::table::Table;
+use crate::Problem;
 use crate::error::printable;
+use crate::scope::channels::number_of;
+use crate::scope::not_against_time;
 use crate::text::number;
 
 const TIME_NAMES: [&str; 9] = ["time", "t", "x", "zeit", "temps", "tiempo", "tempo", "timestamp", "时间"];
@@ -18,7 +22,8 @@ pub(super) enum Timebase {
 }
 
 pub(super) struct Channel {
-    pub(super) name: String,
+    /// Empty if it has none.
+    pub(super) label: String,
     pub(super) place: usize,
     pub(super) to_volts: f64,
 }
@@ -44,7 +49,7 @@ struct Column {
 }
 
 impl Columns {
-    pub(super) fn of(table: &Table) -> Self {
+    pub(super) fn of(table: &Table) -> Result<Self, Problem> {
         let (names, units) = headings(&table.header);
         let cell = |row: &[String], place: usize| row.get(place).cloned().unwrap_or_default();
         let mut columns: Vec<Column> = (0..table.width)
@@ -52,6 +57,9 @@ impl Columns {
             .filter(|column| !column.values.is_empty())
             .collect();
 
+        if columns.len() > 1 && columns[0].is_frequency() {
+            return Err(not_against_time());
+        }
         let counter = (columns.len() > 1 && columns[0].counts_rows()).then(|| columns.remove(0));
         let named = columns.iter().position(Column::is_named_time);
         let unnamed = columns.len() > 1 && columns[0].unit.is_none() && columns[0].rises();
@@ -65,14 +73,35 @@ impl Columns {
                 increment
                     .and_then(|place| number(units.get(place)?))
                     .or_else(|| table.setting(&["Sample Interval", "tInc", "XInc", "Sampling Period"]))
+                    .or_else(|| table.stated_rate().map(f64::recip))
                     .map_or(Timebase::Unknown, |seconds| Timebase::Interval(seconds * step))
             }
         };
-        Self {
-            timebase,
-            channels: columns.into_iter().zip(1..).map(|(column, number)| column.channel(number)).collect(),
+        let mut channels: Vec<Channel> = columns.into_iter().map(Column::channel).collect();
+        if channels.iter().all(|channel| number_of(&channel.label).is_none())
+            && let Some(labels) = table.header.iter().rev().find_map(|row| listed_labels(row, channels.len()))
+        {
+            channels.iter_mut().zip(labels).for_each(|(channel, label)| channel.label = label);
         }
+        Ok(Self { timebase, channels })
     }
+}
+
+/// The labels in a header row that ends in `count` of them, such as `Source,CH2,CH4` or `Channels (2/4): CH2, CH4`.
+fn listed_labels(row: &[String], count: usize) -> Option<Vec<String>> {
+    let cells: Vec<&str> = row.iter().flat_map(|cell| cell.split([',', ':'])).map(bare_name).collect();
+    let is_label = |cell: &&&str| number_of(cell).is_some() && number(cell).is_none();
+    let mut labels: Vec<String> = cells.iter().rev().take_while(is_label).map(|label| printable(label, 40)).collect();
+    labels.reverse();
+    (labels.len() == count).then_some(labels)
+}
+
+/// `C1 in V`, `CH1(V)`, `CH1 Voltage` and `CH1V` are asked for as `C1` and `CH1`.
+fn bare_name(name: &str) -> &str {
+    let name = name.split(['(', '[']).next().and_then(|name| name.split(" in ").next()).unwrap_or(name).trim();
+    let label = name.trim_end_matches(|c: char| !c.is_ascii_digit());
+    let has_unit = matches!(&words(&name[label.len()..])[..], [word] if word == "voltage" || unit(word).is_some());
+    if has_unit && number_of(label).is_some() { label } else { name }
 }
 
 /// The row of names and the row of units; either may be empty.
@@ -123,20 +152,27 @@ fn unit(word: &str) -> Option<Unit> {
 
 impl Column {
     fn new(place: usize, name: &str, unit_cell: &str, cells: &[&str]) -> Self {
-        let words = words(&format!("{name} {unit_cell}"));
+        let bare = bare_name(name);
+        let words = words(&format!("{bare} {} {unit_cell}", name.trim().strip_prefix(bare).unwrap_or_default()));
         let unit = words.last().and_then(|word| unit(word));
-        // "C1 in V" and "CH1(V)" are asked for as C1 and CH1.
-        let bare = name.split(['(', '[']).next().and_then(|name| name.split(" in ").next()).unwrap_or(name);
         let values = cells.iter().filter_map(|cell| number(cell)).collect();
-        Self { place, name: printable(bare.trim(), 40), words, unit, values }
+        Self { place, name: printable(bare, 40), words, unit, values }
     }
 
     fn is_named_time(&self) -> bool {
         matches!(self.unit, Some(Unit::Seconds(_))) || self.unit.is_none() && names_time(&self.words)
     }
 
+    fn is_frequency(&self) -> bool {
+        self.words.iter().any(|word| ["hz", "khz", "mhz", "ghz", "hertz", "freq", "frequency"].contains(&word.as_str()))
+            && self.rises()
+    }
+
+    /// It never falls, beyond the rounding of a zero, or else it nearly always rises.
     fn rises(&self) -> bool {
-        self.values.is_sorted() && self.values.first() < self.values.last()
+        let steps = || self.values.windows(2).map(|pair| pair[1] - pair[0]);
+        let never_falls = steps().all(|step| step > -ZERO_SECONDS) && self.values.first() < self.values.last();
+        never_falls || steps().filter(|&step| step > 0.0).count() * 10 > self.values.len() * 9
     }
 
     /// Whole numbers with no unit of time are row numbers, or times in a unit that nobody stated.
@@ -145,8 +181,8 @@ impl Column {
         self.unit.is_none() && (named || self.rises()) && self.values.iter().all(|value| value.fract() == 0.0)
     }
 
-    fn channel(self, number: usize) -> Channel {
+    fn channel(self) -> Channel {
         let to_volts = if let Some(Unit::Volts(scale)) = self.unit { scale } else { 1.0 };
-        Channel { name: if self.name.is_empty() { number.to_string() } else { self.name }, place: self.place, to_volts }
+        Channel { label: self.name, place: self.place, to_volts }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::Problem;
 use crate::text::{Line, Lines, Splitter, number};
+use crate::{Problem, parse_hz};
 
 /// The layout is judged from this much of the file.
 const HEAD_LINES: usize = 1000;
@@ -87,6 +87,25 @@ impl Table {
             let words: Vec<&str> = row.iter().flat_map(|cell| cell.split(['=', ':'])).map(str::trim).collect();
             let pairs = words.windows(2).filter(|pair| keys.iter().any(|key| pair[0].eq_ignore_ascii_case(key)));
             pairs.filter_map(|pair| number(pair[1])).next()
+        })
+    }
+
+    /// The rate in a header row such as `; Samplerate: 500 MHz` or `Sample Rate (MSa/s),500`.
+    pub(super) fn stated_rate(&self) -> Option<f64> {
+        self.header.iter().find_map(|row| {
+            let line: String = row.join("|").to_lowercase().split([' ', '_']).collect();
+            let keys = ["samplerate", "samplingrate", "samplingfrequency", "samplefrequency"];
+            let (_, rest) = keys.iter().find_map(|key| line.split_once(key))?;
+            let (unit, value) = rest.split_at(rest.find(|c: char| c.is_ascii_digit())?);
+            let mut cells: Vec<&str> = value.split(['|', ',']).collect();
+            // It may be repeated for each channel.
+            cells.dedup();
+            let (value, unit) = match cells[..] {
+                [value] => (value, unit.trim_matches(|c: char| !c.is_alphabetic())),
+                [value, unit] if unit.starts_with(char::is_alphabetic) => (value, unit),
+                _ => return None,
+            };
+            parse_hz(&format!("{value}{unit}")).ok()
         })
     }
 
