@@ -8,7 +8,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
-/// `timeout` and some shells send one signal twice. Only a later one means "now".
+/// `timeout` and some shells send one signal twice. Only a repeat after this long ends the program at once.
 const IMPATIENCE: Duration = Duration::from_secs(1);
 
 static RECEIVED: AtomicBool = AtomicBool::new(false);
@@ -19,7 +19,7 @@ pub(crate) fn catch() {
     CATCH.call_once(|| watch(if hang_up_would_kill() { &[SIGINT, SIGTERM, SIGHUP] } else { &[SIGINT, SIGTERM] }));
 }
 
-/// Under `nohup` it is ignored, and must stay so. Only Linux tells.
+/// Under `nohup` SIGHUP is ignored, and must stay so. Only Linux shows this, in /proc.
 fn hang_up_would_kill() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());

@@ -14,6 +14,7 @@ mod modulator;
 mod parity;
 pub mod protocol;
 mod signal;
+mod subcarrier_view;
 #[doc(hidden)]
 pub mod text;
 mod time;

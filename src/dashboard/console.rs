@@ -14,9 +14,9 @@ use proxscope_decoders::{Event, SampleRate};
 use proxscope_tui::{Dashboard, Host, Origin, Request, Status, Update, lock};
 use signal_hook::consts::{SIGHUP, SIGQUIT};
 
+use super::feeder::translate;
 use super::files::Files;
-use super::intake::translate;
-use super::ledger::{Keepers, Ledger};
+use super::live_report::{LiveReport, ReportAndLogs};
 use crate::output::{LogArgs, Logs};
 use crate::pipeline::{self, Observation, Sink};
 use crate::source::SourceInfo;
@@ -35,7 +35,7 @@ pub(crate) struct Console {
     rate: SampleRate,
     session: Session,
     checker: Checker,
-    keepers: Keepers,
+    sinks: ReportAndLogs,
     lines: Receiver<String>,
     screen: Option<JoinHandle<io::Result<()>>>,
 }
@@ -47,20 +47,21 @@ impl Console {
         (source.iq, source.can_send) = (info.iq, true);
         let shared =
             Arc::new(Shared { dashboard: Dashboard::new(source, super::is_coloured()).into(), position: 0.0.into() });
-        let (ledger, (typed, lines), dismissed) =
-            (Ledger::new(blank, info.rate), bounded(WAITING_LINES), Arc::default());
+        let (report, (typed, lines), dismissed) =
+            (LiveReport::new(blank, info.rate), bounded(WAITING_LINES), Arc::default());
         for signal in [SIGHUP, SIGQUIT] {
             signal_hook::flag::register(signal, Arc::clone(&dismissed))?;
         }
-        let keepers = Keepers(ledger.clone(), Logs::open(&LogArgs::default(), false, info.rate)?);
-        let mut desk = Desk { shared: Arc::clone(&shared), files: Files { rate: info.rate, ledger }, typed, dismissed };
+        let sinks = ReportAndLogs(report.clone(), Logs::open(&LogArgs::default(), false, info.rate)?);
+        let mut host =
+            ConsoleHost { shared: Arc::clone(&shared), files: Files { rate: info.rate, report }, typed, dismissed };
         let screen = thread::Builder::new().name("dashboard".into()).spawn(move || {
-            let shown = proxscope_tui::run(&Arc::clone(&desk.shared).dashboard, &mut desk);
+            let shown = proxscope_tui::run(&Arc::clone(&host.shared).dashboard, &mut host);
             crate::signals::raise();
             shown
         })?;
         let (session, checker) = (Session::new(), Checker::new(profile, info.rate));
-        Ok(Self { shared, rate: info.rate, session, checker, keepers, lines, screen: Some(screen) })
+        Ok(Self { shared, rate: info.rate, session, checker, sinks, lines, screen: Some(screen) })
     }
 
     /// Waits for a line. `None` once the dashboard has closed.
@@ -79,7 +80,7 @@ impl Console {
         let meaning = self.session.push(&event);
         let findings = self.checker.push(&event, meaning.as_ref()).collect();
         let observation = Observation::new(event, meaning, findings);
-        self.keepers.observe(observation.clone())?;
+        self.sinks.observe(observation.clone())?;
         self.push(translate(pipeline::Update::Observation(Box::new(observation))));
         Ok(())
     }
@@ -95,14 +96,14 @@ impl Console {
 }
 
 /// The dashboard's own thread.
-struct Desk {
+struct ConsoleHost {
     shared: Arc<Shared>,
     files: Files,
     typed: Sender<String>,
     dismissed: Arc<AtomicBool>,
 }
 
-impl Desk {
+impl ConsoleHost {
     fn position(&self) -> f64 {
         self.shared.position.lock().map_or(0.0, |position| *position)
     }
@@ -117,7 +118,7 @@ impl Desk {
     }
 }
 
-impl Host for Desk {
+impl Host for ConsoleHost {
     fn status(&mut self) -> Option<Status> {
         let mut status = Status::default();
         status.position = self.position();

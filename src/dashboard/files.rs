@@ -11,13 +11,13 @@ use proxscope_conformance::report::Format;
 use proxscope_decoders::{Event, SampleRate};
 use proxscope_recordings::SampleWriter;
 
-use super::ledger::Ledger;
+use super::live_report::LiveReport;
 use crate::output::{LogArgs, Logs, counted};
 use crate::pipeline::{Observation, RecordRequest, Sink};
 
 pub(super) struct Files {
     pub(super) rate: SampleRate,
-    pub(super) ledger: Ledger,
+    pub(super) report: LiveReport,
 }
 
 impl Files {
@@ -38,7 +38,7 @@ impl Files {
     /// Writes the report as it stands at `position`, and returns a note that says so.
     pub(super) fn report(&self, path: Option<PathBuf>, position: f64) -> Result<String> {
         let (path, mut bytes) = (writable(path, "html")?, Vec::new());
-        self.ledger.report(position).write(Format::of(&path)?, &mut bytes)?;
+        self.report.report(position).write(Format::of(&path)?, &mut bytes)?;
         let written = File::create_new(&path).and_then(|mut file| file.write_all(&bytes));
         written.with_context(|| format!("cannot write {}", path.display()))?;
         Ok(format!("Saved the report to {}", path.display()))

@@ -1,13 +1,13 @@
 //! Joins a pipeline to the terminal dashboard.
 //!
 //! ```text
-//! pipeline --> intake thread --> Mutex<Dashboard> <-- this thread: keys and pictures --> controls, files
+//! pipeline --> feeder thread --> Mutex<Dashboard> <-- this thread: keys and pictures --> controls, files
 //! ```
 
 mod console;
+mod feeder;
 mod files;
-mod intake;
-mod ledger;
+mod live_report;
 mod steering;
 
 use std::sync::{Arc, Mutex};
@@ -17,7 +17,7 @@ use proxscope_conformance::report::Report;
 use proxscope_tui::{Dashboard, Origin, Update, lock};
 
 pub(crate) use self::console::Console;
-use self::ledger::{Keepers, Ledger};
+use self::live_report::{LiveReport, ReportAndLogs};
 use self::steering::Steering;
 use crate::output::{self, Logs};
 use crate::pipeline::{Notice, Options, Outcome, Pipeline};
@@ -35,17 +35,17 @@ fn is_coloured() -> bool {
 /// Shows the dashboard until the user quits or a signal comes, then finishes every file.
 pub(crate) fn show(source: Source, options: Options, logs: Logs, blank: Report) -> Result<Outcome> {
     let dashboard = Arc::new(Mutex::new(open(&source.info)));
-    let ledger = Ledger::new(blank, source.info.rate);
+    let report = LiveReport::new(blank, source.info.rate);
     let pipeline = Pipeline::start(source, Options { waveforms: true, interactive: true, ..options })?;
-    let feed = pipeline.feed(Keepers(ledger.clone(), logs))?;
+    let feed = pipeline.feed(ReportAndLogs(report.clone(), logs))?;
     let (info, controls) = (feed.info.clone(), feed.controls.clone());
-    let intake = intake::spawn(feed, Arc::clone(&dashboard), ledger.clone())?;
+    let feeder = feeder::spawn(feed, Arc::clone(&dashboard), report.clone())?;
 
-    let files = files::Files { rate: info.rate, ledger };
+    let files = files::Files { rate: info.rate, report };
     let shown = Steering::new(controls.clone(), &dashboard, files)
         .and_then(|mut steering| proxscope_tui::run(&dashboard, &mut steering));
     controls.stop();
-    let outcome = intake.join().map_err(|_| anyhow!("the dashboard crashed; this is a bug in proxscope"))??;
+    let outcome = feeder.join().map_err(|_| anyhow!("the dashboard crashed; this is a bug in proxscope"))??;
     let error = outcome.error.as_ref().map(|error| format!("{error:#}"));
     let is_told_elsewhere = |text: &str| info.notes.iter().chain(&info.warnings).chain(&error).any(|told| told == text);
     repeat_messages(&lock(&dashboard), is_told_elsewhere);
@@ -68,7 +68,7 @@ fn open(info: &SourceInfo) -> Dashboard {
     dashboard
 }
 
-/// The dashboard's screen is gone, and with it the names of the files that were saved.
+/// Prints the messages again once the dashboard has closed, since they name the files that were saved.
 fn repeat_messages(dashboard: &Dashboard, is_told_elsewhere: impl Fn(&str) -> bool) {
     for (text, is_warning) in dashboard.messages().filter(|(text, _)| !is_told_elsewhere(text)) {
         output::tell(&if is_warning { Notice::Warning(text.to_owned()) } else { Notice::Note(text.to_owned()) });

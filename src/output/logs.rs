@@ -9,7 +9,7 @@ use proxscope_decoders::SampleRate;
 use proxscope_recordings::{LogFormat, LogWriter};
 
 use super::json;
-use crate::pipeline::{Notice, Observation, Sink};
+use crate::pipeline::{Observation, Sink};
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
 enum StreamFormat {
@@ -103,8 +103,6 @@ impl Sink for Logs {
     fn observe(&mut self, observation: Observation) -> Result<()> {
         self.write(&observation)
     }
-
-    fn notice(&mut self, _notice: Notice) {}
 
     fn idle(&mut self, _position: u64) -> Result<()> {
         self.flush()

@@ -8,7 +8,7 @@ use proxscope_decoders::protocol::Session;
 use proxscope_decoders::text::hex;
 use proxscope_recordings::Annotation;
 
-use super::leakage::Leakage;
+use super::dc_spike::DcSpike;
 use super::outlet::Message;
 use super::recorder::{Order, RecorderHandle};
 use super::{Notice, Options, Sink, Tally};
@@ -21,7 +21,7 @@ pub(super) struct Analysis {
     checker: Option<Checker>,
     waveforms: Option<WaveformChecker>,
     shows_findings: bool,
-    leakage: Leakage,
+    dc_spike: DcSpike,
     adviser: Adviser,
     recorder: Option<RecorderHandle>,
     pub(super) tally: Tally,
@@ -39,7 +39,7 @@ impl Analysis {
             checker: profile.map(|profile| Checker::new(profile, info.rate)),
             waveforms,
             shows_findings,
-            leakage: Leakage::new(info),
+            dc_spike: DcSpike::new(info),
             adviser: Adviser::new(info),
             recorder,
             tally: Tally::default(),
@@ -70,7 +70,7 @@ impl Analysis {
     }
 
     fn event(&mut self, mut event: Event, sink: &mut dyn Sink) -> Result<()> {
-        self.leakage.correct(&mut event);
+        self.dc_spike.correct(&mut event);
         let meaning = self.session.push(&event);
         let mut findings: Vec<_> =
             self.checker.iter_mut().flat_map(|checker| checker.push(&event, meaning.as_ref())).collect();

@@ -6,9 +6,9 @@ use anyhow::{Context, Result, ensure};
 use crossbeam_channel::Sender;
 
 use super::RecordRequest;
+use super::playback::Command;
 use super::recorder::{Order, RecorderHandle};
 use super::shared::{Shared, Status};
-use super::transport::Command;
 use crate::source::{Gain, SourceInfo, SourceKind};
 
 /// Each call returns at once. An error says why the source cannot do that; what goes wrong later
@@ -69,7 +69,7 @@ impl Controls {
 
     /// Plays up to the next frame, and pauses.
     pub(crate) fn step(&self) -> Result<()> {
-        self.command(Command::Step)
+        self.command(Command::NextFrame)
     }
 
     /// Goes on from `seconds` of capture time with a new session. It ends any recording.

@@ -10,10 +10,10 @@ use proxscope_decoders::{Decoder, DecoderConfig, Event};
 use proxscope_recordings::Block;
 
 use super::outlet::{Message, Outlet};
+use super::playback::Flow;
 use super::pump::Pump;
 use super::ring::{BLOCK_VALUES, Item, Mark, Reader, Writer};
-use super::tap::Tap;
-use super::transport::Flow;
+use super::snapshots::Snapshotter;
 
 /// A source that is silent for this long after a request to stop is stuck in a read, and is left behind.
 const STOP_GRACE: Duration = Duration::from_millis(500);
@@ -25,16 +25,16 @@ pub(super) struct Decoding {
     pub(super) width: usize,
     pub(super) position: u64,
     pub(super) outlet: Outlet,
-    /// Decoded, and not yet let through by a pause.
+    /// Decoded, but held back while playback is paused.
     pub(super) events: VecDeque<Event>,
     pub(super) recorder: Option<Writer>,
     /// The samples that the run may still take, if it ends with a recording of limited size.
     pub(super) room: u64,
     /// The recorder must hear of violations before it sees the samples after them.
     pub(super) reports_progress: bool,
-    pub(super) tap: Option<Tap>,
+    pub(super) snapshotter: Option<Snapshotter>,
     pub(super) seeks: Sender<u64>,
-    /// Until these have been answered, what is in the ring is from the old place.
+    /// Seeks that the source has yet to carry out. Until it has, the ring holds samples from the old position.
     pub(super) open_seeks: usize,
 }
 
@@ -107,7 +107,7 @@ impl Decoding {
                 self.outlet.push(event);
                 continue;
             }
-            let stride = (self.outlet.transport.stride() * self.config.rate.hz()).ceil() as u64;
+            let stride = (self.outlet.playback.stride() * self.config.rate.hz()).ceil() as u64;
             match ring.next(if self.open_seeks > 0 { u64::MAX } else { stride }) {
                 Item::Mark(Mark::Jump(sample)) => self.jump(sample)?,
                 Item::Samples(_) | Item::Mark(_) if self.open_seeks > 0 => {}
@@ -142,8 +142,8 @@ impl Decoding {
         if self.room == 0 {
             self.outlet.shared.stop();
         }
-        if let Some(tap) = &mut self.tap {
-            tap.push(self.position, values);
+        if let Some(snapshotter) = &mut self.snapshotter {
+            snapshotter.push(self.position, values);
         }
         self.events.extend(self.decoder.iter_mut().flat_map(|decoder| decoder.push(values)));
         self.advance(samples);
@@ -203,8 +203,8 @@ impl Decoding {
         if let Some(recorder) = &mut self.recorder {
             recorder.mark(mark);
         }
-        if let Some(tap) = &mut self.tap {
-            tap.break_off();
+        if let Some(snapshotter) = &mut self.snapshotter {
+            snapshotter.restart();
         }
     }
 }

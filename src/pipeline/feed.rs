@@ -28,7 +28,7 @@ pub(crate) struct Feed {
     /// Disconnected when the run is over. A radio never waits for it; any other source does, so
     /// that nothing of a recording is missed.
     pub(crate) updates: Receiver<Update>,
-    /// Taking one asks for the next.
+    /// The next is captured only once the last has been received.
     pub(crate) snapshots: Receiver<Snapshot>,
     thread: JoinHandle<Result<Outcome>>,
 }
@@ -69,13 +69,13 @@ impl<S> Forward<S> {
         if self.may_wait {
             return drop(self.sender.send(update));
         }
-        self.own_up();
+        self.report_missed();
         if self.missed > 0 || matches!(self.sender.try_send(update), Err(TrySendError::Full(_))) {
             self.missed += 1;
         }
     }
 
-    fn own_up(&mut self) {
+    fn report_missed(&mut self) {
         if self.missed > 0 && self.sender.try_send(Update::Missed(self.missed)).is_ok() {
             self.missed = 0;
         }
@@ -95,7 +95,7 @@ impl<S: Sink> Sink for Forward<S> {
     }
 
     fn idle(&mut self, position: u64) -> Result<()> {
-        self.own_up();
+        self.report_missed();
         self.also.idle(position)
     }
 

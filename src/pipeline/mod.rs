@@ -10,21 +10,21 @@
 
 mod analysis;
 mod controls;
+mod dc_spike;
 mod decoding;
 mod feed;
-mod leakage;
 mod outlet;
+mod playback;
 mod pump;
 mod recorder;
 mod replay;
 mod ring;
 mod shared;
+mod snapshots;
 mod start;
 mod tally;
-mod tap;
 #[cfg(test)]
 mod tests;
-mod transport;
 
 use std::io;
 use std::sync::Arc;
@@ -45,8 +45,8 @@ use self::recorder::Order;
 pub(crate) use self::recorder::{RecordRequest, Saved};
 pub(crate) use self::shared::Notice;
 use self::shared::Shared;
+pub(crate) use self::snapshots::Snapshot;
 pub(crate) use self::tally::Tally;
-pub(crate) use self::tap::Snapshot;
 use crate::source::SourceInfo;
 
 /// How often a sink hears from a pipeline that has no events for it.
@@ -62,19 +62,23 @@ pub(crate) struct Options {
     pub(crate) profile: Option<Profile>,
     /// Frames carry their waveforms.
     pub(crate) waveforms: bool,
-    /// Serves a dashboard: raw samples are tapped and the latest kept, recording can start at any
+    /// Serves a dashboard: raw samples are copied out and the latest kept, recording can start at any
     /// time, and a file stays open at its end for a seek.
     pub(crate) interactive: bool,
+    /// Signals belong to the program that uses the library, and are not caught.
+    pub(crate) in_library: bool,
 }
 
 /// Where the results of a pipeline go.
 pub(crate) trait Sink {
     fn observe(&mut self, observation: Observation) -> Result<()>;
 
-    fn notice(&mut self, notice: Notice);
+    fn notice(&mut self, _notice: Notice) {}
 
     /// Nothing more is ready, and decoding has come to `position` on the capture's clock.
-    fn idle(&mut self, position: u64) -> Result<()>;
+    fn idle(&mut self, _position: u64) -> Result<()> {
+        Ok(())
+    }
 
     /// Playback goes on from another place, with a new session.
     fn jumped(&mut self) {}
@@ -106,6 +110,10 @@ pub(crate) struct Pipeline {
 }
 
 impl Pipeline {
+    pub(crate) fn controls(&self) -> Controls {
+        self.controls.clone()
+    }
+
     /// Follows the session and runs the checks on this thread, until the source ends or is stopped.
     pub(crate) fn run(mut self, sink: &mut dyn Sink) -> Outcome {
         let followed = self.follow(sink);

@@ -1,4 +1,4 @@
-//! The way from the decoder thread to the checks.
+//! Sends events from the decoder thread to the checks, in batches.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Sender;
 use proxscope_decoders::{Event, SampleRate};
 
+use super::playback::{Flow, Playback};
 use super::shared::Shared;
-use super::transport::{Flow, Transport};
 
 /// While there is more to decode, events travel in batches: waking a thread costs more than a frame.
 const BATCH_EVENTS: usize = 256;
@@ -15,7 +15,7 @@ const BATCH_AGE: Duration = Duration::from_millis(4);
 
 pub(super) enum Message {
     Events(Vec<Event>),
-    /// Every event that the samples before this one gave has been sent.
+    /// All events before this sample have been sent.
     Decoded(u64),
 
     /// Playback goes on from this tick.
@@ -25,7 +25,7 @@ pub(super) enum Message {
 }
 
 pub(super) struct Outlet {
-    pub(super) transport: Transport,
+    pub(super) playback: Playback,
     pub(super) shared: Arc<Shared>,
     pub(super) rate: SampleRate,
     messages: Sender<Message>,
@@ -35,27 +35,27 @@ pub(super) struct Outlet {
 }
 
 impl Outlet {
-    pub(super) fn new(messages: Sender<Message>, transport: Transport, shared: Arc<Shared>, rate: SampleRate) -> Self {
-        Self { transport, shared, rate, messages, batch: Vec::new(), batch_began: Instant::now(), closed: false }
+    pub(super) fn new(messages: Sender<Message>, playback: Playback, shared: Arc<Shared>, rate: SampleRate) -> Self {
+        Self { playback, shared, rate, messages, batch: Vec::new(), batch_began: Instant::now(), closed: false }
     }
 
     /// Waits until tick `position` of the capture's clock is due.
     pub(super) fn wait_until(&mut self, position: u64) -> Flow {
-        if !self.batch.is_empty() && (self.transport.is_holding() || self.batch_began.elapsed() > BATCH_AGE) {
+        if !self.batch.is_empty() && (self.playback.is_holding() || self.batch_began.elapsed() > BATCH_AGE) {
             self.flush();
         }
-        if self.closed { Flow::Stop } else { self.transport.wait_until(position as f64 / self.rate.hz()) }
+        if self.closed { Flow::Stop } else { self.playback.wait_until(position as f64 / self.rate.hz()) }
     }
 
     pub(super) fn push(&mut self, event: Event) {
         if matches!(event, Event::Frame(_)) {
-            self.transport.frame_passed();
+            self.playback.frame_passed();
         }
         if self.batch.is_empty() {
             self.batch_began = Instant::now();
         }
         self.batch.push(event);
-        if self.batch.len() >= BATCH_EVENTS || self.transport.is_holding() {
+        if self.batch.len() >= BATCH_EVENTS || self.playback.is_holding() {
             self.flush();
         }
     }

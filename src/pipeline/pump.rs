@@ -74,7 +74,7 @@ impl Pump {
         Ok(Some(&values[..samples as usize * self.width]))
     }
 
-    /// Passes on what reading has brought to light.
+    /// Passes on the source's warnings.
     pub(super) fn report(&self) {
         self.source.warnings().into_iter().for_each(|warning| self.shared.warn_at_end(warning));
     }

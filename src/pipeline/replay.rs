@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::outlet::{Message, Outlet};
-use super::transport::Flow;
+use super::playback::Flow;
 use crate::source::FrameLog;
 
 const IDLE: Duration = Duration::from_millis(20);

@@ -65,7 +65,7 @@ impl End {
     }
 
     fn sleep(&self) {
-        // The first call only makes this thread known, so that no wake-up before it is missed.
+        // The first call only registers this thread and does not sleep, so no earlier wake-up is missed.
         if self.thread.get().is_some() || self.thread.set(thread::current()).is_err() {
             thread::park_timeout(LONGEST_WAIT);
         }
@@ -151,7 +151,7 @@ impl Writer {
         self.dropped
     }
 
-    /// After a gap it takes half the ring, so that overload gives few long gaps and not many short ones.
+    /// After a gap, writing resumes only when half the ring is free, so that overload gives few long gaps and not many short ones.
     fn has_room_for(&self, values: usize) -> bool {
         let may_resume = || is_half_empty(&self.values) && self.marks.vacant_len() > 1;
         self.values.vacant_len() >= values && (self.gap.is_none() || may_resume())

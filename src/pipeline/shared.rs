@@ -70,7 +70,7 @@ impl Shared {
         self.notices.send(Notice::Note(text)).ok();
     }
 
-    /// For what would be lost among the results that are still on their way.
+    /// Holds a warning until the end, so that it does not scroll away among the results.
     pub(super) fn warn_at_end(&self, text: String) {
         self.closing_warnings.lock().unwrap_or_else(PoisonError::into_inner).push(text);
     }

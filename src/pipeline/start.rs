@@ -11,13 +11,13 @@ use proxscope_recordings::RecordingSpec;
 use super::analysis::Analysis;
 use super::decoding::Decoding;
 use super::outlet::Outlet;
+use super::playback::Playback;
 use super::pump::Pump;
 use super::recorder::{Recorder, RecorderHandle};
 use super::replay::Replay;
 use super::ring::{WhenFull, ring};
 use super::shared::Shared;
-use super::tap::Tap;
-use super::transport::Transport;
+use super::snapshots::Snapshotter;
 use super::{Controls, JoinHandle, Options, Pipeline, Saved, Snapshot, spawn};
 use crate::source::{Content, SampleSource, Source, SourceInfo, SourceKind};
 
@@ -51,13 +51,13 @@ impl Pipeline {
             SourceKind::Radio => RADIO_BATCHES,
             _ => FILE_BATCHES,
         });
-        let transport = Transport::new(commands_out, Arc::clone(&shared), options.speed);
-        let outlet = Outlet::new(messages_in, transport, Arc::clone(&shared), info.rate);
+        let playback = Playback::new(commands_out, Arc::clone(&shared), options.speed);
+        let outlet = Outlet::new(messages_in, playback, Arc::clone(&shared), info.rate);
         let threads = match content {
             Content::Samples(source, spec) => start_samples(source, *spec, outlet, &info, &options)?,
             Content::Frames(log) => {
                 ensure!(options.record.is_none(), "{} holds frames, not samples; convert it with decode -o", info.name);
-                crate::signals::catch();
+                catch_signals(&options);
                 let hold = options.interactive && info.can_seek();
                 let replay = Replay { log: *log, span: info.span.clone(), outlet, hold };
                 Threads { decoder: spawn("replay", move || replay.run())?, recorder: None, snapshots: never() }
@@ -103,9 +103,9 @@ fn start_samples(
         let (writer, reader) = new_ring();
         (recorder_ring, recorder) = (Some(writer), Some(idle.spawn(reader)?));
     }
-    crate::signals::catch();
+    catch_signals(options);
 
-    let (tap, snapshots) = options.interactive.then(|| Tap::new(width)).unzip();
+    let (snapshotter, snapshots) = options.interactive.then(|| Snapshotter::new(width)).unzip();
     let (seeks, seeks_out) = unbounded();
     let seeks_out = (options.interactive && info.can_seek()).then_some(seeks_out);
     let pump = Pump { source, width, span: info.span.clone(), shared };
@@ -119,7 +119,7 @@ fn start_samples(
         recorder: recorder_ring,
         room,
         reports_progress: options.record.as_ref().is_some_and(|request| request.around_violations.is_some()),
-        tap,
+        snapshotter,
         seeks,
         open_seeks: 0,
     };
@@ -131,6 +131,12 @@ fn start_samples(
         spawn("decoder", move || decoding.run(reader, source))?
     };
     Ok(Threads { decoder, recorder, snapshots: snapshots.unwrap_or_else(never) })
+}
+
+fn catch_signals(options: &Options) {
+    if !options.in_library {
+        crate::signals::catch();
+    }
 }
 
 fn ring_values(info: &SourceInfo, width: usize) -> usize {

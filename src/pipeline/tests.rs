@@ -20,12 +20,6 @@ impl Sink for Names {
         self.0.extend(observation.meaning.map(|meaning| meaning.name().as_str()));
         Ok(())
     }
-
-    fn notice(&mut self, _notice: Notice) {}
-
-    fn idle(&mut self, _position: u64) -> Result<()> {
-        Ok(())
-    }
 }
 
 fn start(source: impl AsRef<Path>, options: Options) -> Pipeline {

@@ -6,38 +6,17 @@ use std::time::Duration;
 use proxscope_conformance::{Rule, Statistics, Summary};
 use proxscope_decoders::{Event, Side};
 
-use crate::input::Prompt;
+use crate::state::curves::Curves;
 use crate::state::entry::Entry;
 use crate::state::history::History;
 use crate::state::messages::Messages;
-use crate::state::planes::Planes;
 use crate::state::query::Query;
+use crate::state::readouts::Readouts;
 use crate::state::scope::Scope;
-use crate::state::vitals::Vitals;
+use crate::state::view::{Overlay, View};
 use crate::state::zoom::Zoom;
 use crate::theme::Grade;
-use crate::{Observation, Source, Status, Update, panels, text};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum View {
-    Overview,
-    Frame,
-    Timing,
-    Violations,
-    Signal,
-}
-
-impl View {
-    pub(crate) const ALL: [Self; 5] = [Self::Overview, Self::Frame, Self::Timing, Self::Violations, Self::Signal];
-}
-
-/// What lies over the view, and takes the keys.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Overlay {
-    Help,
-    Messages,
-    Prompt(Prompt),
-}
+use crate::{Observation, Source, Status, Update, text};
 
 /// Everything that is shown. It does no input or output of its own.
 ///
@@ -54,7 +33,7 @@ pub(crate) enum Overlay {
 pub struct Dashboard {
     pub(crate) source: Source,
     pub(crate) status: Status,
-    pub(crate) vitals: Vitals,
+    pub(crate) readouts: Readouts,
     pub(crate) summary: Summary,
     pub(crate) history: History,
     pub(crate) scope: Scope,
@@ -65,7 +44,7 @@ pub struct Dashboard {
     pub(crate) overlay: Option<Overlay>,
     pub(crate) search: Query,
     pub(crate) zoom: Zoom,
-    pub(crate) planes: RefCell<Planes>,
+    pub(crate) curves: RefCell<Curves>,
     /// The row of the timing table; `None` is the first.
     pub(crate) rule: Option<(Rule, Side)>,
     /// The first line in view of a frame's details, and of the help or the messages. Drawing keeps them in range.
@@ -85,7 +64,7 @@ impl Dashboard {
         Self {
             source,
             status: Status::default(),
-            vitals: Vitals::default(),
+            readouts: Readouts::default(),
             summary: Summary::default(),
             history: History::default(),
             scope: Scope::default(),
@@ -95,7 +74,7 @@ impl Dashboard {
             overlay: None,
             search: Query::default(),
             zoom: Zoom::default(),
-            planes: RefCell::default(),
+            curves: RefCell::default(),
             rule: None,
             details_top: Cell::new(0),
             overlay_top: Cell::new(0),
@@ -105,7 +84,7 @@ impl Dashboard {
         }
     }
 
-    /// Takes in news. Its cost does not grow with what came before.
+    /// Applies an update. Its cost does not grow with what came before.
     pub fn push(&mut self, update: Update) {
         match update {
             Update::Observation(observation) => self.observe(*observation),
@@ -114,10 +93,10 @@ impl Dashboard {
             Update::Note(text) => self.messages.push(&text, false),
             Update::Warning(text) => self.messages.push(&text, true),
             Update::Refusal(text) => self.messages.refuse(&text),
-            Update::Missed(updates) => self.vitals.miss(updates),
+            Update::Missed(updates) => self.readouts.miss(updates),
             Update::Jumped => {
                 let filter = std::mem::take(&mut self.history.filter);
-                (self.history, self.vitals, self.summary, self.scope) = Default::default();
+                (self.history, self.readouts, self.summary, self.scope) = Default::default();
                 self.history.set_filter(filter);
             }
         }
@@ -128,12 +107,6 @@ impl Dashboard {
     pub fn tick(&mut self, status: Status, elapsed: Duration) {
         self.status = status;
         self.messages.age(elapsed);
-    }
-
-    /// Draws it all. Its cost depends on the size of the window, not of the history.
-    #[doc(hidden)]
-    pub fn draw(&self, frame: &mut ratatui::Frame) {
-        panels::draw(self, frame);
     }
 
     /// The latest notes and warnings, oldest first, each with whether it is a warning.
@@ -153,12 +126,12 @@ impl Dashboard {
     }
 
     fn observe(&mut self, observation: Observation) {
-        let delay = self.vitals.observe(&observation.event, self.source.rate);
+        let delay = self.readouts.observe(&observation.event, self.source.rate);
         self.summary.extend(&observation.findings);
         let is_breach = |finding| Grade::of(finding).is_breach();
         if !matches!(observation.event, Event::Level(_)) || observation.findings.iter().any(is_breach) {
             let mut entry = Entry::new(observation, delay);
-            // Whoever paused wants the waveforms from before, which new ones would push out within a second.
+            // While paused, new waveforms would evict the ones on screen within a second.
             if self.frozen && !entry.has_breach() {
                 entry.waveform = None;
             }

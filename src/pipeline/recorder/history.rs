@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use proxscope_recordings::{Annotation, Encoding, SampleFormat};
 
-use super::take::Take;
+use super::recording::Recording;
 
 /// 1.6 s of 16-bit IQ at 10 MS/s.
 const BYTES: usize = 64_000_000;
@@ -88,17 +88,19 @@ impl History {
         Some(first.start)
     }
 
-    pub(super) fn write(self, take: &mut Take) -> Result<()> {
+    pub(super) fn write(self, recording: &mut Recording) -> Result<()> {
         for stretch in self.stretches {
             if stretch.after_gap {
-                take.gap(stretch.start - take.position());
+                recording.gap(stretch.start - recording.position());
             }
             match stretch.values {
-                Values::Short(values) => take.write(&values.iter().map(|&v| f32::from(v) / SCALE).collect::<Vec<_>>()),
-                Values::Float(values) => take.write(&values),
+                Values::Short(values) => {
+                    recording.write(&values.iter().map(|&v| f32::from(v) / SCALE).collect::<Vec<_>>())
+                }
+                Values::Float(values) => recording.write(&values),
             }?;
         }
-        self.annotations.into_iter().try_for_each(|annotation| take.annotate(annotation))
+        self.annotations.into_iter().try_for_each(|annotation| recording.annotate(annotation))
     }
 }
 

@@ -1,7 +1,7 @@
-//! The recorder thread, which alone waits for the disk.
+//! The recorder thread, the only one that waits for the disk.
 
 mod history;
-mod take;
+mod recording;
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -14,8 +14,8 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use proxscope_recordings::{Annotation, RecordingSpec};
 
 use self::history::History;
-use self::take::Take;
-pub(crate) use self::take::{RecordRequest, Saved};
+use self::recording::Recording;
+pub(crate) use self::recording::{RecordRequest, Saved};
 use super::ring::{Item, Mark, Reader};
 use super::shared::Shared;
 
@@ -27,13 +27,13 @@ pub(super) enum Order {
     SaveLast(f64, RecordRequest),
     Annotate(Annotation),
     Violation(Range<u64>),
-    /// Every violation that the samples before this one show has been reported.
+    /// All violations before this sample have been reported.
     Judged(u64),
     /// There will be no more orders.
     Finish,
 }
 
-/// The way to the recorder thread.
+/// Sends orders to the recorder thread.
 #[derive(Clone)]
 pub(super) struct RecorderHandle {
     orders: Sender<Order>,
@@ -63,7 +63,7 @@ pub(super) struct Recorder {
     /// Samples from here on wait for their verdicts.
     judged: u64,
     due: VecDeque<(u64, Order)>,
-    take: Option<Take>,
+    recording: Option<Recording>,
     history: Option<History>,
     savers: Vec<JoinHandle<()>>,
     finishing: bool,
@@ -81,7 +81,7 @@ impl Recorder {
             shared,
             judged: u64::MAX,
             due: VecDeque::new(),
-            take: None,
+            recording: None,
             savers: Vec::new(),
             finishing: false,
             saved: None,
@@ -91,19 +91,20 @@ impl Recorder {
 
     pub(super) fn start(&mut self, request: RecordRequest) -> Result<()> {
         self.stop();
-        let take = Take::create(request, &self.spec_from(self.position), self.position)?;
-        if take.request.around_violations.is_some() {
+        let recording = Recording::create(request, &self.spec_from(self.position), self.position)?;
+        if recording.request.around_violations.is_some() {
             self.judged = self.position;
         }
-        self.shared.status().recording = Some((take.request.path.clone(), 0));
-        self.take = Some(take);
+        self.shared.status().recording = Some((recording.request.path.clone(), 0));
+        self.recording = Some(recording);
         Ok(())
     }
 
     /// After how many samples the run ends because its recording is full.
     pub(super) fn room_for_run(&self) -> u64 {
-        let takes_all = |take: &&Take| take.request.ends_run && take.request.around_violations.is_none();
-        self.take.as_ref().filter(takes_all).map_or(u64::MAX, Take::room)
+        let takes_all =
+            |recording: &&Recording| recording.request.ends_run && recording.request.around_violations.is_none();
+        self.recording.as_ref().filter(takes_all).map_or(u64::MAX, Recording::room)
     }
 
     /// The thread returns the recording that the run was for, if there is one.
@@ -130,7 +131,7 @@ impl Recorder {
         self.failure.map_or(Ok(self.saved), Err)
     }
 
-    /// The user's orders wait for the samples that had been decoded when they were given.
+    /// An order takes effect at the sample that decoding had reached when the user gave it.
     fn take_orders(&mut self, orders: &Receiver<Order>) {
         for order in orders.try_iter() {
             match order {
@@ -164,9 +165,11 @@ impl Recorder {
         match order {
             Order::Annotate(annotation) => {
                 self.history.iter_mut().for_each(|history| history.annotate(annotation.clone()));
-                self.with_take(|take| take.annotate(annotation));
+                self.with_recording(|recording| recording.annotate(annotation));
             }
-            Order::Violation(samples) => self.take.iter_mut().for_each(|take| take.violation(samples.clone())),
+            Order::Violation(samples) => {
+                self.recording.iter_mut().for_each(|recording| recording.violation(samples.clone()))
+            }
             Order::Judged(position) => self.judged = position,
             Order::Finish => (self.finishing, self.judged) = (true, u64::MAX),
             _ => self.stop(),
@@ -178,17 +181,17 @@ impl Recorder {
             history.push(self.position, values);
         }
         self.position = self.position.saturating_add((values.len() / self.spec.format.values()) as u64);
-        if self.take.as_ref().is_some_and(|take| take.room() == 0) {
+        if self.recording.as_ref().is_some_and(|recording| recording.room() == 0) {
             return;
         }
-        self.with_take(|take| take.write(values));
-        let Some(take) = &self.take else { return };
+        self.with_recording(|recording| recording.write(values));
+        let Some(recording) = &self.recording else { return };
         if let Some((_, bytes)) = &mut self.shared.status().recording {
-            *bytes = take.bytes();
+            *bytes = recording.bytes();
         }
-        if take.room() == 0 {
+        if recording.room() == 0 {
             self.shared.note("The recording has reached --max-size".into());
-            match take.request.ends_run {
+            match recording.request.ends_run {
                 // It stays open for the annotations of its last frames.
                 true => self.shared.stop(),
                 false => self.stop(),
@@ -201,7 +204,10 @@ impl Recorder {
             Mark::Gap(lost) => {
                 self.position = self.position.saturating_add(lost);
                 self.history.iter_mut().for_each(History::gap);
-                self.take.iter_mut().filter(|take| take.room() > 0).for_each(|take| take.gap(lost));
+                self.recording
+                    .iter_mut()
+                    .filter(|recording| recording.room() > 0)
+                    .for_each(|recording| recording.gap(lost));
             }
             Mark::Jump(position) => {
                 self.stop();
@@ -213,11 +219,11 @@ impl Recorder {
     }
 
     /// An error ends the recording, and what was written before it stays.
-    fn with_take(&mut self, work: impl FnOnce(&mut Take) -> Result<()>) {
-        let Some(take) = &mut self.take else { return };
-        let Err(error) = work(take) else { return };
+    fn with_recording(&mut self, work: impl FnOnce(&mut Recording) -> Result<()>) {
+        let Some(recording) = &mut self.recording else { return };
+        let Err(error) = work(recording) else { return };
         let error = error.context("the recording stopped early, and holds what came before");
-        match take.request.ends_run {
+        match recording.request.ends_run {
             true => self.shared.stop(),
             false => self.shared.warn(format!("{error:#}")),
         }
@@ -226,10 +232,10 @@ impl Recorder {
     }
 
     fn stop(&mut self) {
-        let Some(take) = self.take.take() else { return };
+        let Some(recording) = self.recording.take() else { return };
         self.shared.status().recording = None;
-        let ends_run = take.request.ends_run;
-        match take.finish() {
+        let ends_run = recording.request.ends_run;
+        match recording.finish() {
             Ok(saved) if ends_run => self.saved = Some(saved),
             Ok(saved) => announce(&self.shared, saved),
             Err(error) => drop(self.failure.get_or_insert(error)),
@@ -242,10 +248,10 @@ impl Recorder {
         let start = history.forget_before(from).context("there are no samples to save yet")?;
         self.savers.retain(|saver| !saver.is_finished());
         anyhow::ensure!(self.savers.is_empty(), "the last save is still being written; try again in a moment");
-        let mut take = Take::create(request, &self.spec_from(start), start)?;
+        let mut recording = Recording::create(request, &self.spec_from(start), start)?;
         let shared = Arc::clone(&self.shared);
         self.savers.push(thread::Builder::new().name("saver".into()).spawn(move || {
-            match history.write(&mut take).and_then(|()| take.finish()) {
+            match history.write(&mut recording).and_then(|()| recording.finish()) {
                 Ok(saved) => announce(&shared, saved),
                 Err(error) => shared.warn(format!("{error:#}")),
             }

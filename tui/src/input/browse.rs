@@ -5,11 +5,11 @@ use std::ops::Range;
 use crossterm::event::KeyCode;
 
 use crate::Dashboard;
-use crate::dashboard::View;
 use crate::state::entry::Entry;
 use crate::state::history::History;
 use crate::state::marks::{Marks, extent};
 use crate::state::query::Query;
+use crate::state::view::View;
 
 /// A page, where the height is not known.
 const PAGE_ROWS: isize = 8;
@@ -145,16 +145,16 @@ impl Dashboard {
         self.zoom.go_to_edge(&edges, forwards, EDGE_BITS * marks.etu);
     }
 
-    pub(super) fn switch_plane(&mut self) {
+    pub(super) fn switch_curve(&mut self) {
         let (Some(_), Some((_, entry))) = (self.waveform_extent(), self.history.selected()) else { return };
         let (Some((frame, _)), Some(waveform)) = (entry.frame(), &entry.waveform) else { return };
-        match self.planes.get_mut().of(frame, waveform).len() {
+        match self.curves.get_mut().of(frame, waveform, self.source.rate).len() {
             1 => self.messages.flash("Only the envelope was captured: the phase needs IQ samples"),
-            planes => self.zoom.plane = (self.zoom.plane + 1) % planes,
+            curves => self.zoom.curve = (self.zoom.curve + 1) % curves,
         }
     }
 
-    /// Those who work on a waveform want it to hold still, so this also stops following.
+    /// Also stops following new frames, so that the waveform stays put while it is zoomed or panned.
     fn waveform_extent(&mut self) -> Option<Range<f64>> {
         let (id, entry) = self.history.selected().filter(|_| matches!(self.view, View::Overview | View::Frame))?;
         let whole = extent(entry.frame()?.0, entry.waveform.as_ref()?, self.source.rate);

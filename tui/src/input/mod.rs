@@ -7,9 +7,7 @@ mod steer;
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseEventKind};
 
 use self::browse::Motion;
-pub(crate) use self::prompt::Prompt;
-use self::prompt::Question;
-use crate::dashboard::{Overlay, View};
+use crate::state::view::{Overlay, Question, View};
 use crate::{Dashboard, Request};
 
 const WHEEL_ROWS: isize = 3;
@@ -64,7 +62,7 @@ impl Dashboard {
             KeyCode::Char('-') => self.scale(2.0),
             KeyCode::Char('0') => self.scale(f64::INFINITY),
             KeyCode::Char(key @ ('e' | 'E')) => self.go_to_edge(key == 'e'),
-            KeyCode::Char('p') => self.switch_plane(),
+            KeyCode::Char('p') => self.switch_curve(),
             KeyCode::Char('J') => self.details_top.set(self.details_top.get() + 1),
             KeyCode::Char('K') => self.details_top.set(self.details_top.get().saturating_sub(1)),
             KeyCode::Enter => self.open(),

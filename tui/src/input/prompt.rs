@@ -4,42 +4,11 @@ use std::path::PathBuf;
 
 use crossterm::event::KeyCode;
 
-use crate::dashboard::{Overlay, View};
 use crate::state::query::Query;
+use crate::state::view::{Overlay, Prompt, Question, View};
 use crate::{Dashboard, Request};
 
 const LONGEST_BYTES: usize = 1000;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Question {
-    Filter,
-    Search,
-    Seek,
-    Export,
-    Report,
-    Send,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Prompt {
-    question: Question,
-    pub(crate) text: String,
-}
-
-impl Prompt {
-    /// What is asked, and what may be answered.
-    pub(crate) fn labels(&self) -> (&'static str, &'static str) {
-        let words = "reader card type:a type:b errors violations, a name, a rule, hex, !not";
-        match self.question {
-            Question::Filter => ("Filter", words),
-            Question::Search => ("Search", words),
-            Question::Send => ("Send", "REQA, --crc 5000, --activate, --apdu 0084000008, or off"),
-            Question::Seek => ("Play from", "a time, such as 1.5 or 20ms"),
-            Question::Export => ("Export to", "a .pcapng, .pcap, .csv or .jsonl file; Enter alone picks a new name"),
-            Question::Report => ("Report to", "an .html, .json or .xml (JUnit) file; Enter alone picks a new name"),
-        }
-    }
-}
 
 impl Dashboard {
     pub(super) fn ask(&mut self, question: Question) {

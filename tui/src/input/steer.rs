@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::prompt::Question;
+use crate::state::view::Question;
 use crate::{Dashboard, Origin, Request};
 
 const SPEEDS: [f64; 12] = [0.0001, 0.0003, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.3, 1.0, 3.0, 10.0];

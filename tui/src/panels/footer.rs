@@ -5,8 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::parts::{put, put_right};
-use crate::dashboard::{Overlay, View};
-use crate::input::Prompt;
+use crate::state::view::{Overlay, Prompt, View};
 use crate::text::{clip_start, counted};
 use crate::theme::{DOUBTFUL, FAINT, KEY};
 use crate::{Dashboard, Origin};

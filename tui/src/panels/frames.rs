@@ -55,7 +55,7 @@ fn title(dashboard: &Dashboard) -> Vec<Span<'static>> {
 }
 
 fn remark(dashboard: &Dashboard) -> String {
-    let (dropped, missed) = (dashboard.history.dropped_frames, dashboard.vitals.missed);
+    let (dropped, missed) = (dashboard.history.dropped_frames, dashboard.readouts.missed);
     let dropped = (dropped > 0).then(|| format!("{} dropped; first violations kept", counted(dropped, "old frame")));
     let missed = (missed > 0).then(|| format!("{} came too fast to show", counted(missed, "event")));
     missed.into_iter().chain(dropped).collect::<Vec<_>>().join("; ")

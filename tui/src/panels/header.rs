@@ -7,7 +7,7 @@ use ratatui::text::{Line, Span};
 
 use super::meter::quality;
 use super::parts::{put, put_right};
-use crate::dashboard::View;
+use crate::state::view::View;
 use crate::text::{bit_rate, clip_start, count, counted, duration, megahertz};
 use crate::theme::{BAD, DOUBTFUL, FAINT, GOOD, KEY, PLAIN, SELECTED, STRONG};
 use crate::{Dashboard, Origin};
@@ -87,8 +87,8 @@ fn playback(dashboard: &Dashboard) -> Spans {
 }
 
 fn signal(dashboard: &Dashboard, is_wide: bool) -> Spans {
-    let vitals = &dashboard.vitals;
-    let mut spans = match vitals.field_on {
+    let readouts = &dashboard.readouts;
+    let mut spans = match readouts.field_on {
         Some(true) => fact("Field", "on ", GOOD.bold()),
         Some(false) => fact("Field", "off", STRONG),
         None => fact("Field", "–  ", FAINT),
@@ -97,15 +97,15 @@ fn signal(dashboard: &Dashboard, is_wide: bool) -> Spans {
         return spans;
     }
     let unit = if dashboard.source.volts { "dBV" } else { "dBFS" };
-    let level = vitals.carrier.map(|carrier| 20.0 * carrier.log10()).filter(|level| level.is_finite());
+    let level = readouts.carrier.map(|carrier| 20.0 * carrier.log10()).filter(|level| level.is_finite());
     let mut carrier = level.map_or("none".to_owned(), |level| format!("{:.0} {unit}", level.round() + 0.0));
-    carrier.extend(vitals.carrier_to_noise().map(|ratio| match is_wide {
+    carrier.extend(readouts.carrier_to_noise().map(|ratio| match is_wide {
         true => format!(", {ratio:.0} dB above noise"),
         false => format!(", S/N {ratio:.0} dB"),
     }));
     spans.extend(fact("Carrier", carrier, PLAIN));
-    spans.extend(match vitals.card_level() {
-        _ if vitals.clipping && !dashboard.source.volts => fact("Signal", "CLIPPING", BAD),
+    spans.extend(match readouts.card_level() {
+        _ if readouts.clipping && !dashboard.source.volts => fact("Signal", "CLIPPING", BAD),
         Some(level) => {
             let (word, style) = quality(level);
             fact("Card signal", format!("{level:.0} dB {word}"), style)
@@ -116,9 +116,9 @@ fn signal(dashboard: &Dashboard, is_wide: bool) -> Spans {
 }
 
 fn losses(dashboard: &Dashboard, is_wide: bool) -> Spans {
-    let vitals = &dashboard.vitals;
-    let (gaps, samples) = (counted(vitals.gaps, "gap"), counted(vitals.lost_samples, "sample"));
-    vec![match (vitals.gaps, vitals.lost_samples) {
+    let readouts = &dashboard.readouts;
+    let (gaps, samples) = (counted(readouts.gaps, "gap"), counted(readouts.lost_samples, "sample"));
+    vec![match (readouts.gaps, readouts.lost_samples) {
         (0, _) => Span::styled("0 samples lost", FAINT),
         (_, 0) => Span::styled(format!("LOST {gaps}"), BAD),
         (_, lost) if is_wide => {
@@ -130,19 +130,19 @@ fn losses(dashboard: &Dashboard, is_wide: bool) -> Spans {
 }
 
 fn card(dashboard: &Dashboard, is_wide: bool) -> Spans {
-    let vitals = &dashboard.vitals;
-    let label = if vitals.is_card_present() { "Card" } else { "Last card" };
-    let mut spans = match vitals.card() {
+    let readouts = &dashboard.readouts;
+    let label = if readouts.is_card_present() { "Card" } else { "Last card" };
+    let mut spans = match readouts.card() {
         Some(card) if is_wide => fact(label, card.to_string(), STRONG),
         Some(card) => {
             let uid = card.uid.map(|uid| crate::text::hex(uid.as_bytes(), "")).unwrap_or_default();
             fact(label, format!("{} {uid}", card.card_type), STRONG)
         }
-        None => fact("Card", if vitals.card_rate.is_some() { "not identified" } else { "none yet" }, PLAIN),
+        None => fact("Card", if readouts.card_rate.is_some() { "not identified" } else { "none yet" }, PLAIN),
     };
-    let [reader, card] = [vitals.reader_rate, vitals.card_rate].map(|rate| rate.map_or("–".to_owned(), bit_rate));
+    let [reader, card] = [readouts.reader_rate, readouts.card_rate].map(|rate| rate.map_or("–".to_owned(), bit_rate));
     spans.extend(match is_wide {
-        _ if vitals.frames == 0 => Vec::new(),
+        _ if readouts.frames == 0 => Vec::new(),
         true => fact("Bit rate", format!("reader {reader}, card {card} kbit/s"), PLAIN),
         false => vec![Span::raw(format!(" {reader}/{card} kbit/s"))],
     });
@@ -150,10 +150,10 @@ fn card(dashboard: &Dashboard, is_wide: bool) -> Spans {
 }
 
 fn counts(dashboard: &Dashboard, is_wide: bool) -> Spans {
-    let (vitals, failures) = (&dashboard.vitals, dashboard.summary.counts().fail);
-    let mut frames = counted(vitals.frames, "frame");
-    if is_wide && vitals.damaged > 0 {
-        frames += &format!(" ({} damaged)", count(vitals.damaged));
+    let (readouts, failures) = (&dashboard.readouts, dashboard.summary.counts().fail);
+    let mut frames = counted(readouts.frames, "frame");
+    if is_wide && readouts.damaged > 0 {
+        frames += &format!(" ({} damaged)", count(readouts.damaged));
     }
     vec![Span::raw(frames + "  "), Span::styled(counted(failures, "violation"), if failures > 0 { BAD } else { PLAIN })]
 }

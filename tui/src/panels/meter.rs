@@ -8,8 +8,8 @@ use ratatui::text::{Line, Span};
 use super::parts::{bar, notice, panel, put, put_right, split, titled};
 use super::plot::Labels;
 use crate::Dashboard;
-use crate::state::planes::bounds;
-use crate::state::vitals::{FAIR_DB, GOOD_DB};
+use crate::state::curves::bounds;
+use crate::state::readouts::{FAIR_DB, GOOD_DB};
 use crate::theme::{BAD, DOUBTFUL, FAINT, GOOD, STRONG};
 
 const TITLE: &str = "Card signal against noise";
@@ -24,8 +24,8 @@ pub(super) fn quality(decibels: f32) -> (&'static str, Style) {
 }
 
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
-    let levels: Vec<f32> = dashboard.vitals.card_levels.iter().copied().collect();
-    let Some(level) = dashboard.vitals.card_level() else {
+    let levels: Vec<f32> = dashboard.readouts.card_levels.iter().copied().collect();
+    let Some(level) = dashboard.readouts.card_level() else {
         let text = "No card heard. Put the loop between the card and the reader.";
         return notice(text, panel(TITLE, area, buffer), buffer);
     };

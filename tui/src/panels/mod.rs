@@ -26,7 +26,7 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::Color;
 
 use crate::Dashboard;
-use crate::dashboard::{Overlay, View};
+use crate::state::view::{Overlay, View};
 
 const LEAST_SIZE: (u16, u16) = (70, 20);
 /// From this width, panels stand side by side.
@@ -34,7 +34,15 @@ const WIDE: u16 = 140;
 /// From this height, a view has room for one more panel.
 const TALL: u16 = 32;
 
-pub(crate) fn draw(dashboard: &Dashboard, frame: &mut Frame) {
+impl Dashboard {
+    /// Draws it all. Its cost depends on the size of the window, not of the history.
+    #[doc(hidden)]
+    pub fn draw(&self, frame: &mut Frame) {
+        draw(self, frame);
+    }
+}
+
+fn draw(dashboard: &Dashboard, frame: &mut Frame) {
     let area = frame.area();
     let buffer = frame.buffer_mut();
     if area.width < LEAST_SIZE.0 || area.height < LEAST_SIZE.1 {

@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Span;
 
 use super::parts::{lines, paragraph, split, titled};
-use crate::dashboard::View;
+use crate::state::view::View;
 use crate::theme::{DOUBTFUL, PLAIN};
 use crate::{Dashboard, Origin};
 
@@ -29,7 +29,7 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) -> Re
             "Check that it was tuned to 13.56 MHz or a harmonic, with the reader on.",
         ],
     };
-    if dashboard.view == View::Signal || dashboard.vitals.frames > 0 {
+    if dashboard.view == View::Signal || dashboard.readouts.frames > 0 {
         steps.truncate(1);
     }
     let rows: Vec<_> = steps.iter().flat_map(|step| paragraph(Span::raw(" • "), step, PLAIN, area.width - 2)).collect();
@@ -38,9 +38,9 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) -> Re
     rest
 }
 
-fn is_silent(Dashboard { source, status, vitals, .. }: &Dashboard) -> bool {
-    match vitals.last_field {
-        _ if source.iq.is_none() || vitals.field_on != Some(false) => false,
+fn is_silent(Dashboard { source, status, readouts, .. }: &Dashboard) -> bool {
+    match readouts.last_field {
+        _ if source.iq.is_none() || readouts.field_on != Some(false) => false,
         None => status.ended || status.position > FIRST_SILENT_SECONDS,
         Some(last) => source.origin == Origin::Live && status.position - source.rate.seconds(last) > SILENT_SECONDS,
     }

@@ -10,7 +10,7 @@ use ratatui::widgets::Widget;
 use ratatui::widgets::canvas::{self, Canvas};
 
 use super::parts::put_at;
-use crate::state::planes::bounds;
+use crate::state::curves::bounds;
 
 /// Draws `values` over the positions `span`, with `low` at the foot of `area` and `high` at its top.
 ///

@@ -32,15 +32,15 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
         labels.put(column, format!("╵{}", (hertz / 1e3).round() / 1e3), FAINT, buffer);
     }
     let strongest = scope.strongest().map(|share| axis.span.start + share * (axis.span.end - axis.span.start));
-    let tracked = dashboard.vitals.offset_hz.filter(|_| is_iq).map(|offset| centre + offset);
+    let tracked = dashboard.readouts.offset_hz.filter(|_| is_iq).map(|offset| centre + offset);
     // Without a field, the strongest line is the radio's own DC spike.
-    if let Some(carrier) = tracked.or(strongest).filter(|_| dashboard.vitals.last_field.is_some()) {
+    if let Some(carrier) = tracked.or(strongest).filter(|_| dashboard.readouts.last_field.is_some()) {
         marks(dashboard, carrier, &axis, Labels::on_row(inside, 0), plot, buffer);
     }
 }
 
 fn marks(dashboard: &Dashboard, carrier: f64, axis: &Axis, mut labels: Labels, plot: Rect, buffer: &mut Buffer) {
-    let subcarrier = CARRIER_HZ / dashboard.vitals.card_rate.unwrap_or_default().subcarrier_period().0;
+    let subcarrier = CARRIER_HZ / dashboard.readouts.card_rate.unwrap_or_default().subcarrier_period().0;
     let sideband = format!("{:.0} kHz", subcarrier / 1e3);
     let is_roomy = axis.columns(subcarrier) >= 10.0;
     for (side, colour) in [(0.0, PLAIN), (-1.0, PLAIN.fg(PURPLE)), (1.0, PLAIN.fg(PURPLE))] {

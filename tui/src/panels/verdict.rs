@@ -15,7 +15,7 @@ use crate::theme::{self, BAD, DOUBTFUL, GOOD, Grade, PLAIN, STRONG};
 /// Draws at the top of `area`, and returns what is left.
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) -> Rect {
     let counts = dashboard.summary.counts();
-    if dashboard.vitals.frames == 0 && counts.judged() == 0 {
+    if dashboard.readouts.frames == 0 && counts.judged() == 0 {
         return area;
     }
     let mut broken = dashboard.rules();

@@ -6,7 +6,7 @@ use ratatui::style::Color;
 use ratatui::text::Span;
 
 use super::parts::titled;
-use crate::state::planes::bounds;
+use crate::state::curves::bounds;
 use crate::state::scope::Scope;
 use crate::theme::{BLUE, ORANGE, PURPLE, RED, STRONG};
 

@@ -10,8 +10,8 @@ use ratatui::text::{Line, Span};
 use super::parts::{notice, panel, put_at, split, titled};
 use super::plot::{Axis, Labels, curve, rule};
 use crate::Dashboard;
+use crate::state::curves::Curve;
 use crate::state::marks::{Marks, extent};
-use crate::state::planes::Plane;
 use crate::text::duration;
 use crate::theme::{self, BAD, DOUBTFUL, FAINT, PLAIN, STRONG};
 
@@ -28,17 +28,17 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let whole = extent(frame, waveform, dashboard.source.rate);
     let axis = Axis { span: dashboard.zoom.window(&whole), width: area.width.saturating_sub(2) };
     let marks = Marks::new(frame, &entry.observation.findings, dashboard.source.rate);
-    let mut planes = dashboard.planes.borrow_mut();
-    let planes = planes.of(frame, waveform);
-    let Plane { name: plane, values, scale: (low, high) } = &planes[dashboard.zoom.plane % planes.len()];
+    let mut curves = dashboard.curves.borrow_mut();
+    let curves = curves.of(frame, waveform, dashboard.source.rate);
+    let Curve { name, values, scale: (low, high) } = &curves[dashboard.zoom.curve % curves.len()];
     let (low, high) = (*low, *high);
 
-    let mut title = vec![Span::styled(format!("{plane} of {}", entry.name()), STRONG)];
+    let mut title = vec![Span::styled(format!("{name} of {}", entry.name()), STRONG)];
     if let Some(carrier) = frame.reception.map(|reception| reception.carrier / 100.0).filter(|&carrier| carrier > 0.0) {
         let [low, high] = [low, high].map(|level| (10.0 * level / carrier).round() / 10.0 + 0.0);
         title.push(Span::raw(format!("  {low} to {high} % of carrier")));
     }
-    title.extend((planes.len() > 1).then(|| Span::styled("  p changes", FAINT)));
+    title.extend((curves.len() > 1).then(|| Span::styled("  p changes", FAINT)));
     title.extend(waveform.clipped.then(|| Span::styled("  clipped", DOUBTFUL)));
     let inside = titled(title, &remark(&axis, &whole, &marks), area, buffer);
 

@@ -24,7 +24,7 @@ const PINS_FOR_EACH_RULE: u8 = 3;
 
 /// The entries whose waveforms share a budget, oldest first, with their sizes.
 #[derive(Debug, Default)]
-struct Shelf {
+struct WaveformCache {
     waveforms: VecDeque<(u64, usize)>,
     bytes: usize,
 }
@@ -34,10 +34,10 @@ pub(crate) struct History {
     entries: BTreeMap<u64, Entry>,
     next_id: u64,
     /// Every entry before this one is pinned.
-    oldest_loose: u64,
+    oldest_unpinned: u64,
     bytes: usize,
-    recent_waveforms: Shelf,
-    violation_waveforms: Shelf,
+    recent_waveforms: WaveformCache,
+    violation_waveforms: WaveformCache,
     pinned_waveform_bytes: usize,
     pins: HashMap<(Rule, Side), u8>,
     /// The selected entry, which stays whole for as long as it is selected.
@@ -66,9 +66,9 @@ impl History {
             self.frames.keys.push_back(id);
         }
         self.bytes += entry.bytes();
-        self.shelve_waveform(id, &entry);
+        self.cache_waveform(id, &entry);
         self.entries.insert(id, entry);
-        while (self.bytes > ENTRY_BYTES || self.entries.len() > MOST_ENTRIES) && self.oldest_loose < id {
+        while (self.bytes > ENTRY_BYTES || self.entries.len() > MOST_ENTRIES) && self.oldest_unpinned < id {
             self.drop_oldest();
         }
     }
@@ -133,29 +133,29 @@ impl History {
         self.entries.is_empty()
     }
 
-    fn shelve_waveform(&mut self, id: u64, entry: &Entry) {
+    fn cache_waveform(&mut self, id: u64, entry: &Entry) {
         let bytes = entry.waveform_bytes();
         if entry.pinned && self.pinned_waveform_bytes + bytes <= PINNED_WAVEFORM_BYTES || bytes == 0 {
             self.pinned_waveform_bytes += bytes;
             return;
         }
-        let (shelf, budget) = match entry.has_breach() {
+        let (cache, budget) = match entry.has_breach() {
             true => (&mut self.violation_waveforms, VIOLATION_WAVEFORM_BYTES),
             false => (&mut self.recent_waveforms, RECENT_WAVEFORM_BYTES),
         };
-        while shelf.bytes + bytes > budget
-            && let Some((old, freed)) = shelf.waveforms.pop_front()
+        while cache.bytes + bytes > budget
+            && let Some((old, freed)) = cache.waveforms.pop_front()
         {
-            shelf.bytes -= freed;
+            cache.bytes -= freed;
             self.entries.entry(old).and_modify(|entry| entry.waveform = None);
         }
-        shelf.waveforms.push_back((id, bytes));
-        shelf.bytes += bytes;
+        cache.waveforms.push_back((id, bytes));
+        cache.bytes += bytes;
     }
 
     fn drop_oldest(&mut self) {
-        let id = self.oldest_loose;
-        self.oldest_loose += 1;
+        let id = self.oldest_unpinned;
+        self.oldest_unpinned += 1;
         if self.entries.get(&id).is_some_and(|entry| !entry.pinned)
             && let Some(entry) = self.entries.remove(&id)
         {

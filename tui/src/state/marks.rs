@@ -136,7 +136,7 @@ mod tests {
     };
 
     use super::*;
-    use crate::state::planes::Planes;
+    use crate::state::curves::Curves;
 
     fn heard(sent: &Transmission, rate: SampleRate) -> Frame {
         let mut modulator = Modulator::new(rate, true);
@@ -160,12 +160,12 @@ mod tests {
             let mut sent = Transmission::with_crc(card_type, from, bit_rate, b"\x02Where does each bit lie?");
             sent.characters.iter_mut().for_each(|framing| framing.egt = 1.0);
             let frame = heard(&sent, rate);
-            let (waveform, marks, mut planes) =
-                (frame.waveform.as_ref().unwrap(), Marks::new(&frame, &[], rate), Planes::default());
-            let (plane, start) = (&planes.of(&frame, waveform)[0], extent(&frame, waveform, rate).start);
+            let (waveform, marks, mut curves) =
+                (frame.waveform.as_ref().unwrap(), Marks::new(&frame, &[], rate), Curves::default());
+            let (curve, start) = (&curves.of(&frame, waveform, rate)[0], extent(&frame, waveform, rate).start);
             let is_high = |at: f64| {
-                plane.values[waveform.rate.samples_in(Periods(at - start)).round() as usize]
-                    > plane.scale.0.midpoint(plane.scale.1)
+                curve.values[waveform.rate.samples_in(Periods(at - start)).round() as usize]
+                    > curve.scale.0.midpoint(curve.scale.1)
             };
             let digits: Vec<_> = marks.bits.iter().filter(|(_, name)| name.is_ascii_digit()).collect();
             assert_eq!(digits.len(), sent.bits);

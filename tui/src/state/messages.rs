@@ -34,7 +34,7 @@ impl Messages {
         self.showing = Some((message, if is_warning { WARNING_TIME } else { NOTE_TIME }));
     }
 
-    /// Answers a key. It is not worth keeping.
+    /// Shows a reply to a key, without logging it.
     pub(crate) fn flash(&mut self, text: &str) {
         self.showing = Some((Message { text: printable(text), is_warning: false }, NOTE_TIME));
     }

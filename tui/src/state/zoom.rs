@@ -9,8 +9,8 @@ const NARROWEST: f64 = 16.0;
 pub(crate) struct Zoom {
     /// The centre and the width; `None` shows it all.
     view: Option<(f64, f64)>,
-    /// How often the user has asked for the next plane.
-    pub(crate) plane: usize,
+    /// How often the user has asked for the next curve.
+    pub(crate) curve: usize,
 }
 
 impl Zoom {

@@ -78,7 +78,7 @@ fn a_stream_that_has_ended_offers_no_recording() {
 }
 
 #[test]
-fn the_waveform_zooms_and_changes_plane() {
+fn the_waveform_zooms_and_changes_curve() {
     let mut desk = Desk::new();
     desk.shows("\n", "Subcarrier phase of ATQB").shows("p", "Envelope of ATQB").shows("p", "Quadrature of ATQB");
     desk.shows("++", "zoom ×4").shows("", "╷subcarrier").shows("-", "zoom ×2").shows("llllll", "╷EOF");

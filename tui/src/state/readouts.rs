@@ -14,7 +14,7 @@ pub(crate) const FAIR_DB: f32 = 12.0;
 pub(crate) const GOOD_DB: f32 = 18.0;
 
 #[derive(Default)]
-pub(crate) struct Vitals {
+pub(crate) struct Readouts {
     session: Session,
     pub(crate) frames: u64,
     pub(crate) damaged: u64,
@@ -38,7 +38,7 @@ pub(crate) struct Vitals {
     last_end: Option<SampleTime>,
 }
 
-impl Vitals {
+impl Readouts {
     /// Counts `event` in. For a frame, returns the delay since the one before.
     pub(crate) fn observe(&mut self, event: &Event, rate: SampleRate) -> Option<Periods> {
         self.session.push(event);

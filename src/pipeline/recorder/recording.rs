@@ -53,7 +53,7 @@ enum Writer {
     Excerpts { writer: Box<ExcerptWriter>, before: u64, after: u64 },
 }
 
-pub(super) struct Take {
+pub(super) struct Recording {
     pub(super) request: RecordRequest,
     writer: Writer,
     format: SampleFormat,
@@ -62,7 +62,7 @@ pub(super) struct Take {
     span: Range<u64>,
 }
 
-impl Take {
+impl Recording {
     pub(super) fn create(request: RecordRequest, spec: &RecordingSpec, start: u64) -> Result<Self> {
         let mut spec = spec.clone();
         spec.force = request.force;

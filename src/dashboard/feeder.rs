@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use crossbeam_channel::RecvTimeoutError;
-use proxscope_tui::{Dashboard, Update as News, lock};
+use proxscope_tui::{Dashboard, Update as Shown, lock};
 
-use super::ledger::Ledger;
+use super::live_report::LiveReport;
 use crate::pipeline::{Feed, Notice, Outcome, Update};
 
 /// How often the signal view gets new samples.
@@ -18,15 +18,15 @@ const SAMPLE_PERIOD: Duration = Duration::from_millis(50);
 pub(super) fn spawn(
     feed: Feed,
     dashboard: Arc<Mutex<Dashboard>>,
-    ledger: Ledger,
+    report: LiveReport,
 ) -> Result<JoinHandle<Result<Outcome>>> {
-    let thread = thread::Builder::new().name("intake".into());
-    thread.spawn(move || run(feed, &dashboard, &ledger)).context("cannot start the intake thread")
+    let thread = thread::Builder::new().name("feeder".into());
+    thread.spawn(move || run(feed, &dashboard, &report)).context("cannot start the feeder thread")
 }
 
-fn run(feed: Feed, dashboard: &Mutex<Dashboard>, ledger: &Ledger) -> Result<Outcome> {
-    let push = |news| lock(dashboard).push(news);
-    let take_samples = || feed.snapshots.try_recv().into_iter().for_each(|taken| push(News::Samples(taken.values)));
+fn run(feed: Feed, dashboard: &Mutex<Dashboard>, report: &LiveReport) -> Result<Outcome> {
+    let push = |update| lock(dashboard).push(update);
+    let take_samples = || feed.snapshots.try_recv().into_iter().for_each(|taken| push(Shown::Samples(taken.values)));
     let mut samples_due = Instant::now();
     loop {
         match feed.updates.recv_deadline(samples_due) {
@@ -42,18 +42,18 @@ fn run(feed: Feed, dashboard: &Mutex<Dashboard>, ledger: &Ledger) -> Result<Outc
     take_samples();
     let (outcome, _) = feed.finish()?;
     if let Some(error) = outcome.error.as_ref().map(|error| format!("{error:#}")) {
-        ledger.cut_short(&error);
-        push(News::Warning(error));
+        report.cut_short(&error);
+        push(Shown::Warning(error));
     }
     Ok(outcome)
 }
 
-pub(super) fn translate(update: Update) -> News {
+pub(super) fn translate(update: Update) -> Shown {
     match update {
-        Update::Observation(observation) => News::Observation(observation),
-        Update::Notice(Notice::Note(text)) => News::Note(text),
-        Update::Notice(Notice::Warning(text)) => News::Warning(text),
-        Update::Jumped => News::Jumped,
-        Update::Missed(updates) => News::Missed(updates),
+        Update::Observation(observation) => Shown::Observation(observation),
+        Update::Notice(Notice::Note(text)) => Shown::Note(text),
+        Update::Notice(Notice::Warning(text)) => Shown::Warning(text),
+        Update::Jumped => Shown::Jumped,
+        Update::Missed(updates) => Shown::Missed(updates),
     }
 }

@@ -9,7 +9,7 @@ use proxscope_decoders::SampleRate;
 use crate::output::Logs;
 use crate::pipeline::{Notice, Observation, Sink, Tally};
 
-struct Pages {
+struct Gathered {
     blank: Report,
     report: Report,
     tally: Tally,
@@ -19,38 +19,44 @@ struct Pages {
 }
 
 #[derive(Clone)]
-pub(super) struct Ledger(Arc<Mutex<Pages>>);
+pub(super) struct LiveReport(Arc<Mutex<Gathered>>);
 
-impl Ledger {
+impl LiveReport {
     pub(super) fn new(blank: Report, rate: SampleRate) -> Self {
-        Self(Arc::new(Mutex::new(Pages { report: blank.clone(), blank, tally: Tally::default(), rate, since: None })))
+        Self(Arc::new(Mutex::new(Gathered {
+            report: blank.clone(),
+            blank,
+            tally: Tally::default(),
+            rate,
+            since: None,
+        })))
     }
 
     /// The report as it stands when decoding has come to `position`, in seconds.
     pub(super) fn report(&self, position: f64) -> Report {
-        let pages = self.pages();
-        let (mut report, since) = (pages.report.clone(), pages.since.unwrap_or(position));
-        let tally = Tally { seconds: (position - since).max(0.0), ..pages.tally };
+        let gathered = self.gathered();
+        let (mut report, since) = (gathered.report.clone(), gathered.since.unwrap_or(position));
+        let tally = Tally { seconds: (position - since).max(0.0), ..gathered.tally };
         report.describe("Capture", &format!("{tally}, from {since:.3} s on"));
         report
     }
 
     pub(super) fn cut_short(&self, error: &str) {
-        self.pages().report.cut_short(error);
+        self.gathered().report.cut_short(error);
     }
 
-    fn pages(&self) -> MutexGuard<'_, Pages> {
+    fn gathered(&self) -> MutexGuard<'_, Gathered> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-/// What must see every event: the ledger, and the frame logs named on the command line.
-pub(super) struct Keepers(pub(super) Ledger, pub(super) Logs);
+/// What must see every event: the report, and the frame logs named on the command line.
+pub(super) struct ReportAndLogs(pub(super) LiveReport, pub(super) Logs);
 
-impl Sink for Keepers {
+impl Sink for ReportAndLogs {
     fn observe(&mut self, observation: Observation) -> Result<()> {
         {
-            let Pages { report, tally, rate, since, .. } = &mut *self.0.pages();
+            let Gathered { report, tally, rate, since, .. } = &mut *self.0.gathered();
             since.get_or_insert(rate.seconds(observation.event.at()));
             tally.count(&observation.event, *rate);
             report.observe(&observation.event, observation.meaning.as_ref());
@@ -61,7 +67,7 @@ impl Sink for Keepers {
 
     fn notice(&mut self, notice: Notice) {
         if let Notice::Warning(text) = notice {
-            self.0.pages().report.note(&text);
+            self.0.gathered().report.note(&text);
         }
     }
 
@@ -70,7 +76,7 @@ impl Sink for Keepers {
     }
 
     fn jumped(&mut self) {
-        let pages = &mut *self.0.pages();
-        (pages.report, pages.tally, pages.since) = (pages.blank.clone(), Tally::default(), None);
+        let gathered = &mut *self.0.gathered();
+        (gathered.report, gathered.tally, gathered.since) = (gathered.blank.clone(), Tally::default(), None);
     }
 }

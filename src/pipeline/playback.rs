@@ -1,4 +1,4 @@
-//! Pause, speed, step and seek. Holding back the decoder is enough: a recording waits for it.
+//! Pause, speed, step and seek. Only the decoder is held back; a file source then blocks on the full ring.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -20,7 +20,7 @@ pub(super) enum Command {
     Pause(bool),
     Speed(Option<f64>),
     /// Plays to the next frame, and pauses.
-    Step,
+    NextFrame,
     /// To this tick of the capture's clock.
     Seek(u64),
 }
@@ -32,7 +32,7 @@ pub(super) enum Flow {
     Stop,
 }
 
-pub(super) struct Transport {
+pub(super) struct Playback {
     commands: Receiver<Command>,
     shared: Arc<Shared>,
     speed: Option<f64>,
@@ -42,13 +42,13 @@ pub(super) struct Transport {
     anchor: Option<(Instant, f64)>,
 }
 
-impl Transport {
+impl Playback {
     pub(super) fn new(commands: Receiver<Command>, shared: Arc<Shared>, speed: Option<f64>) -> Self {
         shared.status().speed = speed;
         Self { commands, shared, speed, paused: false, stepping: false, anchor: None }
     }
 
-    /// Whether it ever holds anything back.
+    /// Whether playback is paced or paused.
     pub(super) fn is_holding(&self) -> bool {
         self.speed.is_some() || self.paused
     }
@@ -91,7 +91,7 @@ impl Transport {
         match command {
             Command::Pause(paused) => (self.paused, self.stepping) = (paused, false),
             Command::Speed(speed) => self.speed = speed,
-            Command::Step => (self.paused, self.stepping) = (true, true),
+            Command::NextFrame => (self.paused, self.stepping) = (true, true),
             Command::Seek(_) => {}
         }
         self.anchor = None;

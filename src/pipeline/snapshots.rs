@@ -13,13 +13,13 @@ pub(crate) struct Snapshot {
     pub(crate) values: Vec<f32>,
 }
 
-pub(super) struct Tap {
+pub(super) struct Snapshotter {
     sender: Sender<Snapshot>,
     next: Snapshot,
     values: usize,
 }
 
-impl Tap {
+impl Snapshotter {
     pub(super) fn new(width: usize) -> (Self, Receiver<Snapshot>) {
         let (sender, receiver) = bounded(1);
         (Self { sender, next: Snapshot::default(), values: SAMPLES * width }, receiver)
@@ -40,7 +40,7 @@ impl Tap {
     }
 
     /// The next samples do not follow the last.
-    pub(super) fn break_off(&mut self) {
+    pub(super) fn restart(&mut self) {
         self.next.values.clear();
     }
 }
@@ -51,10 +51,10 @@ mod tests {
 
     #[test]
     fn a_snapshot_never_spans_a_gap() {
-        let (mut tap, snapshots) = Tap::new(1);
-        tap.push(0, &[1.0; 100]);
-        tap.break_off();
-        (0..3).for_each(|block| tap.push(500 + block * 20_000, &[2.0; 20_000]));
+        let (mut snapshotter, snapshots) = Snapshotter::new(1);
+        snapshotter.push(0, &[1.0; 100]);
+        snapshotter.restart();
+        (0..3).for_each(|block| snapshotter.push(500 + block * 20_000, &[2.0; 20_000]));
         assert_eq!(snapshots.try_iter().collect::<Vec<_>>(), [Snapshot { start: 500, values: vec![2.0; SAMPLES] }]);
     }
 }

@@ -8,13 +8,13 @@ use crate::source::SourceInfo;
 const CENTRE_HZ: f64 = 5e3;
 const APART_HZ: f64 = 30e3;
 
-pub(super) struct Leakage {
+pub(super) struct DcSpike {
     is_apart: bool,
     /// The level that was last taken for the spike.
     spike: Option<f32>,
 }
 
-impl Leakage {
+impl DcSpike {
     pub(super) fn new(info: &SourceInfo) -> Self {
         let distance = |centre: f64| (centre - (centre / CARRIER_HZ).round().max(1.0) * CARRIER_HZ).abs();
         let is_apart = info.iq == Some(true) && info.frequency.is_some_and(|centre| distance(centre) > APART_HZ);
