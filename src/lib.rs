@@ -1,4 +1,6 @@
-//! Talk to an ISO/IEC 14443 card through an SDR, a simulated card or a program of your own: see [`Reader`].
+//! Sniff and judge ISO/IEC 14443 traffic from a radio or a file: see [`Sniffer`].
+//!
+//! Talk to a card through an SDR, a simulated card or a program of your own: see [`Reader`].
 //!
 //! ```
 //! use proxscope::{CardType, Reader};
@@ -8,7 +10,7 @@
 //! # Ok::<(), proxscope::Error>(())
 //! ```
 //!
-//! The rest of this crate is the `proxscope` command. To decode or judge recordings in a program, use the crates
+//! The rest of this crate is the `proxscope` command. The stages on their own are in the crates
 //! [`proxscope_recordings`], [`proxscope_decoders`] and [`proxscope_conformance`].
 
 mod advice;
@@ -19,18 +21,22 @@ mod output;
 mod pipeline;
 mod reader;
 mod signals;
+mod sniffer;
 mod source;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
+pub use proxscope_conformance::{Finding, Observation, Profile};
 pub use proxscope_decoders::{
     BitRate, CardType, CharacterFraming, Frame, FrameError, Periods, Shape, Side, Transmission,
 };
 
 use commands::{Cli, Verdict};
 pub use reader::{Activation, Card, Error, Reader};
+pub use sniffer::{JudgedFrame, Sniffer, SourceError};
+pub use source::SourceOptions;
 
 /// The command's `main`, which is no part of the library's interface.
 #[doc(hidden)]

@@ -4,6 +4,7 @@ mod args;
 pub(crate) mod demo;
 mod file;
 mod listing;
+mod options;
 #[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
 pub(crate) mod radio;
 mod radio_args;
@@ -20,6 +21,7 @@ use proxscope_recordings::{Block, RecordingSpec};
 pub(crate) use self::args::{FormatArgs, SourceArgs, parse_duration, parse_frequency};
 pub(crate) use self::file::FrameLog;
 pub(crate) use self::listing::Listing;
+pub use self::options::SourceOptions;
 pub(crate) use self::radio_args::{RadioArgs, parse_signed_hz};
 
 /// An open source, not yet started.

@@ -21,6 +21,7 @@ mod recording;
 mod reports;
 mod saved_text;
 mod send;
+mod sniffer;
 mod stored;
 mod terminal;
 #[cfg(feature = "soapy")]
