@@ -73,7 +73,12 @@ impl Attempt {
     }
 
     fn reject(&mut self, why: Rejection) {
-        self.outcome.rejection = self.outcome.rejection.max(why);
+        // A pause is as long as a SOF at fc/4, and its edges look like a subcarrier.
+        let is_of_other_coding =
+            matches!(why, Rejection::NoStartBit | Rejection::NoCharacters | Rejection::SampleRateTooLow);
+        if !(is_of_other_coding && self.candidate.is_pause()) {
+            self.outcome.rejection = self.outcome.rejection.max(why);
+        }
     }
 
     fn consider(&mut self, context: &Context<'_>, mut reading: Reading) {

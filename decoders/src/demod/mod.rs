@@ -158,6 +158,11 @@ impl Candidate {
         let sharp_dip = trigger.dipped.then(|| reader::Dip::sharp(context, trigger)).flatten();
         Self { trigger, sharp_dip, amid_modulation: false, unread_subcarrier: false }
     }
+
+    /// Whether it falls below a quarter of the carrier, as only a Type A reader's pause does.
+    pub(crate) fn is_pause(&self) -> bool {
+        self.sharp_dip.is_some_and(|dip| dip.low < 0.25 * dip.high)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

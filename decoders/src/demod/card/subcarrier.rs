@@ -144,10 +144,8 @@ impl Subcarrier {
         // The lead is left for whatever comes next, which gets a trigger and a lock of its own.
         let searched_until = |edge: f64, lasting: bool| {
             let span = trigger.start..(chips.position(edge) - lead).max(trigger.start);
-            Progress::Searched(
-                Searched { subcarrier: self.index, span, lasting },
-                if self.is_clear { Rejection::NoStartBit } else { Rejection::TooWeak },
-            )
+            let rejection = if lasting && !self.is_clear { Rejection::TooWeak } else { Rejection::NoStartBit };
+            Progress::Searched(Searched { subcarrier: self.index, span, lasting }, rejection)
         };
 
         let (mut from, mut longest_burst, mut best) = (0, 0, None::<CardReading>);

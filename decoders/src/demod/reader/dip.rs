@@ -35,8 +35,8 @@ pub(in crate::demod) struct Dip {
     /// Where the envelope crosses half way, going down and coming up.
     pub(super) fall: f64,
     pub(super) rise: f64,
-    pub(super) high: f32,
-    pub(super) low: f32,
+    pub(in crate::demod) high: f32,
+    pub(in crate::demod) low: f32,
 }
 
 impl Dip {

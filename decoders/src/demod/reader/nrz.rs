@@ -53,9 +53,7 @@ impl Nrz {
             let characters = Characters::new(etu, sof.high, sof.low, sof.rise + 0.5 * etu);
             let sharpening = (sof.edge_time(context, etu) / etu - SHARP_ENOUGH).clamp(0.0, MOST_SHARPENING) as f32;
             let is_resolved = etu >= FEWEST_SAMPLES * context.signal.resolution();
-            is_resolved
-                .then_some(Self { sof, rate, etu, sharpening, characters })
-                .ok_or(unless_pause(sof, Rejection::SampleRateTooLow))
+            is_resolved.then_some(Self { sof, rate, etu, sharpening, characters }).ok_or(Rejection::SampleRateTooLow)
         };
         let faint = if sharp.is_some_and(|dip| dip.is_clear(context)) { None } else { Dip::faint(context, trigger) };
         let faint = faint.filter(|dip| dip.width() > trigger.length).ok_or(Rejection::NoOpening);
@@ -77,7 +75,7 @@ impl Nrz {
         let mut frame = Frame::new(CardType::B, Side::Pcd, self.rate, Vec::new());
         self.characters.fill(&mut frame);
         if is_idle_line(&frame.data) {
-            return Err(unless_pause(self.sof, Rejection::NoCharacters));
+            return Err(Rejection::NoCharacters);
         }
         if self.rate.is_very_high() {
             frame.card_type = type_above_fc_16(context, &frame.data);
@@ -107,11 +105,6 @@ impl Nrz {
     }
 }
 
-/// A Type A pause is as long as a SOF at fc/4, but no SOF falls below a quarter of the carrier.
-fn unless_pause(dip: Dip, rejection: Rejection) -> Rejection {
-    if dip.low < 0.25 * dip.high { Rejection::NoOpening } else { rejection }
-}
-
 /// Above fc/16 both types look alike. CRC_A means Type A; otherwise the frames before decide.
 pub(super) fn type_above_fc_16(context: &Context<'_>, data: &[u8]) -> CardType {
     match CardType::A.strip_crc(data) {
@@ -135,7 +128,7 @@ impl Demodulator for Nrz {
                 self.characters.step(&line)
             };
             if self.sof_error() > NO_SOF {
-                return Progress::Rejected(unless_pause(self.sof, Rejection::NoCharacters));
+                return Progress::Rejected(Rejection::NoCharacters);
             }
             if !more {
                 return self.finish(context).into();
