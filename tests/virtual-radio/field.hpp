@@ -31,6 +31,12 @@ struct FieldOptions {
     bool isPatient = false;
     // How many times slower than real time it runs.
     double slowness = 1;
+    // Like libhackrf, it asks for samples before any can have been written.
+    bool startsWithUnderrun = false;
+    // The transmitter's own filter removes the carrier.
+    bool isFilteredOut = false;
+    // After this much has been written, the cable is out: writes time out, and say no more.
+    double unplugSeconds = 1e9;
 };
 
 // There is one, since a second radio may listen to the first.
@@ -57,6 +63,7 @@ public:
         written_ = forgotten_ = 0;
         samples_.clear();
         isTransmitting_ = true;
+        hasUnderrun_ = options.startsWithUnderrun;
     }
 
     void stopTransmitter() {
@@ -71,14 +78,14 @@ public:
         std::unique_lock<std::mutex> lock(mutex_);
         const auto hasRoom = [&] {
             const bool isReceiverBehind = options_.isPatient && end_ - heardTo_ > 0.1;
-            return end_ - now() <= options_.latencySeconds && !isReceiverBehind;
+            return end_ - now() <= options_.latencySeconds && !isReceiverBehind && !isUnplugged();
         };
         if (!waitFor(lock, timeoutUs, hasRoom)) return SOAPY_SDR_TIMEOUT;
         if (now() > end_) underrun(now() - end_);
         const bool isOn = std::any_of(samples, samples + count, [](Sample one) { return std::norm(one) > 0.01f; });
         if (std::exchange(isOn_, isOn) != isOn) log_ << (isOn ? "field on" : "field off") << std::endl;
         for (size_t index = 0; index < count; ++index) {
-            append(samples[index]);
+            append(options_.isFilteredOut ? 0 : samples[index]);
             if (card_ && options_.underrunAfter > 0 && card_->framesHeard() == options_.underrunAfter) {
                 options_.underrunAfter = 0;
                 underrun(0.003);
@@ -119,9 +126,11 @@ public:
 private:
     using Clock = std::chrono::steady_clock;
 
+    bool isUnplugged() const { return written_ / rate_ > options_.unplugSeconds; }
+
     double now() {
         const double wall = std::chrono::duration<double>(Clock::now() - epoch_).count() / options_.slowness;
-        if (isTransmitting_ && options_.isPatient) stoodStill_ = std::max(stoodStill_, wall - end_);
+        if (isTransmitting_ && options_.isPatient && !isUnplugged()) stoodStill_ = std::max(stoodStill_, wall - end_);
         return wall - stoodStill_;
     }
 
