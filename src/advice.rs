@@ -10,9 +10,9 @@ use crate::source::{SourceInfo, SourceKind};
 
 /// How long a live source may show no carrier, or a poor one, before we say so.
 const PATIENCE_SECONDS: f64 = 2.0;
-const CLIPPED_SHARE: f32 = 0.002;
+pub(crate) const CLIPPED_SHARE: f32 = 0.002;
 /// A card modulates a few percent of the carrier, so below this it is lost in the noise.
-const WEAK_CARRIER_DB: f32 = 26.0;
+pub(crate) const WEAK_CARRIER_DB: f32 = 26.0;
 /// A REQA.
 const SHORTEST_FRAME_SECONDS: f64 = 80e-6;
 const SUBCARRIER_HZ: f64 = CARRIER_HZ / 16.0;
@@ -111,20 +111,24 @@ impl Adviser {
     fn level(&mut self, level: &Level) {
         let width = self.info.bandwidth.map_or(self.info.rate.hz(), |bandwidth| bandwidth.min(self.info.rate.hz()));
         if width < 2e6 {
-            let (flag, mhz) =
-                (if width < self.info.rate.hz() { "--bandwidth" } else { "a sample rate of" }, width / 1e6);
+            let remedy = match self.info.highest_rate {
+                Some(highest) if highest < 2e6 => "this radio samples no faster",
+                _ if width < self.info.rate.hz() && self.info.rate.hz() >= 2e6 => "capture with a wider --bandwidth",
+                _ => "capture with a sample rate of 2M or more",
+            };
             let text = format!(
-                "too narrow: {mhz:.2} MHz does not hold a card's subcarrier, so expect only readers, and Type A cards \
-                 at 106 kbit/s; capture with {flag} 2M or more"
+                "too narrow: {:.2} MHz does not hold a card's subcarrier, so expect only readers, and Type A cards at \
+                 106 kbit/s; {remedy}",
+                width / 1e6
             );
             self.say(Topic::Narrow, text);
         }
         if level.clipped > CLIPPED_SHARE && !self.info.volts {
             let text = format!(
-                "clipping: {:.1} % of the samples are at full scale, which hides the card; {}, or move the loop away \
-                 from the reader",
+                "clipping: {:.1} % of the samples are at full scale, which hides the card; move the loop away from the \
+                 reader, or {}",
                 level.clipped * 100.0,
-                self.with_gain("lower")
+                self.with_gain("lower").unwrap_or("add an attenuator".into())
             );
             self.say(Topic::Clipping, text);
         }
@@ -171,9 +175,9 @@ impl Adviser {
             if self.drowned >= 3 && self.drowned * 9 >= self.reader_frames + self.card_frames {
                 let text = format!(
                     "too weak: {} frames so far were damaged by noise, so their errors may not be the sender's; bring \
-                     the loop closer to the card, or {}",
+                     the loop closer to the card{}",
                     self.drowned,
-                    self.with_gain("raise")
+                    self.or_more_gain()
                 );
                 self.say(Topic::Weak, text);
             }
@@ -205,9 +209,14 @@ impl Adviser {
     }
 
     fn no_carrier(&mut self) {
-        let remedy = match (self.info.kind, &self.info.tuning_hint) {
-            (_, Some(hint)) => format!("lay the loop on a reader that is switched on, raise --gain, or {hint}"),
-            (SourceKind::Radio, None) => "lay the loop on a reader that is switched on, or raise --gain".into(),
+        let remedy = match self.info.kind {
+            SourceKind::Radio => {
+                let hint = self.info.tuning_hint.as_ref().map_or(String::new(), |hint| format!(", or {hint}"));
+                let (gain, name) = (self.or_more_gain(), &self.info.name);
+                format!(
+                    "lay the loop on a reader that is switched on{gain}{hint}. `proxscope probe {name}` tries each way"
+                )
+            }
             _ if self.info.volts => "check --channel, and that the probe was on a reader that was switched on".into(),
             _ if self.info.iq == Some(false) => {
                 "real samples must be the carrier itself, or its magnitude with the DC level kept; for an \
@@ -224,17 +233,22 @@ impl Adviser {
     fn weak_carrier(&mut self, db: f32) {
         let text = format!(
             "too weak: the carrier is only {db:.0} dB above the noise, too little to hear most cards; bring the loop \
-             closer, or {}",
-            self.with_gain("raise")
+             closer{}",
+            self.or_more_gain()
         );
         self.say(Topic::Weak, text);
     }
 
-    fn with_gain(&self, verb: &str) -> String {
+    /// `None` for a radio on which no gain acts.
+    fn with_gain(&self, verb: &str) -> Option<String> {
         match self.info.kind {
-            SourceKind::Radio => format!("{verb} --gain"),
-            _ => format!("{verb} the receiver's gain"),
+            SourceKind::Radio => self.info.gain.map(|_| format!("{verb} --gain")),
+            _ => Some(format!("{verb} the receiver's gain")),
         }
+    }
+
+    fn or_more_gain(&self) -> String {
+        self.with_gain("raise").map_or(String::new(), |raise| format!(", or {raise}"))
     }
 
     fn say(&mut self, topic: Topic, text: String) {

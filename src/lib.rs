@@ -41,6 +41,7 @@ pub use source::SourceOptions;
 /// The command's `main`, which is no part of the library's interface.
 #[doc(hidden)]
 pub fn run_command() -> ExitCode {
+    source::radio::log::install();
     match Cli::parse().run() {
         Ok(Verdict::Done) => ExitCode::SUCCESS,
         Ok(Verdict::Failed) => ExitCode::from(1),

@@ -55,8 +55,9 @@ impl Console {
         let sinks = ReportAndLogs(report.clone(), Logs::open(&LogArgs::default(), false, info.rate)?);
         let mut host =
             ConsoleHost { shared: Arc::clone(&shared), files: Files { rate: info.rate, report }, typed, dismissed };
+        let kind = info.kind;
         let screen = thread::Builder::new().name("dashboard".into()).spawn(move || {
-            let shown = proxscope_tui::run(&Arc::clone(&host.shared).dashboard, &mut host);
+            let shown = super::run(kind, &Arc::clone(&host.shared).dashboard, &mut host);
             crate::signals::raise();
             shown
         })?;

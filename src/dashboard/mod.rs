@@ -10,17 +10,19 @@ mod files;
 mod live_report;
 mod steering;
 
+use std::io;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, anyhow};
 use proxscope_conformance::report::Report;
-use proxscope_tui::{Dashboard, Origin, Update, lock};
+use proxscope_tui::{Dashboard, Host, Origin, Update, lock};
 
 pub(crate) use self::console::Console;
 use self::live_report::{LiveReport, ReportAndLogs};
 use self::steering::Steering;
 use crate::output::{self, Logs};
 use crate::pipeline::{Notice, Options, Outcome, Pipeline};
+use crate::source::radio::log::StderrCapture;
 use crate::source::{Source, SourceInfo, SourceKind};
 
 /// Whether the terminal can place its cursor.
@@ -43,7 +45,7 @@ pub(crate) fn show(source: Source, options: Options, logs: Logs, blank: Report) 
 
     let files = files::Files { rate: info.rate, report };
     let shown = Steering::new(controls.clone(), &dashboard, files)
-        .and_then(|mut steering| proxscope_tui::run(&dashboard, &mut steering));
+        .and_then(|mut steering| run(info.kind, &dashboard, &mut steering));
     controls.stop();
     let outcome = feeder.join().map_err(|_| anyhow!("the dashboard crashed; this is a bug in proxscope"))??;
     let error = outcome.error.as_ref().map(|error| format!("{error:#}"));
@@ -51,6 +53,12 @@ pub(crate) fn show(source: Source, options: Options, logs: Logs, blank: Report) 
     repeat_messages(&lock(&dashboard), is_told_elsewhere);
     shown.context("cannot use the terminal; for plain lines, pipe the output through `cat`")?;
     Ok(outcome)
+}
+
+/// A radio's library may write to standard error, which would land on the screen.
+fn run(kind: SourceKind, dashboard: &Mutex<Dashboard>, host: &mut impl Host) -> io::Result<()> {
+    let _capture = (kind == SourceKind::Radio).then(StderrCapture::as_warnings);
+    proxscope_tui::run(dashboard, host)
 }
 
 fn open(info: &SourceInfo) -> Dashboard {

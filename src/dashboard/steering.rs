@@ -64,7 +64,7 @@ impl<'a> Steering<'a> {
             }
         }
         let end = if step > 0.0 { "highest" } else { "lowest" };
-        anyhow::bail!("{before:.0} dB is this radio's {end} gain; move the loop instead")
+        anyhow::bail!("this is the radio's {end} gain; move the loop instead")
     }
 }
 

@@ -8,6 +8,6 @@ pub(super) fn open(_address: &str, _args: &DeviceArgs) -> Result<Device> {
     bail!("this proxscope was built without SoapySDR; build it with its default features")
 }
 
-pub(super) fn open_bystander(address: &str, args: &DeviceArgs) -> Result<(Device, String)> {
+pub(super) fn open_listener(address: &str, args: &DeviceArgs) -> Result<(Device, String)> {
     Ok((open(address, args)?, String::new()))
 }

@@ -26,7 +26,7 @@ impl Device {
                 Ok((device, tester.without_front_end()))
             }
             ("soapy", _) => {
-                let (mut device, measured) = radio::open_bystander(address, args)?;
+                let (mut device, measured) = radio::open_listener(address, args)?;
                 output::tell(&Notice::Note(format!("Only the tests without an answer can run: {measured}.")));
                 let tester = match upper {
                     Some(command) => ReaderTester::new(UserCommand::new(command)),

@@ -15,14 +15,14 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use proxscope_conformance::analog::Capture;
-use proxscope_decoders::{Decoder, DecoderConfig, SampleKind, SampleRate};
+use proxscope_decoders::{CARRIER_HZ, Decoder, DecoderConfig, Level, SampleKind, SampleRate};
 use proxscope_recordings::{Block, RecordingSpec};
 
 pub(crate) use self::args::{FormatArgs, SourceArgs, parse_duration, parse_frequency};
 pub(crate) use self::file::FrameLog;
 pub(crate) use self::listing::Listing;
 pub use self::options::SourceOptions;
-pub(crate) use self::radio_args::{RadioArgs, parse_signed_hz};
+pub(crate) use self::radio_args::{GainChoice, GainScale, RadioArgs, parse_signed_hz};
 
 /// An open source, not yet started.
 pub(crate) struct Source {
@@ -66,6 +66,14 @@ pub(crate) struct SourceInfo {
     pub(crate) span: Range<u64>,
     /// Another way to tune this radio, to try if there is no carrier.
     pub(crate) tuning_hint: Option<String>,
+    /// What may keep this radio from hearing on any tuning.
+    pub(crate) setup_hint: Option<&'static str>,
+    /// The converter of an RTL-SDR that samples the antenna directly, I or Q.
+    pub(crate) direct_sampling: Option<char>,
+    /// A radio's gain; `None` if none acts on the signal.
+    pub(crate) gain: Option<GainScale>,
+    /// The most that a radio can sample at, in hertz.
+    pub(crate) highest_rate: Option<f64>,
     /// How a radio was set up.
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
@@ -83,6 +91,10 @@ impl SourceInfo {
             volts: false,
             span: 0..u64::MAX,
             tuning_hint: None,
+            setup_hint: None,
+            direct_sampling: None,
+            gain: None,
+            highest_rate: None,
             notes: Vec::new(),
             warnings: Vec::new(),
         }
@@ -99,6 +111,14 @@ impl SourceInfo {
     /// Refuses a sample rate at which nothing can be decoded.
     pub(crate) fn check_rate(&self) -> Result<()> {
         Decoder::new(DecoderConfig::new(self.rate, SampleKind::Real)).map(drop).context(self.name.clone())
+    }
+
+    /// Whether `level` shows a carrier where a reader's would be, and not some other station.
+    pub(crate) fn has_readers_carrier(&self, level: &Level) -> bool {
+        // A reader's 7 kHz, and 100 ppm for the radio's crystal.
+        const TOLERANCE: f64 = 7e3 / CARRIER_HZ + 100e-6;
+        let multiple = level.offset_hz.zip(self.frequency).map(|(offset, centre)| (centre + offset) / CARRIER_HZ);
+        level.field_on && multiple.is_some_and(|multiple| (multiple / multiple.round() - 1.0).abs() < TOLERANCE)
     }
 
     pub(crate) fn is_log(&self) -> bool {
@@ -135,12 +155,12 @@ pub(crate) trait SampleSource: Send {
     }
 }
 
-/// A radio's overall gain in decibels, which can be changed while it runs.
+/// A radio's overall gain on its [`GainScale`], which can be changed while it runs.
 pub(crate) trait Gain: Send + Sync {
     fn get(&self) -> Result<f64>;
 
     /// Sets the nearest gain that the radio has, and returns it.
-    fn set(&self, decibels: f64) -> Result<f64>;
+    fn set(&self, gain: f64) -> Result<f64>;
 }
 
 impl Source {

@@ -9,11 +9,11 @@ pub(super) const HIGHEST_HARMONIC: u32 = 15;
 #[derive(Args, Clone, Debug, Default, PartialEq)]
 #[command(next_help_heading = "Radio")]
 pub(crate) struct RadioArgs {
-    /// Gain in dB, such as 30; by stage, such as LNA=16,VGA=20; or auto [default: a third of the range]
+    /// Gain in dB or steps, such as 30; by stage, such as LNA=16,VGA=20; or auto [default: about a third of the range]
     #[arg(long, value_name = "DB", value_parser = parse_gain, allow_hyphen_values = true)]
-    pub(super) gain: Option<GainChoice>,
+    pub(crate) gain: Option<GainChoice>,
 
-    /// Listen on this multiple of 13.56 MHz [default: the first of 1, 3, 2, 5 and 4 that the radio reaches]
+    /// Listen on this multiple of 13.56 MHz [default: the first of 1, 3, 2, 5, 4, 7, 6, 9 that the radio reaches]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(HIGHEST_HARMONIC)), conflicts_with = "freq")]
     pub(super) harmonic: Option<u32>,
 
@@ -25,7 +25,7 @@ pub(crate) struct RadioArgs {
     #[arg(long, value_name = "NAME")]
     pub(super) antenna: Option<String>,
 
-    /// Analog bandwidth, such as 8M [default: the driver's, widened if it is under 70 % of the rate]
+    /// Analog bandwidth, such as 8M [default: about the sample rate]
     #[arg(long, value_name = "HZ", value_parser = parse_hz)]
     pub(super) bandwidth: Option<f64>,
 
@@ -43,14 +43,56 @@ pub(crate) struct RadioArgs {
 
     /// If the radio is unplugged, wait for it and go on after a gap
     #[arg(long)]
-    pub(super) reconnect: bool,
+    pub(crate) reconnect: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum GainChoice {
+pub(crate) enum GainChoice {
     Automatic,
     Overall(f64),
     Stages(Vec<(String, f64)>),
+}
+
+impl super::SourceArgs {
+    /// The flags that set a radio up in this way again.
+    pub(crate) fn radio_flags(&self) -> Vec<String> {
+        let (radio, text) = (&self.radio, |number: Option<f64>| number.map(|number| number.to_string()));
+        let gain = radio.gain.as_ref().map(|gain| match gain {
+            GainChoice::Automatic => "auto".into(),
+            GainChoice::Overall(gain) => gain.to_string(),
+            GainChoice::Stages(stages) => {
+                stages.iter().map(|(name, gain)| format!("{name}={gain}")).collect::<Vec<_>>().join(",")
+            }
+        });
+        let flags = [
+            ("--harmonic", text(radio.harmonic.map(f64::from))),
+            ("--gain", gain),
+            ("--rate", text(self.layout.rate)),
+            ("--channel", self.layout.channel.clone()),
+            ("--offset", text(radio.offset)),
+            ("--antenna", radio.antenna.clone()),
+            ("--bandwidth", text(radio.bandwidth)),
+            ("--ppm", text(radio.ppm)),
+            ("--upconverter", text(radio.upconverter)),
+        ];
+        let settings = radio.settings.iter().map(|(key, value)| ("--setting", Some(format!("{key}={value}"))));
+        flags.into_iter().chain(settings).filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().collect()
+    }
+}
+
+/// The figures that a radio's `--gain` takes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct GainScale {
+    pub(crate) lowest: f64,
+    pub(crate) highest: f64,
+    /// If they count steps and not decibels: about how many each is worth.
+    pub(crate) decibels_per_step: Option<f64>,
+}
+
+impl GainScale {
+    pub(crate) fn unit(&self) -> &'static str {
+        if self.decibels_per_step.is_some() { "steps" } else { "dB" }
+    }
 }
 
 fn parse_gain(text: &str) -> Result<GainChoice, String> {

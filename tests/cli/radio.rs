@@ -8,9 +8,9 @@ use std::sync::OnceLock;
 
 use crate::bench::{Bench, DEMO_FRAMES, Run, read_until, signal};
 
-/// Each driver, the rate that we should choose for it, and whether it has timestamps.
+/// Each driver, the rate that we should choose for it, and whether its timestamps show every loss.
 const RADIOS: [(&str, f64, bool); 4] =
-    [("rtlsdr", 2.4e6, true), ("airspy", 10e6, false), ("hackrf", 10e6, false), ("lime", 10e6, true)];
+    [("rtlsdr", 2.4e6, false), ("airspy", 10e6, false), ("hackrf", 10e6, false), ("lime", 10e6, true)];
 
 pub(crate) fn driver() -> &'static Path {
     static DRIVER: OnceLock<PathBuf> = OnceLock::new();
@@ -22,32 +22,35 @@ pub(crate) fn driver() -> &'static Path {
     })
 }
 
-struct Rig {
-    bench: Bench,
+pub(crate) struct Rig {
+    pub(crate) bench: Bench,
     driver: &'static str,
     rate: f64,
 }
 
 impl Rig {
     /// A radio that hears the demo, if it is set to `rate`.
-    fn new(driver_name: &'static str, rate: f64) -> Self {
+    pub(crate) fn new(driver_name: &'static str, rate: f64) -> Self {
         let bench = Bench::new();
         std::os::unix::fs::symlink(driver(), bench.path("libvirtualradio.so")).unwrap();
         bench.json(&format!("record sim:demo --rate {rate} -o air.cs16"));
         Self { bench, driver: driver_name, rate }
     }
 
-    fn check(&self, options: &str, flags: &str) -> Run {
-        let source = format!("soapy:driver={},serial=virtual,file=air.cs16,paced=0,{options}", self.driver);
-        self.bench.run(&format!("check {source} --duration 95ms --format jsonl {flags}"))
+    pub(crate) fn source(&self, options: &str) -> String {
+        format!("soapy:driver={},serial=virtual,file=air.cs16,paced=0,{options}", self.driver)
     }
 
-    fn sample(&self, milliseconds: f64) -> u64 {
+    pub(crate) fn check(&self, options: &str, flags: &str) -> Run {
+        self.bench.run(&format!("check {} --duration 95ms --format jsonl {flags}", self.source(options)))
+    }
+
+    pub(crate) fn sample(&self, milliseconds: f64) -> u64 {
         (milliseconds * self.rate / 1e3).round() as u64
     }
 
     /// Each gap's first sample and length.
-    fn gaps(&self, run: &Run) -> Vec<(u64, u64)> {
+    pub(crate) fn gaps(&self, run: &Run) -> Vec<(u64, u64)> {
         let place =
             |gap: &serde_json::Value| (self.sample(gap["at"].as_f64().unwrap() * 1e3), gap["lost"].as_u64().unwrap());
         run.records("gap").iter().map(place).collect()
@@ -55,7 +58,7 @@ impl Rig {
 }
 
 #[track_caller]
-fn assert_hears_the_demo(run: &Run) {
+pub(crate) fn assert_hears_the_demo(run: &Run) {
     assert_eq!((run.code, run.records("frame").len()), (Some(1), DEMO_FRAMES), "{}", run.err);
     assert!(run.frames().len() >= DEMO_FRAMES - 2 && run.failures().contains(&"picc b.tr1".to_owned()));
 }
@@ -103,12 +106,12 @@ fn each_loss_is_a_gap_at_its_place_and_the_replay_is_the_same() {
 }
 
 #[test]
-fn a_stall_is_a_gap_unless_the_timestamps_go_on_in_step() {
+fn a_stall_that_is_made_up_for_is_no_gap_and_a_clock_that_is_reset_is_one() {
     for (driver, rate, has_timestamps) in RADIOS {
         let rig = Rig::new(driver, rate);
         let (stall, reset) = (rig.sample(40.0), rig.sample(75.0));
-        let run = rig.check(&format!("faults=stall@{stall}+5/reset@{reset}"), "");
-        assert_eq!(rig.gaps(&run), [(if has_timestamps { reset } else { stall }, 0)], "{driver}");
+        let run = rig.check(&format!("faults=stall@{stall}+1/reset@{reset}"), "");
+        assert_eq!(rig.gaps(&run), Vec::from_iter(has_timestamps.then_some((reset, 0))), "{driver}");
         assert_hears_the_demo(&run);
     }
 }
@@ -141,7 +144,6 @@ fn reconnect_goes_on_after_a_gap() {
 #[test]
 fn flags_override_the_choice() {
     let rtl = Rig::new("rtlsdr", 2.4e6);
-    assert_hears_the_demo(rtl.check("variant=v4", "").says("13.56 MHz, tuned to 13.46 MHz"));
     assert_hears_the_demo(
         rtl.check("", "--harmonic 2 --offset -50k --ppm 12").says("tuned to 27.17 MHz").says("12 ppm"),
     );
@@ -150,7 +152,7 @@ fn flags_override_the_choice() {
 
     let flags =
         "--rate 4M --freq 13.4M --channel 1 --antenna lnaw --bandwidth 3M --gain LNA=20,PGA=-8 --sample-format cf32";
-    let expected = "tuned to 13.4 MHz, 4 MS/s, CF32, antenna LNAW, bandwidth 3 MHz, LNA 20 dB, PGA -8 dB";
+    let expected = "13.4 MHz, 4 MS/s, CF32, antenna LNAW, bandwidth 3 MHz, gain 24 dB (LNA 20 dB, TIA 0 dB, PGA -8 dB)";
     assert_hears_the_demo(Rig::new("lime", 4e6).check("", flags).says(expected));
 }
 
@@ -159,13 +161,13 @@ fn what_a_radio_cannot_do_or_did_not_do_is_said() {
     let airspy = Rig::new("airspy", 10e6);
     airspy.check("", "--rate 4M").refuses("--rate may be 2.5, 10 MS/s");
     airspy.check("", "--harmonic 1").refuses("only 24 to 1800 MHz");
-    airspy.check("", "--gain 90").refuses("from 0 to 45 dB");
+    airspy.check("", "--gain 90").refuses("from 0 to 45 steps");
     airspy.check("", "--gain IF=3").refuses("LNA, MIX, VGA");
     airspy.check("", "--antenna B").refuses("may be RX");
     airspy.check("", "--channel 1").refuses("no receive channel 1");
     airspy.check("", "--sample-format cs8").refuses("it offers CS16, CF32");
     airspy.check("variant=stuck", "").refuses("it tuned to 100 MHz");
-    airspy.check("serial=other", "").refuses("plugged in");
+    airspy.check("serial=other", "").says("usb_claim_interface error -6").refuses("plugged in");
     for address in ["", "airspy", "serial=virtual", "driver=", "driver=airspy,virtual"] {
         airspy.bench.run(&format!("decode soapy:{address}")).refuses("soapy:driver=NAME");
     }
@@ -176,14 +178,14 @@ fn what_a_radio_cannot_do_or_did_not_do_is_said() {
 fn a_poor_signal_gets_advice_for_this_radio() {
     let rtl = Rig::new("rtlsdr", 2.4e6);
     rtl.check("variant=generic", "").says("no carrier").says("--harmonic");
-    rtl.check("", "--gain 30").says("clipping").says("lower --gain");
-    rtl.check("", "--bandwidth 1M").says("too narrow");
+    rtl.check("", "--harmonic 3 --gain 30").says("clipping").says("lower --gain");
+    rtl.check("", "--harmonic 3 --bandwidth 1M").says("too narrow").says("a wider --bandwidth");
     Rig::new("hackrf", 4e6).check("", "--rate 4M --gain 12").says("too weak").says("raise --gain");
 }
 
 #[test]
 fn a_driver_that_understates_its_full_scale_is_not_taken_to_clip() {
-    let run = Rig::new("lime", 4e6).check("variant=understated", "--rate 4M");
+    let run = Rig::new("bladerf", 4e6).check("variant=understated", "--rate 4M --setting xb200=auto");
     assert_hears_the_demo(&run);
     assert!(!run.err.contains("clipping"));
 }

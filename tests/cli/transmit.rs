@@ -66,6 +66,39 @@ fn a_second_radio_listens_and_a_delay_is_kept_to_the_sample() {
 }
 
 #[test]
+fn the_underrun_that_a_hackrf_starts_with_repeats_no_frame() {
+    let radios = format!("soapy:driver=hackrf,card=a,{PATIENT} --rx soapy:driver=lime,latency=8");
+    let run = bench().json(&format!("send --type a --device {radios} {FLAGS} REQA"));
+    assert_eq!(run.says("transmitting at 13.56 MHz, 10 MS/s").frames(), ["26", "0400"], "{run:?}");
+}
+
+#[test]
+fn an_unplugged_transmitter_is_an_error_and_not_a_mute_card() {
+    for milliseconds in [1, 90] {
+        let device = radio(&format!("{PATIENT},unplug={milliseconds}"));
+        let run = bench().run(&format!("send --type a --device {device} {FLAGS} --delay 50ms REQA"));
+        run.refuses("the transmitter takes no more samples");
+        assert!(!run.out.contains("no answer"), "{run:?}");
+    }
+}
+
+#[test]
+fn another_readers_field_is_warned_of() {
+    let bench = bench();
+    bench.json("record sim:demo --rate 5M -o air.cs16");
+    let send = |receiver: &str| {
+        let line = format!("send --type a --device {} --rx soapy:driver=uhd,{receiver} {FLAGS} REQA", radio(PATIENT));
+        let child = bench.command(&line.replace("3M", "5M")).spawn().unwrap();
+        wait_until(|| log(&bench).contains("start"));
+        signal(&child, "INT");
+        let run = Run::from(child.wait_with_output().unwrap());
+        std::fs::remove_file(bench.path("log")).unwrap();
+        run.err.contains("another reader's field")
+    };
+    assert!(send("file=air.cs16") && !send("level=0"));
+}
+
+#[test]
 fn nothing_is_sent_unless_every_guard_is_passed() {
     let bench = bench();
     for (device, flags, reason) in [
@@ -79,6 +112,7 @@ fn nothing_is_sent_unless_every_guard_is_passed() {
         (radio("variant=coarse"), FLAGS, "would transmit at 13.6 MHz"),
         ("soapy:driver=rtlsdr,log=log".into(), FLAGS, "cannot transmit"),
         ("soapy:driver=hackrf,log=log".into(), FLAGS, "--rx"),
+        ("soapy:driver=hackrf,log=log --rx soapy:driver=hackrf,serial=virtual".into(), FLAGS, "cannot listen while"),
     ] {
         bench.run(&format!("send --type a --device {device} {flags} REQA")).refuses(reason);
         assert_eq!(log(&bench), "");

@@ -6,7 +6,7 @@ use proxscope_conformance::link::{Field, Link, LinkError};
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Transmission};
 
 use super::receiver::Receiver;
-use super::transmitter::{Batch, Placement, Step, Transmitter};
+use super::transmitter::{Action, Batch, Placement, Transmitter};
 use crate::device::{Port, carried_at, interrupted};
 use crate::pipeline::{Feed, Notice};
 
@@ -19,7 +19,7 @@ pub(super) struct RadioLink {
     side: Side,
     transmitter: Transmitter,
     receiver: Receiver,
-    steps: Vec<Step>,
+    actions: Vec<Action>,
     field_on: bool,
     gain: f64,
     /// The receiver's clock less the transmitter's.
@@ -32,12 +32,14 @@ pub(super) struct RadioLink {
 impl RadioLink {
     pub(super) fn start(side: Side, feed: Feed, transmitter: impl FnOnce() -> Result<Transmitter>) -> Result<Self> {
         let mut receiver = Receiver::new(feed);
-        // Nothing is sent until it can be heard.
-        receiver.next(|| false)?;
+        receiver.listen_for_other_readers()?;
         let transmitter = transmitter()?;
-        let (gain, (steps, field_on, offset, other_ended, known_underruns)) =
+        let (gain, (actions, field_on, offset, other_ended, known_underruns)) =
             (transmitter.radio.usual_gain, Default::default());
-        Ok(Self { side, transmitter, receiver, steps, field_on, gain, offset, other_ended, known_underruns })
+        let mut link =
+            Self { side, transmitter, receiver, actions, field_on, gain, offset, other_ended, known_underruns };
+        // A stream may start with an underrun, which must be over before the field comes on.
+        if link.transmitter.is_running() { Ok(link) } else { Err(link.transmitter_error().into()) }
     }
 
     pub(super) fn into_parts(self) -> (Transmitter, Receiver) {
@@ -91,6 +93,10 @@ impl RadioLink {
                 break;
             }
         }
+        // Writes to an unplugged radio may only time out. Its silence must not pass for a mute card.
+        if (unheard > 0 || spoiled.is_some()) && !self.transmitter.is_running() {
+            return Err(self.transmitter_error());
+        }
         self.offset.take_if(|_| unheard > 0 || spoiled.is_some());
         spoiled.map_or(Ok(events), |why| Err(LinkError::Spoiled(why.into())))
     }
@@ -117,29 +123,29 @@ impl Link for RadioLink {
         }
         let on = field != Field::Off;
         if std::mem::replace(&mut self.field_on, on) != on {
-            self.steps.push(Step::Field(on));
+            self.actions.push(Action::Field(on));
             self.known_underruns = on.then(|| self.transmitter.underruns());
         }
         Ok(())
     }
 
     fn wait(&mut self, time: Periods) -> Result<(), LinkError> {
-        self.steps.push(Step::Wait(time));
+        self.actions.push(Action::Wait(time));
         Ok(())
     }
 
     fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), LinkError> {
         self.carries(frame.card_type, frame.from, frame.rate)?;
-        self.steps.push(Step::Send(delay, frame.clone()));
+        self.actions.push(Action::Send(delay, frame.clone()));
         Ok(())
     }
 
     fn listen(&mut self, timeout: Periods) -> Result<Vec<Event>, LinkError> {
-        let steps = std::mem::take(&mut self.steps);
-        let frames = steps.iter().filter(|step| matches!(step, Step::Send(..))).count();
-        let switches = steps.iter().any(|step| matches!(step, Step::Field(_)));
+        let actions = std::mem::take(&mut self.actions);
+        let frames = actions.iter().filter(|action| matches!(action, Action::Send(..))).count();
+        let switches = actions.iter().any(|action| matches!(action, Action::Field(_)));
         self.receiver.catch_up()?;
-        let batch = Batch { steps, other_ended: std::mem::take(&mut self.other_ended) };
+        let batch = Batch { actions, other_ended: std::mem::take(&mut self.other_ended) };
         let placed = self.transmitter.place(batch).ok_or_else(|| self.transmitter_error())?;
         let heard = self.follow(placed, frames, switches, timeout);
         self.known_underruns =

@@ -13,6 +13,8 @@ use crate::pipeline::{Feed, Notice, Update};
 const GLANCE: Duration = Duration::from_millis(50);
 /// The decoder reports the signal's level this often, unless something keeps it busy.
 const LEVEL_INTERVAL: Periods = Periods(678_000.0);
+/// 0.3 s, within which most idle readers poll once.
+const POLLING_CYCLE: Periods = Periods(4_068_000.0);
 const LONGEST_SILENCE: Duration = Duration::from_secs(30);
 
 pub(super) struct Receiver {
@@ -67,6 +69,23 @@ impl Receiver {
             }
         }
         Ok(None)
+    }
+
+    /// Listens before we transmit, and warns of another reader, whose field would spoil ours.
+    pub(super) fn listen_for_other_readers(&mut self) -> Result<(), LinkError> {
+        let mut is_heard = false;
+        while self.position < POLLING_CYCLE {
+            is_heard |= match (self.next(|| false)?, &self.feed) {
+                (Some(Event::Level(level)), Some(feed)) => feed.info.has_readers_carrier(&level),
+                (Some(Event::Frame(frame)), _) => frame.is_intact(),
+                _ => false,
+            };
+        }
+        if is_heard {
+            let text = "another reader's field is on, and will disturb ours; switch it off, or move it away";
+            crate::output::tell(&Notice::Warning(text.into()));
+        }
+        Ok(())
     }
 
     /// At least the time that the waiting events span.

@@ -6,6 +6,8 @@ use soapysdr::Device;
 use soapysdr::Direction::Tx;
 
 use crate::device::args::TransmitArgs;
+use crate::source::radio::log::StderrCapture;
+use crate::source::radio::{Driver, Identity, TxQueue, filter_for, open_device};
 
 pub(super) const CHANNEL: usize = 0;
 /// ISO/IEC 14443-2, 6.1, and the width of the ISM band.
@@ -26,18 +28,27 @@ pub(super) struct Permit<'a> {
 #[derive(Clone)]
 pub(super) struct Tuned {
     pub(super) device: Device,
+    pub(super) driver: &'static Driver,
     pub(super) rate: SampleRate,
     pub(super) usual_gain: f64,
 }
 
-pub(super) fn open(address: &str, also_receives: bool) -> Result<Device> {
-    let (device, driver) = crate::source::radio::open_named(address)?;
-    ensure!(device.num_channels(Tx).unwrap_or(0) > CHANNEL, "the {driver} radio cannot transmit; it may serve as --rx");
-    ensure!(
-        !also_receives || device.full_duplex(Tx, CHANNEL).unwrap_or(false),
-        "the {driver} radio cannot listen while it transmits; name a second radio with --rx"
-    );
+pub(super) fn open(address: &str) -> Result<Device> {
+    let device = open_device(address)?;
+    let can_transmit = device.num_channels(Tx).unwrap_or(0) > CHANNEL;
+    ensure!(can_transmit, "the radio {} cannot transmit; it may serve as --rx", Identity::of(&device));
     Ok(device)
+}
+
+/// For a radio that is to be its own receiver.
+pub(super) fn check_full_duplex(device: &Device) -> Result<()> {
+    ensure!(
+        device.full_duplex(Tx, CHANNEL).unwrap_or(false),
+        "the radio {} cannot listen while it transmits; name a second radio with --rx, and each by its serial= if they \
+         are alike",
+        Identity::of(device)
+    );
+    Ok(())
 }
 
 impl<'a> Permit<'a> {
@@ -54,7 +65,8 @@ impl<'a> Permit<'a> {
 
     /// Also returns the set-up in words.
     pub(super) fn apply(&self, device: Device, receiver_rate: SampleRate) -> Result<(Tuned, String)> {
-        let rate = set_rate(&device, receiver_rate)?;
+        let (driver, _quiet) = (Identity::of(&device).driver(), StderrCapture::quiet());
+        let rate = set_rate(&device, driver, receiver_rate)?;
         if let Some(name) = &self.args.tx_antenna {
             let names = device.antennas(Tx, CHANNEL).unwrap_or_default();
             ensure!(names.contains(name), "--tx-antenna may be {}", names.join(", "));
@@ -69,7 +81,11 @@ impl<'a> Permit<'a> {
              converter and --tx-converter",
             carrier.round() / 1e6
         );
-        let tuned = Tuned { device, rate, usual_gain: self.gain };
+        if driver.needs_bandwidth {
+            let width = filter_for(&device.bandwidth_range(Tx, CHANNEL).unwrap_or_default(), rate.hz());
+            device.set_bandwidth(Tx, CHANNEL, width).context("its transmit filter cannot be set")?;
+        }
+        let tuned = Tuned { device, driver, rate, usual_gain: self.gain };
         let gain = tuned.set_gain(self.gain)?;
         Ok((tuned, format!("transmitting at {} MHz, {rate}, gain {gain:.0} dB", carrier.round() / 1e6)))
     }
@@ -92,10 +108,14 @@ fn is_in_band(hz: f64) -> bool {
     (hz - CARRIER_HZ).abs() <= TOLERANCE_HZ
 }
 
-fn set_rate(device: &Device, preferred: SampleRate) -> Result<SampleRate> {
+fn set_rate(device: &Device, driver: &Driver, receiver_rate: SampleRate) -> Result<SampleRate> {
+    let preferred = match driver.tx_queue {
+        TxQueue::Buffers { lowest_rate, .. } => receiver_rate.hz().max(lowest_rate),
+        TxQueue::Fixed | TxQueue::Samples => receiver_rate.hz(),
+    };
     let ranges = device.get_sample_rate_range(Tx, CHANNEL).unwrap_or_default();
     let is_offered = |hz: &f64| ranges.iter().any(|range| (range.minimum..=range.maximum).contains(hz));
-    let asked = [preferred.hz()].into_iter().chain(OTHER_RATES_HZ).find(is_offered).unwrap_or(preferred.hz());
+    let asked = [preferred].into_iter().chain(OTHER_RATES_HZ).find(is_offered).unwrap_or(preferred);
     device.set_sample_rate(Tx, CHANNEL, asked).context("its transmitter refuses that --rate")?;
     device.sample_rate(Tx, CHANNEL).ok().and_then(SampleRate::new).context("its transmit rate cannot be read back")
 }

@@ -1,7 +1,7 @@
 //! An unbroken stream of samples, into which frames are placed to the sample.
 //!
 //! ```text
-//! steps ---> modulator thread --full blocks--> stream thread --> radio
+//! actions ---> modulator thread --full blocks--> stream thread --> radio
 //!                  ^------------empty blocks--------'
 //! ```
 //!
@@ -10,29 +10,36 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread::{Builder, JoinHandle};
+use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use crossbeam_channel::{Receiver, Sender, bounded, select};
 use num_complex::Complex32;
 use proxscope_decoders::{Modulator, Periods, Transmission};
 
-use super::outlet::{Flags, Outlet};
 use super::setup::Tuned;
+use super::stream::{Flags, TransmitStream};
 use crate::device::CARRIER_LEVEL;
+use crate::source::radio::TxQueue;
 
 const BLOCK_SECONDS: f64 = 0.002;
+/// They delay every frame, so there are few where the driver's own queue bridges a busy moment.
 const BLOCKS: usize = 12;
+const BLOCKS_BEFORE_A_QUEUE: usize = 2;
+/// More than any driver's queue holds, once shortened. When it has taken this much, the radio is running.
+const PROOF_OF_LIFE_SECONDS: f64 = 0.05;
+const POLL: Duration = Duration::from_millis(1);
 /// The slowest edge reaches less far ahead of itself than this.
 const MARGIN: Periods = Periods(512.0);
 
-pub(super) enum Step {
+pub(super) enum Action {
     Field(bool),
     Wait(Periods),
     Send(Periods, Transmission),
 }
 
 pub(super) struct Batch {
-    pub(super) steps: Vec<Step>,
+    pub(super) actions: Vec<Action>,
     /// When the other side's last frame ended, on the transmitter's clock. A time to come means now.
     pub(super) other_ended: Periods,
 }
@@ -55,11 +62,12 @@ pub(super) struct Transmitter {
 
 impl Transmitter {
     pub(super) fn start(radio: Tuned) -> Result<Self> {
-        let (mut outlet, flags) = (Outlet::open(radio.clone())?, Arc::new(Flags::default()));
+        let (mut samples_out, flags) = (TransmitStream::open(radio.clone())?, Arc::new(Flags::default()));
         let ((batches, queued), (placed, placements)) = (bounded(1), bounded(1));
         let ((filled, full), (emptied, empty)) = (bounded(BLOCKS), bounded(BLOCKS));
         let block = vec![Complex32::ZERO; (radio.rate.hz() * BLOCK_SECONDS).ceil() as usize];
-        (0..BLOCKS).try_for_each(|_| filled.send(block.clone()))?;
+        let blocks = if radio.driver.tx_queue == TxQueue::Fixed { BLOCKS } else { BLOCKS_BEFORE_A_QUEUE };
+        (0..blocks).try_for_each(|_| filled.send(block.clone()))?;
 
         let mut schedule = Schedule::new(Modulator::new(radio.rate, false));
         Builder::new().name("modulator".into()).spawn(move || -> Option<()> {
@@ -73,7 +81,7 @@ impl Transmitter {
         let shared = Arc::clone(&flags);
         let stream = Builder::new().name("transmit".into()).spawn(move || {
             for block in full.iter().take_while(|_| !shared.should_stop()) {
-                outlet.write(&block, &shared)?;
+                samples_out.write(&block, &shared)?;
                 emptied.send(block).ok();
             }
             Ok(())
@@ -84,6 +92,16 @@ impl Transmitter {
     /// `None` if the stream has ended.
     pub(super) fn place(&self, batch: Batch) -> Option<Placement> {
         self.batches.send(batch).ok().and_then(|()| self.placements.recv().ok())
+    }
+
+    /// Waits until the radio has shown that it is taking samples. Returns false if the stream has ended instead.
+    pub(super) fn is_running(&self) -> bool {
+        let written = || self.flags.written.load(Ordering::Relaxed);
+        let enough = written() + (PROOF_OF_LIFE_SECONDS * self.radio.rate.hz()) as u64;
+        while written() < enough && !self.has_ended() {
+            std::thread::sleep(POLL);
+        }
+        !self.has_ended()
     }
 
     pub(super) fn underruns(&self) -> u64 {
@@ -125,14 +143,14 @@ impl Schedule {
         let (now, mut last_frame) = (self.modulator.now(), Periods(0.0));
         self.end = Periods(self.end.0.max((now + MARGIN).0));
         self.last_change = Periods(self.last_change.0.max(batch.other_ended.0.min(now.0)));
-        for step in batch.steps {
-            match step {
-                Step::Wait(time) => self.end = self.end + time,
-                Step::Field(on) => {
+        for action in batch.actions {
+            match action {
+                Action::Wait(time) => self.end = self.end + time,
+                Action::Field(on) => {
                     self.modulator.switch_field(self.end, on);
                     (self.field_on, self.last_change) = (on, self.end);
                 }
-                Step::Send(delay, frame) => {
+                Action::Send(delay, frame) => {
                     last_frame = Periods(self.end.0.max((self.last_change + delay).0));
                     // Without a field, the pauses would come out as bursts of carrier.
                     self.end = if self.field_on {
@@ -165,13 +183,13 @@ mod tests {
     #[test]
     fn a_frame_keeps_its_delay_or_goes_as_soon_as_it_can() {
         let mut schedule = Schedule::new(Modulator::new(SampleRate::CARRIER, false));
-        let request = |delay| Step::Send(Periods(delay), Transmission::short(0x26));
-        let mut place = |steps, other_ended, samples| {
-            let placement = schedule.place(Batch { steps, other_ended: Periods(other_ended) });
+        let request = |delay| Action::Send(Periods(delay), Transmission::short(0x26));
+        let mut place = |actions, other_ended, samples| {
+            let placement = schedule.place(Batch { actions, other_ended: Periods(other_ended) });
             schedule.render(vec![Complex32::ZERO; samples]);
             placement.last_frame.0.round()
         };
-        assert_eq!(place(vec![Step::Field(true), request(1000.0)], 0.0, 10_000), MARGIN.0 + 1000.0);
+        assert_eq!(place(vec![Action::Field(true), request(1000.0)], 0.0, 10_000), MARGIN.0 + 1000.0);
         assert_eq!(place(vec![request(9000.0)], 5000.0, 20_000), 14_000.0);
         assert_eq!(place(vec![request(1172.0)], 20_000.0, 0), 30_000.0 + MARGIN.0);
     }

@@ -5,59 +5,59 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use proxscope_recordings::Block;
-use soapysdr::Direction::Rx;
 
 use super::Radio;
+use super::gain_control::GainControl;
 use crate::source::{Gain, SampleSource, SourceArgs};
 
 const RETRY: Duration = Duration::from_secs(1);
-/// Between tries, how often the source thread looks up to see whether it should stop.
-const NAP: Duration = Duration::from_millis(50);
+/// Between tries, how often the source thread checks whether it should stop.
+const POLL: Duration = Duration::from_millis(50);
 
-/// The open radio. SoapySDR hands out the same dead device for as long as anyone holds it, so this is its one holder.
-pub(super) struct Socket(Mutex<Plugged>);
+/// A running radio's gain. SoapySDR hands out the same dead device for as long as anyone holds it, so this lets go.
+pub(super) struct SharedGain(Mutex<GainState>);
 
-struct Plugged {
-    radio: Option<Radio>,
+struct GainState {
+    /// `None` while the radio is unplugged.
+    control: Option<GainControl>,
     /// The gain that was set while running.
-    gain: Option<f64>,
+    changed: Option<f64>,
 }
 
-impl Socket {
-    pub(super) fn new(radio: Radio) -> Self {
-        Self(Mutex::new(Plugged { radio: Some(radio), gain: None }))
+impl SharedGain {
+    pub(super) fn new(control: GainControl) -> Self {
+        Self(Mutex::new(GainState { control: Some(control), changed: None }))
     }
 
-    fn lock(&self) -> MutexGuard<'_, Plugged> {
+    fn lock(&self) -> MutexGuard<'_, GainState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    fn replace(&self, control: Option<GainControl>) -> Result<()> {
+        let mut state = self.lock();
+        state.control = control;
+        state.control.as_ref().zip(state.changed).map_or(Ok(()), |(control, gain)| control.take_over(gain))
+    }
 }
 
-impl Gain for Socket {
+impl Gain for SharedGain {
     fn get(&self) -> Result<f64> {
-        let plugged = self.lock();
-        let Radio { device, channel, .. } = plugged.radio.as_ref().context("the radio is unplugged")?;
-        Ok(device.gain(Rx, *channel)?)
+        Ok(self.lock().control.as_ref().context("the radio is unplugged")?.read()?.figure)
     }
 
-    fn set(&self, decibels: f64) -> Result<f64> {
-        let mut plugged = self.lock();
-        let Radio { device, channel, .. } = plugged.radio.as_ref().context("the radio is unplugged")?;
-        let range = device.gain_range(Rx, *channel)?;
-        if device.has_gain_mode(Rx, *channel)? {
-            device.set_gain_mode(Rx, *channel, false)?;
-        }
-        device.set_gain(Rx, *channel, decibels.max(range.minimum).min(range.maximum))?;
-        let gain = device.gain(Rx, *channel)?;
-        plugged.gain = Some(gain);
-        Ok(gain)
+    fn set(&self, gain: f64) -> Result<f64> {
+        let mut state = self.lock();
+        let control = state.control.as_ref().context("the radio is unplugged")?;
+        control.take_over(gain)?;
+        let gain = control.read()?.figure;
+        Ok(*state.changed.insert(gain))
     }
 }
 
 pub(super) struct Reconnecting {
     address: String,
     args: SourceArgs,
-    socket: Arc<Socket>,
+    gain: Option<Arc<SharedGain>>,
     rate: f64,
     stream: Option<Box<dyn SampleSource>>,
     /// When to try next, while the radio is away.
@@ -69,31 +69,17 @@ impl Reconnecting {
     pub(super) fn new(
         address: &str,
         args: &SourceArgs,
-        socket: Arc<Socket>,
+        gain: Option<Arc<SharedGain>>,
         rate: f64,
         stream: Box<dyn SampleSource>,
     ) -> Self {
-        Self {
-            address: address.into(),
-            args: args.clone(),
-            socket,
-            rate,
-            stream: Some(stream),
-            retry: None,
-            news: None,
-        }
+        Self { address: address.into(), args: args.clone(), gain, rate, stream: Some(stream), retry: None, news: None }
     }
 
     fn reopen(&mut self) -> Result<()> {
-        let radio = Radio::open(&self.address, self.args.radio_channel()?)?;
-        let running = radio.start(&self.args)?;
+        let running = Radio::open_for(&self.address, &self.args)?.start(&self.args)?;
         ensure!(running.rate.hz() == self.rate, "it came back at another sample rate");
-        let gain = {
-            let mut plugged = self.socket.lock();
-            plugged.radio = Some(radio);
-            plugged.gain
-        };
-        gain.map(|gain| self.socket.set(gain)).transpose()?;
+        self.gain.as_ref().map_or(Ok(()), |gain| gain.replace(running.setup.gain))?;
         self.stream = Some(running.stream);
         Ok(())
     }
@@ -102,9 +88,10 @@ impl Reconnecting {
 impl SampleSource for Reconnecting {
     fn read(&mut self) -> Result<Option<Block<'_>>> {
         if let Some(retry) = self.retry {
-            (self.stream, self.socket.lock().radio) = (None, None);
+            self.stream = None;
+            self.gain.as_ref().map_or(Ok(()), |gain| gain.replace(None))?;
             if Instant::now() < retry {
-                std::thread::sleep(NAP);
+                std::thread::sleep(POLL);
                 return Ok(Some(Block::Samples(&[])));
             }
             self.retry = self.reopen().err().map(|_| Instant::now() + RETRY);
@@ -118,7 +105,7 @@ impl SampleSource for Reconnecting {
     }
 
     fn news(&mut self) -> Option<String> {
-        self.news.take()
+        self.news.take().or_else(|| self.stream.as_mut()?.news())
     }
 
     fn warnings(&self) -> Vec<String> {

@@ -4,14 +4,13 @@ use anyhow::{Context, Result, ensure};
 use soapysdr::Direction::Rx;
 
 use super::Radio;
-use super::plan::{DIRECT_SAMPLING, Plan, mega};
+use super::gain_control::GainControl;
+use super::plan::{DIRECT_SAMPLING, NARROWEST_FILTER, Plan, Q_BRANCH, filter_for, mega};
 use crate::source::RadioArgs;
 use crate::source::radio_args::{GainChoice, HIGHEST_HARMONIC};
 
-/// The RTL-SDR's Q branch, which is the one that the Blog V3 wires to its antenna.
-const Q_BRANCH: &str = "2";
-/// Low enough not to clip with a loop on a reader.
-const GAIN_SHARE: f64 = 1.0 / 3.0;
+/// Above these, a reader's filter leaves little.
+const STRONG_HARMONICS: u32 = 3;
 /// The frequency component by which some drivers take a correction in parts per million.
 const CORRECTION: &str = "CORR";
 
@@ -19,6 +18,10 @@ const CORRECTION: &str = "CORR";
 pub(super) struct Setup {
     pub(super) plan: Plan,
     pub(super) bandwidth: Option<f64>,
+    /// The converter that samples the antenna directly, if one does.
+    pub(super) branch: Option<char>,
+    /// `None` if no gain acts on the signal.
+    pub(super) gain: Option<GainControl>,
     /// The other settings, in words.
     pub(super) details: Vec<String>,
     pub(super) warnings: Vec<String>,
@@ -26,7 +29,8 @@ pub(super) struct Setup {
 
 impl Setup {
     pub(super) fn apply(radio: &Radio, plan: Plan, args: &RadioArgs) -> Result<Self> {
-        let mut setup = Self { plan, bandwidth: None, details: Vec::new(), warnings: Vec::new() };
+        let mut setup =
+            Self { plan, bandwidth: None, branch: None, gain: None, details: Vec::new(), warnings: Vec::new() };
         setup.settings(radio, args)?;
         setup.rate(radio)?;
         setup.antenna(radio)?;
@@ -42,8 +46,11 @@ impl Setup {
                 device.write_setting(DIRECT_SAMPLING, Q_BRANCH).and_then(|()| device.read_setting(DIRECT_SAMPLING));
             ensure!(read.is_ok_and(|read| read == Q_BRANCH), "it refuses direct sampling; use --harmonic 3");
         }
+        if self.plan.direct_sampling {
+            let is_q = device.read_setting(DIRECT_SAMPLING).is_ok_and(|branch| branch == Q_BRANCH);
+            self.branch = Some(if is_q { 'Q' } else { 'I' });
+        }
         for (key, value) in &args.settings {
-            device.write_setting(key.as_str(), value).with_context(|| format!("it refuses --setting {key}={value}"))?;
             match device.read_setting(key.as_str()).unwrap_or_default() {
                 read if read.eq_ignore_ascii_case(value) => self.details.push(format!("{key}={value}")),
                 read if read.is_empty() => self.warn(format!("{key} does not read back; the driver may not know it")),
@@ -63,7 +70,7 @@ impl Setup {
         Ok(())
     }
 
-    fn antenna(&mut self, Radio { device, channel, abilities }: &Radio) -> Result<()> {
+    fn antenna(&mut self, Radio { device, channel, abilities, .. }: &Radio) -> Result<()> {
         if let Some(name) = &self.plan.antenna {
             device.set_antenna(Rx, *channel, name.as_str()).with_context(|| format!("it refuses antenna {name}"))?;
         }
@@ -75,7 +82,7 @@ impl Setup {
         Ok(())
     }
 
-    fn tune(&mut self, Radio { device, channel, .. }: &Radio, args: &RadioArgs) -> Result<()> {
+    fn tune(&mut self, Radio { device, channel, abilities, .. }: &Radio, args: &RadioArgs) -> Result<()> {
         let (upconverter, ppm) = (args.upconverter.unwrap_or(0.0), args.ppm.unwrap_or(0.0));
         let corrects =
             device.list_frequencies(Rx, *channel).is_ok_and(|names| names.iter().any(|name| name == CORRECTION));
@@ -102,6 +109,9 @@ impl Setup {
         if offset > self.plan.rate / 2.0 || self.plan.harmonic() > HIGHEST_HARMONIC {
             self.warn("neither 13.56 MHz nor a useful harmonic is in its band; check --freq and --upconverter".into());
         }
+        if let Some(advice) = abilities.driver.hf_advice.filter(|_| self.plan.harmonic() > STRONG_HARMONICS) {
+            self.warn(advice.into());
+        }
         // Automatic DC removal would take a carrier at the centre with it.
         if offset < 10e3 && device.has_dc_offset_mode(Rx, *channel).unwrap_or(false) {
             device.set_dc_offset_mode(Rx, *channel, false).context("its DC removal cannot be turned off")?;
@@ -109,13 +119,23 @@ impl Setup {
         Ok(())
     }
 
-    fn filter(&mut self, Radio { device, channel, .. }: &Radio, asked: Option<f64>) -> Result<()> {
+    fn filter(&mut self, Radio { device, channel, abilities, .. }: &Radio, asked: Option<f64>) -> Result<()> {
+        if self.plan.direct_sampling {
+            asked.inspect(|_| self.warn("--bandwidth does nothing, since direct sampling bypasses the tuner".into()));
+            return Ok(());
+        }
         let read = || device.bandwidth(Rx, *channel).ok().filter(|&hz| hz > 0.0);
+        let (offered, rate) = (device.bandwidth_range(Rx, *channel).unwrap_or_default(), self.plan.rate);
+        // A driver with a list of widths may read back one that is not on it.
+        let listed = |hz: f64| if offered.iter().any(|one| one.minimum == hz) { hz } else { filter_for(&offered, hz) };
         match asked {
-            Some(hz) => device.set_bandwidth(Rx, *channel, hz).context("it refuses that --bandwidth")?,
+            Some(hz) => device.set_bandwidth(Rx, *channel, listed(hz)).context("it refuses that --bandwidth")?,
+            None if abilities.driver.needs_bandwidth => {
+                device.set_bandwidth(Rx, *channel, filter_for(&offered, rate)).context("its filter cannot be set")?;
+            }
             // Most drivers follow the sample rate by themselves, and some cannot be set at all.
-            None if read().is_some_and(|hz| hz < 0.7 * self.plan.rate) => {
-                device.set_bandwidth(Rx, *channel, self.plan.rate).ok();
+            None if read().is_some_and(|hz| hz < NARROWEST_FILTER * rate) => {
+                device.set_bandwidth(Rx, *channel, filter_for(&offered, rate)).ok();
             }
             None => {}
         }
@@ -133,47 +153,31 @@ impl Setup {
 
     fn gain(&mut self, radio: &Radio, choice: Option<&GainChoice>) -> Result<()> {
         let Radio { device, channel, .. } = radio;
+        let control = if self.plan.direct_sampling { None } else { GainControl::new(radio)? };
+        let Some(control) = control else {
+            let why = if self.plan.direct_sampling { "direct sampling bypasses the tuner" } else { "it has no gain" };
+            choice.inspect(|_| self.warn(format!("--gain does nothing, since {why}")));
+            self.details.push("fixed gain".into());
+            return Ok(());
+        };
         let automatic = choice == Some(&GainChoice::Automatic);
         let has_mode = device.has_gain_mode(Rx, *channel).unwrap_or(false);
-        ensure!(has_mode || !automatic, "it has no automatic gain; give --gain in decibels");
+        ensure!(has_mode || !automatic, "it has no automatic gain; give --gain in {}", control.scale.unit());
         if has_mode {
             device.set_gain_mode(Rx, *channel, automatic).context("its gain mode cannot be set")?;
         }
-        let range = device.gain_range(Rx, *channel).context("its gain range cannot be read")?;
         match choice {
-            Some(GainChoice::Automatic) => {
-                self.warn("automatic gain follows the modulation, and distorts it".into());
-                self.details.push("automatic gain".into());
-                return Ok(());
+            Some(GainChoice::Automatic) => self.warn("automatic gain follows the modulation, and distorts it".into()),
+            Some(GainChoice::Stages(stages)) => control.set_named(stages)?,
+            Some(&GainChoice::Overall(gain)) => {
+                let (low, high) = (control.scale.lowest, control.scale.highest);
+                ensure!((low..=high).contains(&gain), "its --gain goes from {low} to {high} {}", control.scale.unit());
+                control.set(gain)?;
             }
-            Some(GainChoice::Stages(stages)) => {
-                stages.iter().try_for_each(|(name, db)| self.stage(radio, name, *db))?
-            }
-            Some(&GainChoice::Overall(db)) => {
-                let (low, high) = (range.minimum, range.maximum);
-                ensure!((low..=high).contains(&db), "its --gain goes from {low} to {high} dB");
-                device.set_gain(Rx, *channel, db).context("it refuses that --gain")?;
-            }
-            None => {
-                let db = (range.minimum + GAIN_SHARE * (range.maximum - range.minimum)).round();
-                device.set_gain(Rx, *channel, db).context("its gain cannot be set")?;
-            }
+            None => control.set(control.usual())?,
         }
-        self.details.push(format!("gain {:.0} dB", device.gain(Rx, *channel).context("its gain cannot be read back")?));
-        Ok(())
-    }
-
-    fn stage(&mut self, Radio { device, channel, .. }: &Radio, wanted: &str, decibels: f64) -> Result<()> {
-        let stages = device.list_gains(Rx, *channel).unwrap_or_default();
-        let name = stages.iter().find(|name| name.eq_ignore_ascii_case(wanted)).map(String::as_str);
-        let name = name.with_context(|| format!("it has no gain stage {wanted}, only {}", stages.join(", ")))?;
-        let range = device.gain_element_range(Rx, *channel, name)?;
-        let (low, high) = (range.minimum, range.maximum);
-        ensure!((low..=high).contains(&decibels), "its gain stage {name} goes from {low} to {high} dB");
-        device
-            .set_gain_element(Rx, *channel, name, decibels)
-            .with_context(|| format!("it refuses that {name} gain"))?;
-        self.details.push(format!("{name} {} dB", device.gain_element(Rx, *channel, name)?));
+        self.details.push(if automatic { "automatic gain".into() } else { control.read()?.to_string() });
+        self.gain = Some(control);
         Ok(())
     }
 

@@ -19,7 +19,7 @@ impl Dashboard {
             'r' if self.status.ended => return Err("The source has ended, so there is nothing more to record"),
             'r' => Request::StartRecording,
             's' => Request::SaveLast(SAVED_SECONDS),
-            'a' | 'A' if self.status.gain.is_none() => return Err("Only a radio has a gain"),
+            'a' | 'A' if self.status.gain.is_none() => return Err("This source has no gain to set"),
             'a' => Request::ChangeGain(-GAIN_STEP_DB),
             'A' => Request::ChangeGain(GAIN_STEP_DB),
             ' ' if is_live => {

@@ -91,7 +91,7 @@ fn a_recording_is_steered() {
     assert_eq!(desk.press("  ."), [Request::Pause(true), Request::Pause(false), Request::Step]);
     assert_eq!(desk.press("<<>"), [1.0, 0.3, 1.0].map(|speed| Request::Speed(Some(speed))));
     assert_eq!(desk.press("]t10ms\nt9\ntsoon\n"), [Request::Seek(0.025), Request::Seek(0.01)]);
-    desk.shows("", "\"soon\" is not a time").shows("A", "Only a radio has a gain");
+    desk.shows("", "\"soon\" is not a time").shows("A", "This source has no gain to set");
     desk.status(|status| status.ended = true);
     assert_eq!(desk.press(" ]]"), [0.0, 0.005, 0.01].map(Request::Seek));
 }

@@ -6,7 +6,7 @@ use proxscope_decoders::{Event, Frame, Periods, SampleRate, Side, Transmission};
 use proxscope_recordings::Block;
 
 use super::receiver::Receiver;
-use super::transmitter::{Batch, Step, Transmitter};
+use super::transmitter::{Action, Batch, Transmitter};
 use super::{connect, feed, open_receiver};
 use crate::device::args::TransmitArgs;
 use crate::device::{Device, DeviceArgs, Port};
@@ -21,12 +21,13 @@ const BLOCKS_MEASURED: usize = 9;
 const SETTLING: Periods = Periods(271_200.0);
 const LONGEST_TRIP: Periods = Periods(27.12e6);
 
-struct Bystander(Receiver);
+struct ListenOnly(Receiver);
 
 /// Also returns what was measured, as a clause.
 pub(in crate::device) fn open(address: &str, args: &DeviceArgs) -> Result<(Device, String)> {
     let (receiver, measured) = if args.transmit == TransmitArgs::default() {
-        let mut source = open_receiver(&format!("soapy:{address}"), args)?;
+        let (radio, flags) = open_receiver(address, args)?;
+        let mut source = radio.into_source(&flags)?;
         let block = duration(block_seconds(&mut source)?);
         let measured =
             format!("the radio's round trip is over {block}, which its receiver alone takes to fill a block");
@@ -37,7 +38,7 @@ pub(in crate::device) fn open(address: &str, args: &DeviceArgs) -> Result<(Devic
         transmitter.stop()?;
         (receiver, format!("the radio's round trip is {}", duration(trip?.seconds())))
     };
-    Ok((Device { port: Box::new(Bystander(receiver)), reference_card: None }, measured))
+    Ok((Device { port: Box::new(ListenOnly(receiver)), reference_card: None }, measured))
 }
 
 /// The median time that a block of samples spans.
@@ -56,10 +57,10 @@ fn block_seconds(source: &mut Source) -> Result<f64> {
 
 /// Answers its own frame as fast as it can, and returns the shortest delay as it was on the air.
 fn round_trip(transmitter: &Transmitter, receiver: &mut Receiver) -> Result<Periods> {
-    let (mut steps, mut probes) = (vec![Step::Field(true), Step::Wait(SETTLING)], Vec::new());
+    let (mut actions, mut probes) = (vec![Action::Field(true), Action::Wait(SETTLING)], Vec::new());
     for _ in 0..=ROUNDS {
-        steps.push(Step::Send(Periods(0.0), Transmission::short(PROBE)));
-        let batch = Batch { steps: std::mem::take(&mut steps), other_ended: Periods(0.0) };
+        actions.push(Action::Send(Periods(0.0), Transmission::short(PROBE)));
+        let batch = Batch { actions: std::mem::take(&mut actions), other_ended: Periods(0.0) };
         transmitter.place(batch).context("the transmitter has stopped")?;
         probes.push(hear_probe(transmitter, receiver)?);
     }
@@ -82,7 +83,7 @@ fn mute() -> LinkError {
     LinkError::Unable("a radio cannot answer as a card".into())
 }
 
-impl Link for Bystander {
+impl Link for ListenOnly {
     fn rate(&self) -> SampleRate {
         self.0.rate
     }
@@ -116,7 +117,7 @@ impl Link for Bystander {
     }
 }
 
-impl Port for Bystander {
+impl Port for ListenOnly {
     fn skip_backlog(&mut self) -> Result<(), LinkError> {
         self.0.skip_backlog()
     }
