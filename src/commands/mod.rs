@@ -10,6 +10,7 @@ mod flags;
 mod info;
 mod man;
 mod monitor;
+mod probe;
 mod protect;
 mod record;
 mod recording;
@@ -87,6 +88,7 @@ enum Command {
     Record(record::Record),
     Info(info::Info),
     Devices(devices::Devices),
+    Probe(probe::Probe),
     Rules(rules::Rules),
     Completions(completions::Completions),
     Man(man::Man),
@@ -107,6 +109,7 @@ impl Cli {
             Command::Decode(command) => command.run(self.format),
             Command::Record(command) => command.run(self.format),
             Command::Devices(command) => command.run(self.format),
+            Command::Probe(command) => command.run(self.format),
             Command::Info(command) => command.run(self.format),
             Command::Completions(command) => command.run(),
             Command::Man(command) => command.run(),

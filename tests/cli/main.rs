@@ -7,6 +7,8 @@ mod cards;
 mod commands;
 mod cuts;
 mod dashboard;
+#[cfg(feature = "soapy")]
+mod drivers;
 mod endings;
 mod exec;
 mod help;
@@ -14,6 +16,8 @@ mod library;
 mod limits;
 mod logs;
 mod long_runs;
+#[cfg(feature = "soapy")]
+mod probe;
 #[cfg(feature = "soapy")]
 mod radio;
 mod readers;
