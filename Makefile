@@ -1,8 +1,9 @@
 CARGO ?= cargo
 # g++ links the binary, and builds the virtual radio for the tests.
 PACKAGES = g++ pkg-config libsoapysdr-dev
+RADIO_MODULES = soapysdr-module-rtlsdr soapysdr-module-hackrf soapysdr-module-airspy
 
-.PHONY: build demo test lint bench fuzz deb check-release setup
+.PHONY: build demo test test-radios lint bench fuzz deb check-release setup
 
 build: setup
 	$(CARGO) build --release --locked
@@ -12,6 +13,10 @@ demo: build
 
 test: setup
 	$(CARGO) test --workspace --locked --no-fail-fast
+
+test-radios: build
+	scripts/install-packages $(RADIO_MODULES)
+	tests/radio-mocks/run $(RADIO_FLAGS) $${CARGO_TARGET_DIR:-target}/release/proxscope
 
 lint: setup
 	scripts/lint
