@@ -2,14 +2,13 @@
 
 mod args;
 mod channel;
-mod clocked;
 mod exec;
 #[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
 mod radio;
 mod readers;
+mod recording;
 mod sim;
 mod sim_reader;
-mod tape;
 mod upper;
 
 use anyhow::{Result, bail};

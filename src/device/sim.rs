@@ -1,75 +1,74 @@
 //! `sim:card-a` and `sim:card-b`: a reference card behind the simulated channel.
 
 use anyhow::Result;
-use proxscope_conformance::link::{Field, LinkError};
+use proxscope_conformance::link::{DirectLink, Field, LinkError, Scheduled, SimulatedCard};
 use proxscope_conformance::reference::{CardOptions, NamedFault, ReferenceCard};
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, SampleTime, Side, Transmission};
 use serde_json::Value;
 
 use super::channel::{Channel, ChannelOptions, LEAD_IN};
-use super::clocked::{ClockedLink, Placed, Stage};
-use super::tape::Tape;
-use super::{Device, DeviceArgs, carried_at};
+use super::recording::Recording;
+use super::{Device, DeviceArgs, Port, carried_at, interrupted};
 use crate::source::Listing;
 
 const CARDS: [(&str, CardType); 2] = [("sim:card-a", CardType::A), ("sim:card-b", CardType::B)];
 
-struct Bench {
+struct CardInChannel {
     rate: SampleRate,
     card: ReferenceCard,
     to_card: Channel,
     to_tester: Channel,
-    tape: Option<Tape>,
+    recording: Option<Recording>,
 }
 
 pub(super) fn open(card_type: CardType, list: &str, args: &DeviceArgs) -> Result<Device> {
     let (channel, others) = ChannelOptions::parse(list, args.rate)?;
     let options = CardOptions::parse(card_type, &others)?;
-    let bench = Bench {
+    let card = CardInChannel {
         rate: channel.rate,
         card: ReferenceCard::new(options.clone()),
         to_card: Channel::new(channel, 1),
         to_tester: Channel::new(channel, 2),
-        tape: args.record.as_ref().map(|path| Tape::create(path, args.force, channel.rate)).transpose()?,
+        recording: args.record.as_ref().map(|path| Recording::create(path, args.force, channel.rate)).transpose()?,
     };
-    Ok(Device { port: Box::new(ClockedLink::new(bench, LEAD_IN)), reference_card: Some(options) })
+    Ok(Device { port: Box::new(DirectLink::starting_at(card, LEAD_IN)), reference_card: Some(options) })
 }
 
-impl Stage for Bench {
+impl SimulatedCard for CardInChannel {
     fn rate(&self) -> SampleRate {
         self.rate
     }
 
-    fn set_field(&mut self, at: Periods, field: Field) -> Result<(), LinkError> {
+    fn switch_field(&mut self, at: Periods, field: Field) -> Result<(), LinkError> {
         self.card.set_field(at, field);
         self.to_card.set_field(field != Field::Off);
         Ok(())
     }
 
-    fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Placed>, LinkError> {
+    fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Scheduled>, LinkError> {
         let mut answer = None;
-        for event in self.to_card.hear(&[Placed::frame(start, command.clone())], None) {
+        for event in self.to_card.hear(&[Scheduled::frame(start, command.clone())], None) {
             let Event::Frame(frame) = event else { continue };
             // A card counts from the edge that it saw, not from the one that was meant.
             let end = self.rate.periods_between(SampleTime::default(), frame.end);
-            answer = self.card.receive(start, &frame, command).map(|one| Placed::frame(end + one.delay, one.frame));
+            answer = self.card.receive(start, &frame, command).map(|one| Scheduled::frame(end + one.delay, one.frame));
         }
         Ok(answer)
     }
 
-    fn hear(&mut self, air: &[Placed]) -> Result<Vec<Event>, LinkError> {
-        Ok(match &mut self.tape {
-            Some(tape) => self.to_tester.hear(air, Some(&mut |first, values| tape.take(first, values))),
-            None => self.to_tester.hear(air, None),
-        })
+    fn demodulate(&mut self, air: &[Scheduled]) -> Result<Option<Vec<Event>>, LinkError> {
+        interrupted()?;
+        Ok(Some(self.to_tester.hear_and_record(air, self.recording.as_mut())))
     }
 
     fn carries(&self, card_type: CardType, from: Side, rate: BitRate) -> Result<(), LinkError> {
         carried_at(self.rate, card_type, from, rate)
     }
+}
 
+impl Port for DirectLink<CardInChannel> {
     fn close(&mut self) -> Result<()> {
-        self.tape.take().map_or(Ok(()), Tape::finish)
+        self.card_mut().recording.take().map_or(Ok(()), Recording::finish)
     }
 }
 

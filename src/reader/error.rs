@@ -1,6 +1,7 @@
 //! Why an operation failed.
 
 use proxscope_conformance::link::LinkError;
+use proxscope_decoders::protocol::reader::Failure;
 
 /// Why an operation of a [`Reader`](crate::Reader) failed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -29,12 +30,10 @@ impl From<LinkError> for Error {
     }
 }
 
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        Self::Card(failure.to_string())
+    }
+}
+
 pub(super) type Result<T, E = Error> = std::result::Result<T, E>;
-
-pub(super) fn mute(command: &str) -> Error {
-    Error::Card(format!("the card did not answer {command}"))
-}
-
-pub(super) fn garbled(command: &str) -> Error {
-    Error::Card(format!("the answer to {command} is damaged or malformed; is there only one card in the field?"))
-}

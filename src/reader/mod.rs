@@ -1,28 +1,25 @@
 //! proxscope as a reader: the operations of the library, which `send` uses too.
 
-mod blocks;
+mod activation;
 mod craft;
 mod error;
-mod form;
-mod selection;
+mod operations;
+mod shape;
 
 use clap::Parser;
-use proxscope_conformance::link::{Bend, Field, Link, LinkError};
-use proxscope_decoders::protocol::Atqb;
-use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, Side, Transmission};
+use proxscope_conformance::link::{Field, Link, LinkError, SignalParameter};
+use proxscope_decoders::protocol::reader::ReaderMachine;
+use proxscope_decoders::{CardType, Event, Frame, Periods, Side, Transmission};
 
-use self::blocks::Protocol;
+pub use self::activation::Activation;
 pub(crate) use self::craft::{Crafter, Written, parse_apdu};
 pub use self::error::Error;
-use self::error::{Result, garbled, mute};
-pub(crate) use self::form::{Form, parse_periods};
-pub use self::selection::Activation;
+use self::error::Result;
+pub(crate) use self::shape::{ShapeArgs, parse_periods};
 use crate::device::{Device, DeviceArgs};
 
 /// 10 ms: twice what a card may need to reset or to start.
 pub(crate) const SETTLING: Periods = Periods(135_600.0);
-/// Longer than the guard time between requests, and than any TR2.
-pub(crate) const USUAL_DELAY: Periods = Periods(10_240.0);
 
 /// A card that has answered.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,14 +31,6 @@ pub struct Card {
     pub id: Vec<u8>,
     /// Whether it speaks ISO/IEC 14443-4, so that it can be activated.
     pub supports_part4: bool,
-}
-
-#[derive(Clone, Debug)]
-enum State {
-    Idle,
-    /// A card that speaks ISO/IEC 14443-4, and its ATQB if it is of Type B.
-    Sensed(Option<Atqb>),
-    Active(Protocol),
 }
 
 /// A reader of one card at a time. Its field goes off when it is dropped.
@@ -59,21 +48,22 @@ enum State {
 /// ```
 pub struct Reader {
     device: Device,
-    state: State,
+    machine: ReaderMachine,
     field_on: bool,
-    /// What the next frame must wait for.
-    guard: Periods,
     /// The device is gone.
     pub(crate) is_broken: bool,
-    /// How blocks are bent.
-    pub(crate) form: Form,
+    /// Changes to the waveform and delay of blocks.
+    pub(crate) shape: ShapeArgs,
     /// What was on the air, if anyone collects it.
     pub(crate) events: Option<Vec<Event>>,
 }
 
 impl std::fmt::Debug for Reader {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Reader").field("state", &self.state).field("field_on", &self.field_on).finish_non_exhaustive()
+        f.debug_struct("Reader")
+            .field("machine", &self.machine)
+            .field("field_on", &self.field_on)
+            .finish_non_exhaustive()
     }
 }
 
@@ -99,10 +89,9 @@ impl Reader {
     pub(crate) fn new(device: Device) -> Self {
         Self {
             device,
-            state: State::Idle,
+            machine: ReaderMachine::default(),
             field_on: false,
-            guard: Periods(0.0),
-            form: Form::default(),
+            shape: ShapeArgs::default(),
             is_broken: false,
             events: None,
         }
@@ -131,7 +120,7 @@ impl Reader {
 
     /// Leaves the field off for long enough that the card forgets everything.
     pub(crate) fn power_off(&mut self) -> Result<()> {
-        self.state = State::Idle;
+        self.machine.reset();
         if std::mem::take(&mut self.field_on) {
             self.on_link(|link| link.set_field(Field::Off).and_then(|()| link.wait(SETTLING)))?;
         }
@@ -154,50 +143,44 @@ impl Reader {
         Ok(act(self.device.link()).inspect_err(|error| self.is_broken |= matches!(error, LinkError::Broken(_)))?)
     }
 
-    /// `delay` counts from the frame before, or from the field coming on.
+    /// Sends a frame past the protocol. `delay` counts from the frame before, or from the field coming on.
     pub(crate) fn exchange_after(
         &mut self,
         delay: Option<Periods>,
         frame: &Transmission,
         timeout: Periods,
     ) -> Result<Option<Frame>> {
-        self.device.link().carries(frame.card_type, frame.from, frame.rate)?;
-        if !self.field_on {
-            self.on_link(|link| link.set_field(Field::On))?;
-            (self.field_on, self.guard) = (true, SETTLING - USUAL_DELAY);
-        }
-        let usual = std::mem::take(&mut self.guard) + USUAL_DELAY;
-        self.on_link(|link| link.send(delay.unwrap_or(usual), frame))?;
-        let mut answer = None;
-        for event in self.listen(timeout)? {
-            if let Event::Frame(frame) = event {
-                answer = (frame.from == Side::Picc).then_some(*frame);
-            }
-        }
-        if let (State::Active(protocol), Some(answer)) = (&mut self.state, &answer) {
-            protocol.follow(answer);
-        }
+        let usual = if self.field_on { self.machine.take_delay() } else { SETTLING };
+        let answer = self.send(delay.unwrap_or(usual), frame, timeout)?;
+        answer.iter().for_each(|answer| self.machine.observe(answer));
         Ok(answer)
     }
 
-    /// Sends `payload` and its CRC at fc/128, and returns the payload of the answer, which must come.
-    fn ask(&mut self, name: &str, card_type: CardType, payload: &[u8], timeout: Periods) -> Result<Vec<u8>> {
-        let frame = Transmission::with_crc(card_type, Side::Pcd, BitRate::FC_128, payload);
-        let answer = self.exchange(&frame, timeout)?.ok_or_else(|| mute(name))?;
-        answer.payload().filter(|_| answer.is_intact()).map(<[u8]>::to_vec).ok_or_else(|| garbled(name))
+    fn send(&mut self, delay: Periods, frame: &Transmission, timeout: Periods) -> Result<Option<Frame>> {
+        self.device.link().carries(frame.card_type, frame.from, frame.rate)?;
+        if !self.field_on {
+            self.on_link(|link| link.set_field(Field::On))?;
+            self.field_on = true;
+        }
+        self.on_link(|link| link.send(delay, frame))?;
+        let last = self.listen(timeout)?.into_iter().rev().find_map(|event| match event {
+            Event::Frame(frame) => Some(*frame),
+            _ => None,
+        });
+        Ok(last.filter(|frame| frame.from == Side::Picc))
     }
 }
 
 /// Refuses what no modulator could make, or what would take without end.
 fn check(frame: &Transmission, timeout: Periods) -> Result<(), String> {
-    let is_wild = |bend: &&Bend| bend.get(frame).is_some_and(|value| !bend.range().contains(&value));
-    Err(if let Some(bend) = Bend::ALL.iter().find(is_wild) {
-        format!("the frame's {bend:?} must be {} to {}", bend.range().start(), bend.range().end())
+    let is_out_of_range = |one: &&SignalParameter| one.get(frame).is_some_and(|value| !one.range().contains(&value));
+    Err(if let Some(one) = SignalParameter::ALL.iter().find(is_out_of_range) {
+        format!("the frame's {one:?} must be {} to {}", one.range().start(), one.range().end())
     } else if frame.from != Side::Pcd || frame.skipped_bits != 0 || !frame.shape.angle.is_finite() {
         "the frame must be a reader's: from Side::Pcd, with no skipped bits and a finite angle".to_owned()
     } else if frame.data.len() > craft::MOST_BYTES || !(1..=8 * frame.data.len()).contains(&frame.bits) {
         format!("the frame must have 1 to {} bytes, and at least one and at most all of their bits", craft::MOST_BYTES)
-    } else if !(0.0..=form::LONGEST_TIME).contains(&timeout.0) {
+    } else if !(0.0..=shape::LONGEST_TIME).contains(&timeout.0) {
         "the timeout must be 0 to 10 minutes".to_owned()
     } else {
         return Ok(());

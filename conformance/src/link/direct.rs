@@ -1,11 +1,73 @@
-//! A reference card with no air in between.
+//! A link to a card that runs on the tester's clock, so that no time has to pass for real.
 
-use proxscope_decoders::{Event, Frame, Periods, SampleRate, SampleTime, Transmission, Verifier};
+use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Transmission, Verifier};
 
-use super::{Field, Link, LinkError, ideal_frame};
-use crate::link::reference::ReferenceCard;
+use super::reference::ReferenceCard;
+use super::{Air, Field, IdealAir, Link, LinkError, ideal_frame};
 
-/// A link that hands frames straight to a [`ReferenceCard`], on an exact clock and without samples.
+/// Something on the air. Its times count from the start of the run.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Scheduled {
+    pub start: Periods,
+    pub end: Periods,
+    pub emission: Emission,
+}
+
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub enum Emission {
+    Field(bool),
+    Frame(Transmission),
+}
+
+impl Scheduled {
+    pub fn field(at: Periods, on: bool) -> Self {
+        Self { start: at, end: at, emission: Emission::Field(on) }
+    }
+
+    pub fn frame(start: Periods, frame: Transmission) -> Self {
+        Self { start, end: start + frame.duration(), emission: Emission::Frame(frame) }
+    }
+}
+
+/// The card behind a [`DirectLink`], with the channel to it if one is simulated.
+#[doc(hidden)]
+pub trait SimulatedCard {
+    fn rate(&self) -> SampleRate {
+        SampleRate::CARRIER
+    }
+
+    fn switch_field(&mut self, at: Periods, field: Field) -> Result<(), LinkError>;
+
+    /// What the card will send in answer to `command`, which begins at `start`.
+    fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Scheduled>, LinkError>;
+
+    /// What the tester's receiver decodes of `air`. `None` if there is no channel, and so every frame arrives exact.
+    fn demodulate(&mut self, _air: &[Scheduled]) -> Result<Option<Vec<Event>>, LinkError> {
+        Ok(None)
+    }
+
+    fn carries(&self, _card_type: CardType, _from: Side, _rate: BitRate) -> Result<(), LinkError> {
+        Ok(())
+    }
+}
+
+impl SimulatedCard for ReferenceCard {
+    fn switch_field(&mut self, at: Periods, field: Field) -> Result<(), LinkError> {
+        self.set_field(at, field);
+        Ok(())
+    }
+
+    fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Scheduled>, LinkError> {
+        let mut frame = ideal_frame(command, start);
+        Verifier::default().verify(&mut frame);
+        let answer = self.receive(start, &frame, command);
+        Ok(answer.map(|answer| Scheduled::frame(start + command.duration() + answer.delay, answer.frame)))
+    }
+}
+
+/// A link that hands frames straight to a simulated card, such as a [`ReferenceCard`], on an exact clock.
 ///
 /// ```
 /// use proxscope_conformance::link::{DirectLink, Field, Link};
@@ -20,62 +82,63 @@ use crate::link::reference::ReferenceCard;
 /// # Ok::<(), proxscope_conformance::link::LinkError>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct DirectLink {
-    card: ReferenceCard,
-    verifier: Verifier,
-    events: Vec<Event>,
+pub struct DirectLink<Card = ReferenceCard> {
+    card: Card,
+    ideal: IdealAir,
+    /// What has happened since the tester last listened.
+    air: Vec<Scheduled>,
     field_on: bool,
     /// The end of the schedule.
     now: Periods,
     /// The end of the last frame, or the last change of the field.
     last_change: Periods,
-    /// The frame that the card is about to send, and when.
-    answer: Option<(Periods, Transmission)>,
+    /// The frame that the card is about to send.
+    answer: Option<Scheduled>,
 }
 
 impl DirectLink {
     /// A link to `card`, with the field off.
     pub fn new(card: ReferenceCard) -> Self {
-        let (now, last_change) = Default::default();
-        Self {
-            card,
-            verifier: Verifier::default(),
-            events: Vec::new(),
-            field_on: false,
-            now,
-            last_change,
-            answer: None,
-        }
+        Self::starting_at(card, Periods(0.0))
+    }
+}
+
+impl<Card: SimulatedCard> DirectLink<Card> {
+    /// Nothing happens before `start`.
+    #[doc(hidden)]
+    pub fn starting_at(card: Card, start: Periods) -> Self {
+        let (ideal, air) = Default::default();
+        Self { card, ideal, air, field_on: false, now: start, last_change: start, answer: None }
     }
 
-    fn put_on_air(&mut self, start: Periods, sent: &Transmission) -> Frame {
-        let mut frame = ideal_frame(sent, start);
-        self.verifier.verify(&mut frame);
-        self.last_change = Periods(frame.end.samples_since(SampleTime::default()));
-        self.now = Periods(self.now.0.max(self.last_change.0));
-        self.events.push(Event::Frame(Box::new(frame.clone())));
-        frame
+    #[doc(hidden)]
+    pub fn card_mut(&mut self) -> &mut Card {
+        &mut self.card
+    }
+
+    fn schedule(&mut self, next: Scheduled) {
+        (self.last_change, self.now) = (next.end, Periods(self.now.0.max(next.end.0)));
+        self.air.push(next);
     }
 
     /// Lets the card answer, if it begins to by `deadline`.
     fn answer_by(&mut self, deadline: Periods) -> bool {
-        let answer = self.answer.take_if(|(start, _)| *start <= deadline);
-        answer.map(|(start, frame)| self.put_on_air(start, &frame)).is_some()
+        self.answer.take_if(|answer| answer.start <= deadline).map(|answer| self.schedule(answer)).is_some()
     }
 }
 
-impl Link for DirectLink {
+impl<Card: SimulatedCard> Link for DirectLink<Card> {
     fn rate(&self) -> SampleRate {
-        SampleRate::CARRIER
+        self.card.rate()
     }
 
     fn set_field(&mut self, field: Field) -> Result<(), LinkError> {
         self.answer_by(self.now);
-        self.card.set_field(self.now, field);
+        self.card.switch_field(self.now, field)?;
         let on = field != Field::Off;
         if std::mem::replace(&mut self.field_on, on) != on {
-            self.events.push(Event::Field { at: SampleTime::default().offset(self.now.0), on });
-            (self.last_change, self.answer, self.verifier) = (self.now, None, Verifier::default());
+            self.answer = None;
+            self.schedule(Scheduled::field(self.now, on));
         }
         Ok(())
     }
@@ -86,11 +149,12 @@ impl Link for DirectLink {
         Ok(())
     }
 
-    fn send(&mut self, delay: Periods, sent: &Transmission) -> Result<(), LinkError> {
+    fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), LinkError> {
+        self.card.carries(frame.card_type, frame.from, frame.rate)?;
         self.answer_by(self.last_change + delay);
         let start = Periods(self.now.0.max((self.last_change + delay).0));
-        let frame = self.put_on_air(start, sent);
-        self.answer = self.card.receive(start, &frame, sent).map(|answer| (self.now + answer.delay, answer.frame));
+        self.schedule(Scheduled::frame(start, frame.clone()));
+        self.answer = if self.field_on { self.card.answer(start, frame)? } else { None };
         Ok(())
     }
 
@@ -98,6 +162,20 @@ impl Link for DirectLink {
         if !self.answer_by(self.now + timeout) {
             self.now = self.now + timeout;
         }
-        Ok(std::mem::take(&mut self.events))
+        let (air, mut events) = (std::mem::take(&mut self.air), Vec::new());
+        if let Some(decoded) = self.card.demodulate(&air)? {
+            return Ok(decoded);
+        }
+        for Scheduled { start, emission, .. } in air {
+            events.extend(match emission {
+                Emission::Field(on) => self.ideal.switch_field(start, on)?,
+                Emission::Frame(frame) => self.ideal.carry(start, &frame, None)?,
+            });
+        }
+        Ok(events)
+    }
+
+    fn carries(&self, card_type: CardType, from: Side, rate: BitRate) -> Result<(), LinkError> {
+        self.card.carries(card_type, from, rate)
     }
 }

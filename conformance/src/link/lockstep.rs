@@ -11,13 +11,13 @@ use crate::link::{Field, Link, LinkError};
 
 /// The load modulation, as a fraction of the carrier.
 pub(crate) const USUAL_DEPTH: f64 = 0.04;
-/// 10 ms: the field's rest in a reset, and the Upper Tester's before it starts the polling.
-const REST: Periods = Periods(135_600.0);
+/// 10 ms: how long the field is off in a reset, and how long it is on before polling starts.
+const RESET_TIME: Periods = Periods(135_600.0);
 
 /// Both ends of a [`ReaderStack`]: its [`Link`] and, through a clone, its [`UpperTester`].
 ///
-/// A reader without an order sends nothing, so listening to it takes no time. Otherwise the wait would keep the
-/// reader's guard times for it.
+/// Listening to an idle reader takes no simulated time. If it did, that time would count towards the reader's guard
+/// times, and hide a reader that does not keep them.
 #[derive(Clone)]
 pub struct Lockstep(Rc<RefCell<Shared>>);
 
@@ -53,7 +53,7 @@ impl Lockstep {
 }
 
 impl Shared {
-    fn tell(&mut self, stimulus: Stimulus) -> Result<(), LinkError> {
+    fn stimulate(&mut self, stimulus: Stimulus) -> Result<(), LinkError> {
         self.state = State::Idle;
         match self.stack.react(stimulus)? {
             Move::Send { delay, frame, timeout } => self.state = State::Sending { delay, frame, timeout },
@@ -72,7 +72,7 @@ impl Shared {
             && until < deadline
         {
             self.now = Periods(self.now.0.max(until.0));
-            self.tell(Stimulus::Timeout)?;
+            self.stimulate(Stimulus::Timeout)?;
         }
         match &self.state {
             State::Sending { delay, frame, timeout } if self.earliest(*delay) <= deadline => {
@@ -89,10 +89,10 @@ impl Shared {
         &mut self,
         start: Periods,
         sent: &Transmission,
-        rival: Option<&Transmission>,
+        second_card: Option<&Transmission>,
     ) -> Result<Option<Box<Frame>>, LinkError> {
         self.carries(sent.card_type, sent.from, sent.rate)?;
-        let events = self.air.carry(start, sent, rival)?;
+        let events = self.air.carry(start, sent, second_card)?;
         self.now = start + sent.duration();
         self.last_change = self.now;
         let heard = events.iter().find_map(|event| match event {
@@ -100,7 +100,7 @@ impl Shared {
             _ => None,
         });
         self.events.extend(events);
-        let ideal = superposed(start, sent, rival);
+        let ideal = superposed(start, sent, second_card);
         let is_faithful = heard.as_ref().is_some_and(|heard| match ideal.collision_at {
             Some(_) => heard.collision_at == ideal.collision_at,
             None => (&heard.data, heard.rate) == (&ideal.data, ideal.rate),
@@ -113,13 +113,18 @@ impl Shared {
     }
 
     /// A reader that speaks first has stopped waiting, and the answer is dropped.
-    fn answer(&mut self, delay: Periods, frame: &Transmission, rival: Option<&Transmission>) -> Result<(), LinkError> {
+    fn answer(
+        &mut self,
+        delay: Periods,
+        frame: &Transmission,
+        second_card: Option<&Transmission>,
+    ) -> Result<(), LinkError> {
         let start = self.earliest(delay);
         if self.reader_sends_by(start)? {
             return Ok(());
         }
-        match (self.put_on_air(start, frame, rival)?, &self.state) {
-            (Some(heard), State::Waiting { .. }) => self.tell(Stimulus::Frame(heard)),
+        match (self.put_on_air(start, frame, second_card)?, &self.state) {
+            (Some(heard), State::Waiting { .. }) => self.stimulate(Stimulus::Frame(heard)),
             _ => Ok(()),
         }
     }
@@ -127,7 +132,7 @@ impl Shared {
     fn reset_field(&mut self) -> Result<(), LinkError> {
         self.events.clear();
         for on in [false, true] {
-            self.now = self.now + REST;
+            self.now = self.now + RESET_TIME;
             self.events.extend(self.air.switch_field(self.now, on)?);
         }
         self.last_change = self.now;
@@ -148,12 +153,12 @@ impl UpperTester for Lockstep {
         let shared = &mut *self.0.borrow_mut();
         match (&order, &shared.state) {
             (Order::Initialize, _) => shared.reset_field()?,
-            (Order::Activate { .. }, State::Idle) => shared.now = shared.now + REST,
+            (Order::Activate { .. }, State::Idle) => shared.now = shared.now + RESET_TIME,
             (_, State::Idle) => {}
             _ => return Err(LinkError::Unable("the reader is still busy with its last order".to_owned())),
         }
         shared.report = None;
-        shared.tell(Stimulus::Order(order))
+        shared.stimulate(Stimulus::Order(order))
     }
 
     fn report(&mut self) -> Option<OrderReport> {

@@ -2,22 +2,26 @@
 
 mod air;
 pub(crate) mod bac;
-mod bend;
 pub(crate) mod coding;
 mod direct;
 mod ideal;
 mod lockstep;
+mod parameter;
 pub mod reference;
 mod stack;
 
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Transmission};
 
 pub use air::{Air, IdealAir};
-pub use bend::Bend;
 pub use direct::DirectLink;
+#[doc(hidden)]
+pub use direct::{Emission, Scheduled, SimulatedCard};
 pub use ideal::ideal_frame;
 pub use lockstep::Lockstep;
 pub(crate) use lockstep::USUAL_DEPTH;
+/// The earlier name of [`SignalParameter`].
+pub use parameter::SignalParameter as Bend;
+pub use parameter::SignalParameter;
 pub use stack::{Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
 
 /// The tester's end of the air, whichever side it plays.

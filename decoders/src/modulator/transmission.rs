@@ -1,4 +1,4 @@
-//! A frame to be sent, with every detail that a test may want to bend.
+//! A frame to be sent, with every detail that a test may want to change.
 
 use crate::{BitRate, CardType, Periods, Side};
 

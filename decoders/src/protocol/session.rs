@@ -1,7 +1,7 @@
 //! Follows the conversation between a reader and its cards.
 
+use super::card_table::CardTable;
 use super::classify::{Context, classify};
-use super::roster::Roster;
 use super::uid::Cascade;
 use super::{Card, CardState, Meaning, Message, Name, Rates, update};
 use crate::{ActivityKind, CardType, Event, Frame, SampleTime, Side};
@@ -48,7 +48,7 @@ impl Request {
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Session {
-    roster: Roster,
+    table: CardTable,
     request: Option<Request>,
     cascade: Cascade,
     enciphered: bool,
@@ -95,12 +95,12 @@ impl Session {
 
     /// The card last addressed, as it is now.
     pub fn card(&self) -> Option<&Card> {
-        self.roster.cards().next_back()
+        self.table.cards().next_back()
     }
 
     /// The cards known in this field, the one last addressed first.
     pub fn cards(&self) -> impl Iterator<Item = &Card> {
-        self.roster.cards().rev()
+        self.table.cards().rev()
     }
 
     /// The last card that was heard and whose UID or PUPI is known, even if it has gone since.
@@ -114,9 +114,9 @@ impl Session {
     }
 
     fn reset(&mut self, nothing_lost: bool) {
-        self.roster.forget(|_| true);
-        let roster = std::mem::take(&mut self.roster);
-        *self = Self { roster, nothing_lost, last_identified: self.last_identified, ..Self::default() };
+        self.table.forget(|_| true);
+        let table = std::mem::take(&mut self.table);
+        *self = Self { table, nothing_lost, last_identified: self.last_identified, ..Self::default() };
     }
 
     fn note_loss(&mut self) {
@@ -128,7 +128,7 @@ impl Session {
 
     fn give_up_on(&mut self, request: Option<&Request>) {
         if let Some(Request { message, card: Some(key), .. }) = request
-            && let Some(entry) = self.roster.get_mut(*key)
+            && let Some(entry) = self.table.get_mut(*key)
         {
             update::unanswered(&mut entry.card, message);
         }
@@ -138,7 +138,7 @@ impl Session {
         let context = Context {
             request: self.request.as_ref().map(|request| &request.message),
             is_prompt: self.request.as_ref().is_some_and(|request| request.is_just_before(frame)),
-            card: self.roster.latest_of(frame.card_type),
+            card: self.table.latest_of(frame.card_type),
             enciphered: self.enciphered,
             data_follows: self.data_follows,
         };
@@ -169,7 +169,7 @@ impl Session {
     /// Applies a trusted frame, and returns the key of its card.
     fn learn(&mut self, frame: &Frame, meaning: &mut Meaning) -> Option<u64> {
         let mut request = self.request.take();
-        if request.as_ref().is_some_and(|request| !is_answer(request, &meaning.message, &self.roster)) {
+        if request.as_ref().is_some_and(|request| !is_answer(request, &meaning.message, &self.table)) {
             meaning.answers = None;
             self.give_up_on(request.take().as_ref());
         }
@@ -180,7 +180,7 @@ impl Session {
             && matches!(asked, Some(Request { message: Message::Memory(command, _), .. }) if command.has_second_part());
 
         let key = self.address(frame, &meaning.message, request.as_ref().and_then(|request| request.card))?;
-        let entry = self.roster.get_mut(key)?;
+        let entry = self.table.get_mut(key)?;
         let may_have_switched_unseen = meaning.follows_loss || entry.card.state != Some(CardState::Protocol);
         if matches!(meaning.message, Message::Block(_)) && may_have_switched_unseen && entry.card.disagrees_with(frame)
         {
@@ -192,7 +192,7 @@ impl Session {
             self.last_identified = Some(entry.card);
         }
         if !matches!(meaning.message, Message::Block(_)) {
-            self.roster.forget_doubles_of(key);
+            self.table.forget_duplicates_of(key);
         }
         Some(key)
     }
@@ -206,41 +206,41 @@ impl Session {
         Some(match (message, asked) {
             (Message::Reqa | Message::Wupa, _) => {
                 self.cascade = Cascade::default();
-                self.roster.forget(|card| card.card_type == CardType::A && is_starting(card));
+                self.table.forget(|card| card.card_type == CardType::A && is_starting(card));
                 return None;
             }
             (Message::RequestB(_) | Message::SlotMarker(_) | Message::ShortFrame(_), _) => return None,
             (Message::Atqa(_) | Message::Atqb(_), _) => self.add_newcomer(card_type),
             (_, Some(key)) => key,
             (Message::Anticollision(_) | Message::Uid(_) | Message::Select(_) | Message::Sak(_), _) => {
-                if !self.roster.latest_of(card_type).is_some_and(is_unselected) {
+                if !self.table.latest_of(card_type).is_some_and(is_unselected) {
                     self.cascade = Cascade::default();
                 }
-                self.roster.latest_or_new(card_type, is_unselected)
+                self.table.latest_or_new(card_type, is_unselected)
             }
-            (Message::Rats(_) | Message::Ats(_), _) => self.roster.latest_or_new(card_type, is_inactive),
-            (Message::Attrib(attrib), _) => self.roster.by_pupi(attrib.pupi),
-            (Message::Hltb(pupi), _) => self.roster.by_pupi(*pupi),
-            (Message::AttribAnswer(_), _) => self.roster.add(card_type),
+            (Message::Rats(_) | Message::Ats(_), _) => self.table.latest_or_new(card_type, is_inactive),
+            (Message::Attrib(attrib), _) => self.table.by_pupi(attrib.pupi),
+            (Message::Hltb(pupi), _) => self.table.by_pupi(*pupi),
+            (Message::AttribAnswer(_), _) => self.table.add(card_type),
             (Message::HltbAnswer(_), _) => return None,
-            (Message::Pps(pps), _) => self.roster.by_cid(card_type, Some(pps.cid)),
-            (Message::PpsAnswer(ppss), _) => self.roster.by_cid(card_type, Some(ppss & 15)),
-            (Message::Block(block), _) => self.roster.by_cid(card_type, block.cid()),
-            _ => self.roster.latest_of(card_type)?.key,
+            (Message::Pps(pps), _) => self.table.by_cid(card_type, Some(pps.cid)),
+            (Message::PpsAnswer(ppss), _) => self.table.by_cid(card_type, Some(ppss & 15)),
+            (Message::Block(block), _) => self.table.by_cid(card_type, block.cid()),
+            _ => self.table.latest_of(card_type)?.key,
         })
     }
 
     /// Adds a card that has answered a request. Blocks without a CID may now be for it, so an earlier card that took
     /// them can no longer be told from it.
     fn add_newcomer(&mut self, card_type: CardType) -> u64 {
-        self.roster.forget(|card| {
+        self.table.forget(|card| {
             let takes_bare_blocks = card.cid == Some(0) || (card.cid.is_some() && card.supports_cid == Some(false));
             card.card_type == card_type && takes_bare_blocks && card.state != Some(CardState::Halted)
         });
         if card_type == CardType::A {
             self.cascade = Cascade::default();
         }
-        self.roster.add(card_type)
+        self.table.add(card_type)
     }
 
     /// Makes unknown what an untrusted frame may have changed. It returns no card, because its address may be wrong.
@@ -248,14 +248,14 @@ impl Session {
         // A card's damaged frame may be noise before its answer, so the request stays open.
         self.note_loss();
         let asked = self.request.as_ref().and_then(|request| request.card);
-        meaning.card = asked.and_then(|key| self.roster.get_mut(key)).map(|entry| entry.card);
+        meaning.card = asked.and_then(|key| self.table.get_mut(key)).map(|entry| entry.card);
         let name = meaning.name();
         if frame.from == Side::Pcd && matches!(name, Name::Reqa | Name::Wupa | Name::Select) {
             self.cascade = Cascade::default();
         }
         self.data_follows = false;
-        let key = asked.or(self.roster.latest_of(frame.card_type).map(|card| card.key))?;
-        let entry = self.roster.get_mut(key)?;
+        let key = asked.or(self.table.latest_of(frame.card_type).map(|card| card.key))?;
+        let entry = self.table.get_mut(key)?;
         match (name, frame.from) {
             (Name::IBlock, _) => entry.chain.note_damaged_block(),
             (Name::Pps | Name::SParameters, Side::Pcd) => entry.card.forget_link(),
@@ -271,12 +271,12 @@ impl Session {
 }
 
 /// Whether `answer` is of a kind that `request` calls for. If not, the frames between them were missed.
-fn is_answer(request: &Request, answer: &Message, roster: &Roster) -> bool {
+fn is_answer(request: &Request, answer: &Message, table: &CardTable) -> bool {
     match (&request.message, answer) {
         (Message::Block(sent), Message::Block(block)) => {
             // A card that answers with the wrong CID is still the card asked, unless a request may have been lost.
             let is_taken =
-                roster.cards().any(|card| Some(card.key) != request.card && card.cid == block.cid().or(Some(0)));
+                table.cards().any(|card| Some(card.key) != request.card && card.cid == block.cid().or(Some(0)));
             let is_same_card = sent.cid() == block.cid() || !(request.is_doubtful || is_taken);
             is_same_card && (sent.kind().name() == Name::SParameters) == (answer.name() == Name::SParameters)
         }

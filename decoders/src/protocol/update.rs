@@ -1,8 +1,8 @@
 //! What each trusted message tells about its card.
 
 use super::activation::{effective_fwi, effective_sfgi};
+use super::card_table::Entry;
 use super::chain::Chain;
-use super::roster::Entry;
 use super::uid::{CASCADE_TAG, Cascade};
 use super::{
     Atqb, Ats, Attrib, Block, BlockKind, Card, CardState, Function, Meaning, Message, Rates, Sak, Uid, UidAnswer,

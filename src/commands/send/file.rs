@@ -28,10 +28,10 @@ pub(super) fn write(send: &Send, path: &Path, format: Format) -> Result<()> {
     let (mut modulator, mut verifier) = (Modulator::new(rate, true), Verifier::default());
     let (orders, mut end, mut events) = (&send.orders, Periods(0.0), Vec::new());
     for index in 0..orders.frames.len() {
-        let frame = orders.frame(&orders.crafter(None), index, &orders.form)?;
+        let frame = orders.frame(&orders.crafter(None), index, &orders.shape)?;
         carried_at(rate, frame.card_type, frame.from, frame.rate)?;
         let usual = if index == 0 { SETTLING } else { USUAL_GAP };
-        let delay = orders.form.delay().filter(|_| orders.is_delayed(index)).unwrap_or(usual);
+        let delay = orders.shape.delay().filter(|_| orders.is_delayed(index)).unwrap_or(usual);
         let start = Periods((end + delay).0.max(EARLIEST.0));
         end = modulator.send(start, &frame);
         let mut placed = ideal_frame(&frame, start);

@@ -12,7 +12,7 @@ use anyhow::{Result, ensure};
 use clap::{ArgGroup, Args};
 use proxscope_recordings::SampleFormat;
 
-use self::orders::Orders;
+use self::orders::FrameArgs;
 use self::session::{Printed, Session};
 use self::sweep::Sweep;
 use super::Verdict;
@@ -26,7 +26,7 @@ use crate::pipeline::Notice;
 /// them. A mute card is no error, unless --activate or --apdu needs its answer. Radio regulations apply when you
 /// transmit.
 ///
-/// The flags under Shape bend your frames and APDUs; without them a frame is within the limits. PERIODS are carrier
+/// The flags under Shape distort your frames and APDUs; without them a frame is within the limits. PERIODS are carrier
 /// periods (1/fc, 73.7 ns), and ETU are bit times.
 #[derive(Args, Debug)]
 #[command(group = ArgGroup::new("target").args(["device", "output"]).required(true))]
@@ -62,7 +62,7 @@ pub(super) struct Send {
     verbose: bool,
 
     #[command(flatten)]
-    orders: Orders,
+    orders: FrameArgs,
 
     #[command(flatten)]
     device: DeviceArgs,
@@ -83,16 +83,16 @@ impl Send {
     fn print(&self, format: Format) -> Result<()> {
         let mut device = Device::open(&self.device)?;
         let printed = Printed(Transcript::new(device.link().rate(), format, self.verbose)?, format);
-        Session::run(device, printed, |session| session.play(&self.orders, &self.orders.form).map(drop))
+        Session::run(device, printed, |session| session.play(&self.orders, &self.orders.shape).map(drop))
     }
 
     fn check(&self) -> Result<()> {
         let orders = &self.orders;
         orders.check(self.output.is_none())?;
         if let Some(sweep) = &self.sweep {
-            ensure!(orders.frames.len() + orders.apdu.len() > 0, "--sweep needs a frame or an --apdu to bend");
+            ensure!(orders.frames.len() + orders.apdu.len() > 0, "--sweep needs a frame or an --apdu to change");
             let last = orders.last_frame(true)?;
-            sweep.forms(&orders.form).try_for_each(|form| form?.1.check(&last))?;
+            sweep.shapes(&orders.shape).try_for_each(|shape| shape?.1.check(&last))?;
         }
         if orders.may_lack_quotes() {
             output::tell(&Notice::Warning("each argument is a frame of its own; quote the bytes of one frame".into()));

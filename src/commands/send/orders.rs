@@ -5,10 +5,10 @@ use clap::Args;
 use proxscope_decoders::{BitRate, CardType, Side, Transmission};
 
 use crate::commands::flags;
-use crate::reader::{Crafter, Form, Written, parse_apdu, parse_periods};
+use crate::reader::{Crafter, ShapeArgs, Written, parse_apdu, parse_periods};
 
 #[derive(Args, Debug)]
-pub(super) struct Orders {
+pub(super) struct FrameArgs {
     /// Each is one frame: bytes in hex, or a name such as REQA, ANTICOLLISION, SELECT, RATS, REQB or ATTRIB
     #[arg(value_name = "FRAME", value_parser = Written::parse)]
     pub(super) frames: Vec<Written>,
@@ -50,24 +50,24 @@ pub(super) struct Orders {
     pub(super) timeout: Option<f64>,
 
     #[command(flatten)]
-    pub(super) form: Form,
+    pub(super) shape: ShapeArgs,
 }
 
-impl Orders {
+impl FrameArgs {
     /// Finds every mistake that it can before anything is sent.
     pub(super) fn check(&self, has_card: bool) -> Result<()> {
         let has_faults = self.bad_crc || !self.bad_parity.is_empty();
         ensure!(!has_faults || !self.frames.is_empty(), "--bad-crc and --bad-parity need a frame to spoil");
         let has_hex = self.frames.iter().any(|frame| matches!(frame, Written::Bytes(_)));
         ensure!(self.bits.is_none() || has_hex, "--bits needs a frame in hex");
-        self.form.check(&self.last_frame(has_card)?)
+        self.shape.check(&self.last_frame(has_card)?)
     }
 
     /// A frame of the kind that is sent last, once all before it have been found possible.
     pub(super) fn last_frame(&self, has_card: bool) -> Result<Transmission> {
         let (crafter, mut last) = (self.crafter(has_card.then(|| vec![0; 4])), None);
         for index in 0..self.frames.len() {
-            last = Some(self.frame(&crafter, index, &self.form)?);
+            last = Some(self.frame(&crafter, index, &self.shape)?);
         }
         let block = Transmission::new(self.card_type, Side::Pcd, self.divisor, Vec::new());
         Ok(last.filter(|_| self.apdu.is_empty()).unwrap_or(block))
@@ -84,9 +84,9 @@ impl Orders {
         Crafter { card_type, rate, adds_crc: self.crc || self.bad_crc, bits, id }
     }
 
-    pub(super) fn frame(&self, crafter: &Crafter, index: usize, form: &Form) -> Result<Transmission> {
+    pub(super) fn frame(&self, crafter: &Crafter, index: usize, shape: &ShapeArgs) -> Result<Transmission> {
         let (mut frame, has_crc) = crafter.craft(&self.frames[index])?;
-        form.bend(&mut frame);
+        shape.apply(&mut frame);
         if index + 1 < self.frames.len() {
             return Ok(frame);
         }

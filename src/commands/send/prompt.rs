@@ -10,8 +10,8 @@ use proxscope_decoders::Event;
 use proxscope_tui::Update;
 
 use super::Send;
-use super::orders::Orders;
-use super::session::{Audience, Session};
+use super::orders::FrameArgs;
+use super::session::{Observer, Session};
 use crate::commands::report::ReportFiles;
 use crate::dashboard::{self, Console};
 use crate::device::Device;
@@ -26,10 +26,10 @@ const WAITING_NOTICES: usize = 64;
 #[command(no_binary_name = true, args_override_self = true, disable_help_flag = true)]
 struct Line {
     #[command(flatten)]
-    orders: Orders,
+    orders: FrameArgs,
 }
 
-struct Watcher {
+struct DashboardObserver {
     console: Console,
     /// The device's, which would spoil the screen on standard error.
     notices: Receiver<Notice>,
@@ -45,36 +45,36 @@ pub(super) fn run(send: &Send, format: Format) -> Result<()> {
     let (mut info, profile) = (SourceInfo::new(name, kind, device.link().rate()), Profile::default());
     info.iq.take_if(|_| name.starts_with("exec:"));
     let blank = ReportFiles::blank("send", &info, &profile);
-    let watcher = Watcher { console: Console::open(&info, profile, blank)?, notices };
+    let watcher = DashboardObserver { console: Console::open(&info, profile, blank)?, notices };
     Session::run(device, watcher, |session| {
         let conversed = converse(session, &send.orders);
         // Closing the dashboard interrupts whatever is going on, which is no error.
         let conversed = if crate::signals::received() { Ok(()) } else { conversed };
-        conversed.and(session.audience.console.close())
+        conversed.and(session.observer.console.close())
     })
 }
 
-fn converse(session: &mut Session<Watcher>, first: &Orders) -> Result<()> {
-    let mut done = session.go_on(first, &first.form).map(drop);
+fn converse(session: &mut Session<DashboardObserver>, first: &FrameArgs) -> Result<()> {
+    let mut done = session.send_all(first, &first.shape).map(drop);
     loop {
         match done.as_ref().map_err(|error| (format!("{error:#}"), error.downcast_ref())) {
             Ok(()) => {}
             Err((_, Some(Error::Device(_)))) if session.is_broken() => return done,
             Err((why, Some(Error::Spoiled(_)))) => {
-                session.audience.warn(format!("{why}; the card may have been reset"))
+                session.observer.warn(format!("{why}; the card may have been reset"))
             }
-            Err((why, _)) => session.audience.console.push(Update::Refusal(why)),
+            Err((why, _)) => session.observer.console.push(Update::Refusal(why)),
         }
-        let Some(line) = session.audience.console.next_line() else { return Ok(()) };
+        let Some(line) = session.observer.console.next_line() else { return Ok(()) };
         done = match line.as_str() {
             "off" => session.switch_off(),
-            _ => parse(&line, first).and_then(|orders| session.go_on(&orders, &orders.form)).map(drop),
+            _ => parse(&line, first).and_then(|orders| session.send_all(&orders, &orders.shape)).map(drop),
         };
     }
 }
 
 /// The type, the rate and `--crc` of the command line hold for every line.
-fn parse(line: &str, first: &Orders) -> Result<Orders> {
+fn parse(line: &str, first: &FrameArgs) -> Result<FrameArgs> {
     let usual = format!("--type {} --divisor {}", first.card_type, first.divisor.divisor());
     let quoted = line.split(['"', '\'']).enumerate();
     let typed =
@@ -86,7 +86,7 @@ fn parse(line: &str, first: &Orders) -> Result<Orders> {
     line.orders.check(true).map(|()| line.orders)
 }
 
-impl Audience for Watcher {
+impl Observer for DashboardObserver {
     fn see(&mut self, events: Vec<Event>) -> Result<()> {
         for notice in self.notices.try_iter() {
             self.console.push(match notice {

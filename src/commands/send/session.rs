@@ -6,18 +6,18 @@ use anyhow::{Context, Result, ensure};
 use proxscope_decoders::{Event, Frame, Periods, Side};
 use serde_json::{Value, json};
 
-use super::orders::Orders;
+use super::orders::FrameArgs;
 use crate::device::Device;
 use crate::output::{self, Format, Transcript, hex};
 use crate::pipeline::Notice;
-use crate::reader::{Error, Form, Reader};
+use crate::reader::{Error, Reader, ShapeArgs};
 
 const ATTEMPTS: usize = 5;
 /// 100 ms.
 const USUAL_TIMEOUT: Periods = Periods(1_356_000.0);
 
-/// Whoever is told how a session goes.
-pub(super) trait Audience {
+/// Receives the frames and results of a session.
+pub(super) trait Observer {
     /// Silence is a result, as in a sweep, and not an error.
     const EXPECTS_SILENCE: bool = false;
 
@@ -34,7 +34,7 @@ pub(super) trait Audience {
 /// Standard output.
 pub(super) struct Printed(pub(super) Transcript, pub(super) Format);
 
-impl Audience for Printed {
+impl Observer for Printed {
     fn see(&mut self, events: Vec<Event>) -> Result<()> {
         self.0.print(events)
     }
@@ -49,29 +49,29 @@ impl Audience for Printed {
 
 pub(super) struct Session<A> {
     reader: Reader,
-    pub(super) audience: A,
+    pub(super) observer: A,
     /// The identifier that the card last sent.
     id: Option<Vec<u8>>,
 }
 
-impl<A: Audience> Session<A> {
+impl<A: Observer> Session<A> {
     /// Closes the device however `work` ends.
-    pub(super) fn run(device: Device, audience: A, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let mut session = Self { reader: Reader::new(device), audience, id: None };
+    pub(super) fn run(device: Device, observer: A, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let mut session = Self { reader: Reader::new(device), observer, id: None };
         session.reader.events = Some(Vec::new());
         let worked = work(&mut session);
         worked.and(session.reader.close().map_err(Into::into))
     }
 
     /// Resets the card and sends it everything. Returns whether the last thing sent was answered.
-    pub(super) fn play(&mut self, orders: &Orders, form: &Form) -> Result<bool> {
+    pub(super) fn play(&mut self, orders: &FrameArgs, shape: &ShapeArgs) -> Result<bool> {
         let mut attempt = 1;
         loop {
             self.id = None;
             self.reader.power_off()?;
-            let played = self.go_on(orders, form);
+            let played = self.send_all(orders, shape);
             match played.as_ref().err().and_then(|error| error.downcast_ref()) {
-                Some(Error::Spoiled(why)) if attempt < ATTEMPTS => self.audience.warn(format!("{why}; starting over")),
+                Some(Error::Spoiled(why)) if attempt < ATTEMPTS => self.observer.warn(format!("{why}; starting over")),
                 Some(Error::Spoiled(_)) => {
                     return played.context(format!("all {ATTEMPTS} attempts were spoiled; try a lower --rate"));
                 }
@@ -82,10 +82,10 @@ impl<A: Audience> Session<A> {
     }
 
     /// The same once, to the card as it is.
-    pub(super) fn go_on(&mut self, orders: &Orders, form: &Form) -> Result<bool> {
+    pub(super) fn send_all(&mut self, orders: &FrameArgs, shape: &ShapeArgs) -> Result<bool> {
         let sent = self.activate(orders).and_then(|()| {
-            let is_answered = self.send_frames(orders, form)?;
-            if orders.apdu.is_empty() { Ok(is_answered) } else { self.send_apdus(orders, form) }
+            let is_answered = self.send_frames(orders, shape)?;
+            if orders.apdu.is_empty() { Ok(is_answered) } else { self.send_apdus(orders, shape) }
         });
         self.show().and(sent)
     }
@@ -99,12 +99,12 @@ impl<A: Audience> Session<A> {
         self.reader.is_broken
     }
 
-    fn activate(&mut self, orders: &Orders) -> Result<()> {
-        let Orders { card_type, divisor, apdu, activate, .. } = orders;
-        if !activate && (apdu.is_empty() || self.reader.waiting_time().is_some()) {
+    fn activate(&mut self, orders: &FrameArgs) -> Result<()> {
+        let FrameArgs { card_type, divisor, apdu, activate, .. } = orders;
+        if !activate && (apdu.is_empty() || self.reader.block_timeout().is_some()) {
             return Ok(());
         }
-        self.reader.form = Form::default();
+        self.reader.shape = ShapeArgs::default();
         let card = self.reader.sense(*card_type)?;
         let card = card.with_context(|| format!("no Type {card_type} card answered; check --type and the field"))?;
         if card.supports_part4 {
@@ -116,33 +116,33 @@ impl<A: Audience> Session<A> {
         Ok(())
     }
 
-    fn send_frames(&mut self, orders: &Orders, form: &Form) -> Result<bool> {
+    fn send_frames(&mut self, orders: &FrameArgs, shape: &ShapeArgs) -> Result<bool> {
         let mut is_answered = true;
         for index in 0..orders.frames.len() {
             let mut crafter = orders.crafter(self.id.clone());
-            let frame = match orders.frame(&crafter, index, form) {
+            let frame = match orders.frame(&crafter, index, shape) {
                 Err(_) if A::EXPECTS_SILENCE && !is_answered => return Ok(false),
                 frame => frame?,
             };
-            let timeout = orders.timeout.map(Periods).or(self.reader.waiting_time()).unwrap_or(USUAL_TIMEOUT);
+            let timeout = orders.timeout.map(Periods).or(self.reader.block_timeout()).unwrap_or(USUAL_TIMEOUT);
             self.show()?;
             let answer =
-                self.reader.exchange_after(form.delay().filter(|_| orders.is_delayed(index)), &frame, timeout)?;
+                self.reader.exchange_after(shape.delay().filter(|_| orders.is_delayed(index)), &frame, timeout)?;
             answer.iter().for_each(|answer| crafter.learn(answer));
             (self.id, is_answered) = (crafter.id, answer.as_ref().is_some_and(Frame::is_intact));
             if !self.show()? && !A::EXPECTS_SILENCE {
                 let why = "it may be too odd to decode; if not, check the transmitter, the antennas and --gain";
-                self.audience.warn(format!("the receiver did not hear frame {}: {why}", index + 1));
+                self.observer.warn(format!("the receiver did not hear frame {}: {why}", index + 1));
             }
             if answer.is_none() {
-                self.audience.say("no answer".into(), json!({"kind": "no_answer", "frame": index + 1}))?;
+                self.observer.say("no answer".into(), json!({"kind": "no_answer", "frame": index + 1}))?;
             }
         }
         Ok(is_answered)
     }
 
-    fn send_apdus(&mut self, orders: &Orders, form: &Form) -> Result<bool> {
-        self.reader.form = form.clone();
+    fn send_apdus(&mut self, orders: &FrameArgs, shape: &ShapeArgs) -> Result<bool> {
+        self.reader.shape = shape.clone();
         for apdu in &orders.apdu {
             let response = match self.reader.transmit(apdu) {
                 Err(Error::Card(_)) if A::EXPECTS_SILENCE => return Ok(false),
@@ -150,7 +150,7 @@ impl<A: Audience> Session<A> {
             };
             self.show()?;
             let record = json!({"kind": "response", "command": hex(apdu, ""), "data": hex(&response, "")});
-            self.audience.say(format!("response: {}", hex(&response, " ")), record)?;
+            self.observer.say(format!("response: {}", hex(&response, " ")), record)?;
         }
         Ok(true)
     }
@@ -159,6 +159,6 @@ impl<A: Audience> Session<A> {
     fn show(&mut self) -> Result<bool> {
         let events = self.reader.events.replace(Vec::new()).unwrap_or_default();
         let has_own = events.iter().any(|event| matches!(event, Event::Frame(frame) if frame.from == Side::Pcd));
-        self.audience.see(events).map(|()| has_own)
+        self.observer.see(events).map(|()| has_own)
     }
 }

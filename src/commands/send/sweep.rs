@@ -6,11 +6,11 @@ use anyhow::Result;
 use proxscope_decoders::Event;
 use serde_json::{Value, json};
 
-use super::orders::Orders;
-use super::session::{Audience, Session};
+use super::orders::FrameArgs;
+use super::session::{Observer, Session};
 use crate::device::Device;
 use crate::output::{self, Format};
-use crate::reader::{Form, parse_periods};
+use crate::reader::{ShapeArgs, parse_periods};
 
 const USUAL_STEPS: f64 = 20.0;
 const MOST_STEPS: f64 = 10_000.0;
@@ -22,9 +22,9 @@ pub(super) struct Sweep {
 }
 
 /// Only the outcome of each step is printed.
-struct Unwatched;
+struct SilentObserver;
 
-impl Audience for Unwatched {
+impl Observer for SilentObserver {
     const EXPECTS_SILENCE: bool = true;
 
     fn see(&mut self, _events: Vec<Event>) -> Result<()> {
@@ -56,19 +56,19 @@ impl Sweep {
         Ok(Self { name: name.to_owned(), values: (0..=steps as u32).map(value).collect() })
     }
 
-    pub(super) fn forms(&self, usual: &Form) -> impl Iterator<Item = Result<(f64, Form)>> {
+    pub(super) fn shapes(&self, usual: &ShapeArgs) -> impl Iterator<Item = Result<(f64, ShapeArgs)>> {
         self.values.iter().map(|&value| Ok((value, usual.with(&self.name, value)?)))
     }
 
-    pub(super) fn run(&self, device: Device, orders: &Orders, format: Format) -> Result<()> {
-        Session::run(device, Unwatched, |session| self.step_through(session, orders, format))
+    pub(super) fn run(&self, device: Device, orders: &FrameArgs, format: Format) -> Result<()> {
+        Session::run(device, SilentObserver, |session| self.step_through(session, orders, format))
     }
 
-    fn step_through(&self, session: &mut Session<Unwatched>, orders: &Orders, format: Format) -> Result<()> {
+    fn step_through(&self, session: &mut Session<SilentObserver>, orders: &FrameArgs, format: Format) -> Result<()> {
         let (name, out, mut results) = (&self.name, &mut io::stdout(), Vec::new());
-        for form in self.forms(&orders.form) {
-            let (value, form) = form?;
-            let answered = session.play(orders, &form)?;
+        for shape in self.shapes(&orders.shape) {
+            let (value, shape) = shape?;
+            let answered = session.play(orders, &shape)?;
             results.push((value, answered));
             match format {
                 Format::Text => writeln!(out, "{name} {value:<10} {}", if answered { "answered" } else { "no answer" }),

@@ -3,11 +3,11 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex32;
+use proxscope_conformance::link::{Emission, Scheduled};
 use proxscope_decoders::{Decoder, DecoderConfig, Event, Modulator, Periods, SampleKind, Side};
 use proxscope_dsp::ReceiverModel;
 
 use super::{ChannelOptions, LEAD_IN, LEAD_OUT, Tap};
-use crate::device::clocked::{Placed, Signal};
 
 /// An edge of the field is over by then.
 const EDGE: Periods = Periods(64.0);
@@ -40,7 +40,7 @@ impl Lane {
     pub(super) fn hear(
         &mut self,
         field_on: bool,
-        stretch: &[Placed],
+        stretch: &[Scheduled],
         end: Periods,
         tap: &mut Option<Tap<'_>>,
     ) -> Vec<Event> {
@@ -65,17 +65,17 @@ impl Lane {
         events
     }
 
-    fn modulate(&mut self, stretch: &[Placed], first_sample: u64) {
+    fn modulate(&mut self, stretch: &[Scheduled], first_sample: u64) {
         let shift = Periods::from_seconds((self.rendered as f64 - first_sample as f64) / self.options.rate.hz());
-        for Placed { start, signal, .. } in stretch {
-            match signal {
-                &Signal::Field(on) => {
+        for Scheduled { start, emission, .. } in stretch {
+            match emission {
+                &Emission::Field(on) => {
                     self.reader.switch_field(*start + shift, on);
                     self.field_on = on;
                 }
-                Signal::Frame(_) if !self.field_on => {}
-                Signal::Frame(frame) if frame.from == Side::Pcd => drop(self.reader.send(*start + shift, frame)),
-                Signal::Frame(frame) => {
+                Emission::Frame(_) if !self.field_on => {}
+                Emission::Frame(frame) if frame.from == Side::Pcd => drop(self.reader.send(*start + shift, frame)),
+                Emission::Frame(frame) => {
                     let mut coupled = frame.clone();
                     coupled.shape.angle += self.options.phase.to_radians();
                     self.card.send(*start + shift, &coupled);

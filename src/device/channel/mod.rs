@@ -13,10 +13,11 @@ mod lane;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use proxscope_conformance::link::{Emission, Scheduled};
 use proxscope_decoders::{BitRate, CARRIER_HZ, Event, Periods, SampleRate, SampleTime};
 
 use self::lane::Lane;
-use super::clocked::{Placed, Signal};
+use super::recording::Recording;
 
 /// The quiet before a stretch, from which its decoder learns the carrier and the noise.
 pub(super) const LEAD_IN: Periods = Periods(3072.0);
@@ -99,12 +100,21 @@ impl Channel {
         self.field_on = on;
     }
 
+    /// As [`hear`](Self::hear), saving the samples if there is a `recording`.
+    pub(super) fn hear_and_record(&mut self, air: &[Scheduled], recording: Option<&mut Recording>) -> Vec<Event> {
+        match recording {
+            Some(recording) => self.hear(air, Some(&mut |first, values| recording.take(first, values))),
+            None => self.hear(air, None),
+        }
+    }
+
     /// Decodes `air`, which is in order of its starts. No sample of it comes from earlier calls.
-    pub(super) fn hear(&mut self, air: &[Placed], mut tap: Option<Tap<'_>>) -> Vec<Event> {
+    pub(super) fn hear(&mut self, air: &[Scheduled], mut tap: Option<Tap<'_>>) -> Vec<Event> {
         let mut all = Vec::new();
         for stretch in air.chunk_by(|one, next| next.start - one.end < LONGEST_RENDERED_SILENCE) {
             let end = Periods(stretch.iter().fold(0.0, |end, one| one.end.0.max(end)));
-            let is_fast = |one: &Placed| matches!(&one.signal, Signal::Frame(frame) if frame.rate > BitRate::FC_128);
+            let is_fast =
+                |one: &Scheduled| matches!(&one.emission, Emission::Frame(frame) if frame.rate > BitRate::FC_128);
             let (lane, factor) = match &mut self.thinned {
                 Some(thinned) if tap.is_none() && !stretch.iter().any(is_fast) => (thinned, THINNING),
                 _ => (&mut self.full, 1.0),
@@ -158,7 +168,8 @@ mod tests {
     fn heard(options: &str, start: f64, frame: &Transmission) -> Option<Frame> {
         let mut channel = Channel::new(ChannelOptions::parse(options, None).unwrap().0, 1);
         channel.set_field(true);
-        channel.hear(&[Placed::frame(Periods(start), frame.clone())], None).into_iter().find_map(|event| match event {
+        channel.hear(&[Scheduled::frame(Periods(start), frame.clone())], None).into_iter().find_map(|event| match event
+        {
             Event::Frame(frame) => Some(*frame).filter(Frame::is_intact),
             _ => None,
         })
@@ -182,7 +193,7 @@ mod tests {
         let edges = |tap| {
             let mut channel = Channel::new(ChannelOptions::parse("", None).unwrap().0, 1);
             channel.set_field(true);
-            let events = channel.hear(&[Placed::frame(Periods(1e6), answer.clone())], tap);
+            let events = channel.hear(&[Scheduled::frame(Periods(1e6), answer.clone())], tap);
             let Some(Event::Frame(frame)) = events.last() else { panic!("{events:?}") };
             let timing = frame.timing.clone().unwrap();
             let parts = timing.characters.unwrap();

@@ -7,26 +7,24 @@ mod wire;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use proxscope_conformance::link::{Field, LinkError, ideal_frame};
-use proxscope_decoders::{Event, Periods, SampleRate, SampleTime, Side, Transmission, Verifier};
+use proxscope_conformance::link::{DirectLink, Field, LinkError, Scheduled, SimulatedCard, ideal_frame};
+use proxscope_decoders::{Event, Periods, Side, Transmission, Verifier};
 use serde_json::json;
 
 use self::child::Child;
 pub(super) use self::reader::open as open_reader;
-use super::clocked::{ClockedLink, Placed, Signal, Stage};
-use super::{Device, DeviceArgs};
+use super::{Device, DeviceArgs, Port};
 
 const DEFAULT_PATIENCE_SECONDS: f64 = 10.0;
 
 struct Program {
     child: Child,
     field_on: bool,
-    verifier: Verifier,
 }
 
 pub(super) fn open(command: &str, args: &DeviceArgs) -> Result<Device> {
-    let program = Program { child: start(command, Side::Picc, args)?, field_on: false, verifier: Verifier::default() };
-    Ok(Device { port: Box::new(ClockedLink::new(program, Periods(0.0))), reference_card: None })
+    let program = Program { child: start(command, Side::Picc, args)?, field_on: false };
+    Ok(Device { port: Box::new(DirectLink::starting_at(program, Periods(0.0))), reference_card: None })
 }
 
 fn start(command: &str, side: Side, args: &DeviceArgs) -> Result<Child> {
@@ -35,13 +33,13 @@ fn start(command: &str, side: Side, args: &DeviceArgs) -> Result<Child> {
 }
 
 impl Program {
-    fn ask(&mut self, start: Periods, command: &Transmission) -> Result<Option<Placed>> {
+    fn ask(&mut self, start: Periods, command: &Transmission) -> Result<Option<Scheduled>> {
         let mut frame = ideal_frame(command, start);
         Verifier::default().verify(&mut frame);
         let reply = self.child.ask(wire::message(&frame))?;
         let unusable = format!("the exec: program's reply {} is unusable", reply["id"]);
         let answer = wire::card_answer(reply, command).context(unusable)?;
-        Ok(answer.map(|(answer, delay)| Placed::frame(start + command.duration() + delay, answer)))
+        Ok(answer.map(|(answer, delay)| Scheduled::frame(start + command.duration() + delay, answer)))
     }
 }
 
@@ -49,12 +47,8 @@ fn broken(error: anyhow::Error) -> LinkError {
     LinkError::Broken(format!("{error:#}"))
 }
 
-impl Stage for Program {
-    fn rate(&self) -> SampleRate {
-        SampleRate::CARRIER
-    }
-
-    fn set_field(&mut self, at: Periods, field: Field) -> Result<(), LinkError> {
+impl SimulatedCard for Program {
+    fn switch_field(&mut self, at: Periods, field: Field) -> Result<(), LinkError> {
         if matches!(field, Field::Strength { .. }) {
             return Err(LinkError::Unable("an exec: device has no field strength".into()));
         }
@@ -65,25 +59,16 @@ impl Stage for Program {
         self.child.ask(json!({"kind": "field", "at": at.seconds(), "on": on})).map(drop).map_err(broken)
     }
 
-    fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Placed>, LinkError> {
+    fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Scheduled>, LinkError> {
         self.ask(start, command).map_err(broken)
     }
 
-    fn hear(&mut self, air: &[Placed]) -> Result<Vec<Event>, LinkError> {
-        let event = |placed: &Placed| match &placed.signal {
-            &Signal::Field(on) => {
-                self.verifier = Verifier::default();
-                Event::Field { at: SampleTime::default().offset(placed.start.0), on }
-            }
-            Signal::Frame(sent) => {
-                let mut frame = ideal_frame(sent, placed.start);
-                self.verifier.verify(&mut frame);
-                Event::Frame(Box::new(frame))
-            }
-        };
-        Ok(air.iter().map(event).collect())
+    fn demodulate(&mut self, _: &[Scheduled]) -> Result<Option<Vec<Event>>, LinkError> {
+        super::interrupted().map(|()| None)
     }
+}
 
+impl Port for DirectLink<Program> {
     fn close(&mut self) -> Result<()> {
         Ok(())
     }

@@ -1,139 +1,109 @@
-//! The reference reader: ISO/IEC 14443-3 and -4 as a reader keeps them, and named ways of breaking them.
-//!
-//! Its procedures are `async` only so that they can be written in order and paused at each frame. There is no runtime.
+//! The reference reader: the [`ReaderMachine`] that the library uses, with a polling loop and named faults around it.
 
-mod activation;
-mod blocks;
 mod fault;
+mod injector;
 mod options;
 
-use std::cell::Cell;
-use std::future::poll_fn;
-use std::pin::Pin;
-use std::rc::Rc;
-use std::task::{Context, Poll, Waker};
-
-use proxscope_decoders::protocol::Rates;
-use proxscope_decoders::{CardType, Frame, Periods, Side, Transmission};
+use proxscope_decoders::protocol::reader::{Failure, Outcome, Progress, ReaderMachine, Request};
+use proxscope_decoders::{CardType, Frame, Periods};
 
 pub use options::ReaderOptions;
 
-use crate::link::LinkError;
-use crate::link::{Move, Order, OrderReport, ReaderStack, Stimulus};
-use blocks::Agreed;
+use crate::link::{LinkError, Move, Order, OrderReport, ReaderStack, Stimulus};
 use fault::Fault;
+use injector::Injector;
 
 /// Above both the frame delay of Type A and the shortest TR2.
 const TURNAROUND: Periods = Periods(1500.0);
+/// 5.5 ms, in which a card of either type gets ready.
+const POLLING_GAP: Periods = Periods(74_580.0);
+const REQUEST_GUARD: Periods = Periods(7200.0);
+/// Two requests of each type, twice over.
+const POLLS: usize = 8;
+/// Frames of up to 4096 bytes.
+const FSDI: u8 = 12;
+const NAD: u8 = 0x12;
 
 /// A simulated reader.
 pub struct ReferenceReader {
     options: ReaderOptions,
-    mailbox: Rc<Mailbox>,
-    program: Option<Pin<Box<dyn Future<Output = ()>>>>,
-}
-
-#[derive(Default)]
-struct Mailbox {
-    stimulus: Cell<Option<Stimulus>>,
-    reply: Cell<Option<Move>>,
+    machine: ReaderMachine,
+    injector: Injector,
+    /// The number of the request in the polling loop, until a card is selected.
+    poll: Option<usize>,
 }
 
 impl ReferenceReader {
     /// A reader that waits for [`Order::Initialize`].
     pub fn new(options: ReaderOptions) -> Self {
-        Self { options, mailbox: Rc::default(), program: None }
+        let mut machine = ReaderMachine::default();
+        let settings = &mut machine.settings;
+        (settings.rate, settings.nad, settings.fsdi) = (options.fastest, options.nad.then_some(NAD), FSDI);
+        (settings.adapts, settings.wakes_up, settings.turnaround) = (true, true, TURNAROUND);
+        Self { injector: Injector::new(options.fault), options, machine, poll: None }
+    }
+
+    fn obey(&mut self, order: Order) -> Outcome {
+        self.injector = Injector::new(self.options.fault);
+        match order {
+            Order::Initialize => {
+                *self = Self::new(self.options.clone());
+                Ok(Progress::Done(Vec::new()))
+            }
+            Order::Activate { cid } => {
+                let is_sent = |&cid: &u8| cid != 0 || self.options.fault == Some(Fault::AlwaysCid);
+                self.machine.settings.cid = Some(cid.unwrap_or(self.options.cid)).filter(is_sent);
+                self.poll(0)
+            }
+            Order::Apdu(command) => self.machine.transmit(&command),
+            Order::Deselect => self.machine.deselect(),
+        }
+    }
+
+    fn poll(&mut self, number: usize) -> Outcome {
+        self.poll = Some(number);
+        let mut progress = self.machine.sense([CardType::A, CardType::B][number / 2 % 2])?;
+        if let Progress::Send(request) = &mut progress {
+            request.delay = [POLLING_GAP, REQUEST_GUARD][number % 2];
+        }
+        Ok(progress)
+    }
+
+    fn hear(&mut self, answer: Option<Frame>) -> Outcome {
+        let answer = self.injector.receive(answer, self.machine.rates().picc);
+        if let Some(request) = self.injector.repeat(answer.as_ref()) {
+            return Ok(Progress::Send(Box::new(request)));
+        }
+        match (self.machine.resume(answer.as_ref()), self.poll) {
+            (Err(Failure::NoCard), Some(number)) if number + 1 < POLLS => self.poll(number + 1),
+            (Ok(Progress::Done(_)), Some(_)) => {
+                self.poll = None;
+                self.machine.activate()
+            }
+            (outcome, _) => outcome,
+        }
     }
 }
 
 impl ReaderStack for ReferenceReader {
     fn react(&mut self, stimulus: Stimulus) -> Result<Move, LinkError> {
-        match stimulus {
-            Stimulus::Order(Order::Initialize) => {
-                self.mailbox = Rc::default();
-                self.program = Some(Box::pin(Program::new(self.options.clone(), Rc::clone(&self.mailbox)).run()));
-            }
-            other => self.mailbox.stimulus.set(Some(other)),
-        }
-        if let Some(program) = &mut self.program {
-            _ = program.as_mut().poll(&mut Context::from_waker(Waker::noop()));
-        }
-        Ok(self.mailbox.reply.take().unwrap_or_else(|| Move::Report(OrderReport::Failed("not initialized".to_owned()))))
-    }
-}
-
-/// Why the reader gives up.
-type Outcome<T> = Result<T, &'static str>;
-
-/// The reader's firmware: it runs from one `Initialize` to the next.
-struct Program {
-    options: ReaderOptions,
-    mailbox: Rc<Mailbox>,
-    card_type: CardType,
-    rates: Rates,
-    /// The least delay before every frame, and before the next one only.
-    turnaround: Periods,
-    guard: Periods,
-    card: Option<Agreed>,
-}
-
-impl Program {
-    fn new(options: ReaderOptions, mailbox: Rc<Mailbox>) -> Self {
-        let (rates, guard, card) = Default::default();
-        Self { options, mailbox, card_type: CardType::A, rates, turnaround: TURNAROUND, guard, card }
-    }
-
-    async fn run(mut self) {
-        let mut outcome = Ok(Vec::new());
-        loop {
-            let report = outcome.map_or_else(|why: &str| OrderReport::Failed(why.to_owned()), OrderReport::Done);
-            outcome = match self.ask(Move::Report(report)).await {
-                _ if self.has(Fault::Silent) => Err("its transmitter is off"),
-                Stimulus::Order(Order::Activate { cid }) => self.activate(cid).await.map(|()| Vec::new()),
-                Stimulus::Order(Order::Apdu(command)) => self.transceive(&command).await,
-                Stimulus::Order(Order::Deselect) => self.deselect().await.map(|()| Vec::new()),
-                _ => Err("it was not waiting for a card"),
-            };
-        }
-    }
-
-    fn has(&self, fault: Fault) -> bool {
-        self.options.fault == Some(fault)
-    }
-
-    async fn ask(&self, reply: Move) -> Stimulus {
-        self.mailbox.reply.set(Some(reply));
-        poll_fn(|_| self.mailbox.stimulus.take().map_or(Poll::Pending, Poll::Ready)).await
-    }
-
-    /// Sends `frame`, and returns what its receiver picks up, damaged or not.
-    async fn exchange(&mut self, mut frame: Transmission, timeout: Periods) -> Option<Box<Frame>> {
-        self.shape(&mut frame);
-        let usual = if self.has(Fault::EarlyCommand) { Periods(1000.0) } else { self.turnaround };
-        let delay = Periods(std::mem::take(&mut self.guard).0.max(usual.0));
-        let Stimulus::Frame(answer) = self.ask(Move::Send { delay, frame: Box::new(frame), timeout }).await else {
-            return None;
+        let outcome = match stimulus {
+            Stimulus::Order(order) => self.obey(order),
+            Stimulus::Frame(answer) => self.hear(Some(*answer)),
+            Stimulus::Timeout => self.hear(None),
         };
-        let weakest = if self.has(Fault::WeakReceiver) { 0.02 } else { 0.003 };
-        let is_heard = answer.reception.is_none_or(|signal| signal.depth >= weakest);
-        (is_heard && (answer.card_type, answer.rate) == (self.card_type, self.rates.picc)).then_some(answer)
-    }
-
-    /// Sends `payload` with its CRC, and returns the payload of a sound answer.
-    async fn command(&mut self, payload: &[u8], timeout: Periods) -> Option<Vec<u8>> {
-        let frame = Transmission::with_crc(self.card_type, Side::Pcd, self.rates.pcd, payload);
-        let answer = self.exchange(frame, timeout).await?;
-        answer.payload().filter(|_| answer.is_intact()).map(<[u8]>::to_vec)
-    }
-
-    fn shape(&self, frame: &mut Transmission) {
-        let Some(framing) = frame.characters.as_mut().filter(|_| self.card_type == CardType::B) else { return };
-        // An ePassport reader must leave at least one bit between characters.
-        framing.egt = if self.has(Fault::LongEgt) { 7.0 } else { 2.0 };
-        if self.has(Fault::LongSof) {
-            framing.sof = Some((11.6, 2.5));
-        } else if self.has(Fault::SlowBits) {
-            frame.etu = frame.etu * 1.025;
-        }
+        Ok(match outcome.map(|progress| self.injector.send(progress)) {
+            Ok(Some(Progress::Send(request))) => {
+                let Request { mut frame, delay, timeout, .. } = *request;
+                if let Some(framing) = frame.characters.as_mut().filter(|_| frame.card_type == CardType::B) {
+                    // An ePassport reader must leave at least one bit between characters.
+                    framing.egt = framing.egt.max(2.0);
+                }
+                Move::Send { delay, frame: Box::new(frame), timeout }
+            }
+            Ok(Some(Progress::Done(response))) => Move::Report(OrderReport::Done(response)),
+            Ok(None) => Move::Report(OrderReport::Failed("it gave up".to_owned())),
+            Err(failure) => Move::Report(OrderReport::Failed(failure.to_string())),
+        })
     }
 }

@@ -15,12 +15,12 @@ pub(super) struct Entry {
 
 /// The cards, with the one last addressed at the end.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Roster {
+pub(super) struct CardTable {
     entries: Vec<Entry>,
     keys_used: u64,
 }
 
-impl Roster {
+impl CardTable {
     pub(super) fn cards(&self) -> impl DoubleEndedIterator<Item = &Card> {
         self.entries.iter().map(|entry| &entry.card)
     }
@@ -76,7 +76,7 @@ impl Roster {
     }
 
     /// Forgets the earlier records that card `key` supersedes: those with its UID, and active ones with its CID.
-    pub(super) fn forget_doubles_of(&mut self, key: u64) {
+    pub(super) fn forget_duplicates_of(&mut self, key: u64) {
         let Some(&new) = self.cards().rfind(|card| card.key == key) else { return };
         self.forget(|old| {
             let same_uid = new.uid.is_some() && old.uid == new.uid;

@@ -13,7 +13,7 @@ const LONGEST_SILENCE_SECONDS: f64 = 0.025;
 /// The end of a stretch's lead-in, which its first edge may reach into.
 const EDGE: Periods = Periods(128.0);
 
-pub(super) struct Tape {
+pub(super) struct Recording {
     writer: SampleWriter,
     rate: SampleRate,
     /// Values that are not written yet, since the next stretch may begin among them.
@@ -23,7 +23,7 @@ pub(super) struct Tape {
     error: Option<Error>,
 }
 
-impl Tape {
+impl Recording {
     pub(super) fn create(path: &Path, force: bool, rate: SampleRate) -> Result<Self> {
         let mut spec = RecordingSpec::new(rate, SampleFormat::iq(Encoding::I16));
         (spec.frequency, spec.hardware, spec.force) = (Some(CARRIER_HZ), Some("simulated".into()), force);

@@ -7,16 +7,16 @@ use proxscope_decoders::{Periods, Transmission};
 /// One detail of a reader's frame, in the unit that scripts and the command line give it in.
 ///
 /// ```
-/// use proxscope_conformance::link::Bend;
+/// use proxscope_conformance::link::SignalParameter;
 /// use proxscope_decoders::Transmission;
 ///
 /// let mut request = Transmission::short(0x26);
-/// Bend::Pause.set(&mut request, 45.0);
-/// assert_eq!((Bend::Pause.get(&request), Bend::Egt.get(&request)), (Some(45.0), None));
+/// SignalParameter::Pause.set(&mut request, 45.0);
+/// assert_eq!((SignalParameter::Pause.get(&request), SignalParameter::Egt.get(&request)), (Some(45.0), None));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Bend {
+pub enum SignalParameter {
     /// t1 of a pause, in 1/fc.
     Pause,
     /// Falling edges from 90 to 10 %, in 1/fc.
@@ -41,10 +41,10 @@ pub enum Bend {
     Egt,
 }
 
-impl Bend {
+impl SignalParameter {
     /// Every one.
     pub const ALL: &[Self] = {
-        use Bend::*;
+        use SignalParameter::*;
         &[Pause, Fall, Rise, Etu, Overshoot, Residual, Index, SofLow, SofHigh, Eof, Egt]
     };
 

@@ -1,8 +1,8 @@
-//! The flags that bend a reader's frames away from their usual form.
+//! The flags that change the waveform and delay of a reader's frames.
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use proxscope_conformance::link::Bend;
+use proxscope_conformance::link::SignalParameter;
 use proxscope_decoders::{CardType, Periods, Transmission};
 use proxscope_recordings::parse_seconds;
 
@@ -11,7 +11,7 @@ pub(super) const LONGEST_TIME: f64 = 600.0 * 13.56e6;
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Shape")]
-pub(crate) struct Form {
+pub(crate) struct ShapeArgs {
     /// Width of a Type A pause, t1, in carrier periods
     #[arg(long, value_name = "PERIODS")]
     pause: Option<f64>,
@@ -61,44 +61,48 @@ pub(crate) struct Form {
     delay: Option<f64>,
 }
 
-impl Form {
-    fn bends(&mut self) -> [(&'static str, Bend, &mut Option<f64>); 11] {
+impl ShapeArgs {
+    fn parameters(&mut self) -> [(&'static str, SignalParameter, &mut Option<f64>); 11] {
         [
-            ("pause", Bend::Pause, &mut self.pause),
-            ("fall", Bend::Fall, &mut self.fall),
-            ("rise", Bend::Rise, &mut self.rise),
-            ("overshoot", Bend::Overshoot, &mut self.overshoot),
-            ("residual", Bend::Residual, &mut self.residual),
-            ("index", Bend::Index, &mut self.index),
-            ("sof-low", Bend::SofLow, &mut self.sof_low),
-            ("sof-high", Bend::SofHigh, &mut self.sof_high),
-            ("eof", Bend::Eof, &mut self.eof),
-            ("egt", Bend::Egt, &mut self.egt),
-            ("etu", Bend::Etu, &mut self.etu),
+            ("pause", SignalParameter::Pause, &mut self.pause),
+            ("fall", SignalParameter::Fall, &mut self.fall),
+            ("rise", SignalParameter::Rise, &mut self.rise),
+            ("overshoot", SignalParameter::Overshoot, &mut self.overshoot),
+            ("residual", SignalParameter::Residual, &mut self.residual),
+            ("index", SignalParameter::Index, &mut self.index),
+            ("sof-low", SignalParameter::SofLow, &mut self.sof_low),
+            ("sof-high", SignalParameter::SofHigh, &mut self.sof_high),
+            ("eof", SignalParameter::Eof, &mut self.eof),
+            ("egt", SignalParameter::Egt, &mut self.egt),
+            ("etu", SignalParameter::Etu, &mut self.etu),
         ]
     }
 
     /// The flags that were given, other than `--delay`.
-    fn given(&self) -> impl Iterator<Item = (&'static str, Bend, f64)> {
-        self.clone().bends().map(|(name, bend, value)| Some((name, bend, (*value)?))).into_iter().flatten()
+    fn given(&self) -> impl Iterator<Item = (&'static str, SignalParameter, f64)> {
+        self.clone()
+            .parameters()
+            .map(|(name, parameter, value)| Some((name, parameter, (*value)?)))
+            .into_iter()
+            .flatten()
     }
 
-    /// This form with the flag `name` set to `value`.
+    /// This shape with the flag `name` set to `value`.
     pub(crate) fn with(&self, name: &str, value: f64) -> Result<Self> {
-        let mut form = self.clone();
+        let mut shape = self.clone();
         if name == "delay" {
-            return Ok(Self { delay: Some(value), ..form });
+            return Ok(Self { delay: Some(value), ..shape });
         }
-        let names = form.bends().map(|(name, ..)| name).join(", ");
-        let flag = form.bends().into_iter().find(|(known, ..)| *known == name);
+        let names = shape.parameters().map(|(name, ..)| name).join(", ");
+        let flag = shape.parameters().into_iter().find(|(known, ..)| *known == name);
         *flag.with_context(|| format!("there is no shape {name:?}; there are {names}, delay"))?.2 = Some(value);
-        Ok(form)
+        Ok(shape)
     }
 
     /// Refuses what is out of range, and what would silently not show in a frame such as `example`.
     pub(crate) fn check(&self, example: &Transmission) -> Result<()> {
-        for (name, bend, value) in self.given() {
-            let (range, applies) = (bend.range(), bend.get(example).is_some());
+        for (name, parameter, value) in self.given() {
+            let (range, applies) = (parameter.range(), parameter.get(example).is_some());
             ensure!(range.contains(&value), "--{name} goes from {} to {}, not {value}", range.start(), range.end());
             ensure!(applies, "--{name} does not apply to Type {} frames at {}", example.card_type, example.rate);
         }
@@ -111,8 +115,8 @@ impl Form {
         self.delay.map(Periods)
     }
 
-    pub(crate) fn bend(&self, frame: &mut Transmission) {
-        self.given().for_each(|(_, bend, value)| bend.set(frame, value));
+    pub(crate) fn apply(&self, frame: &mut Transmission) {
+        self.given().for_each(|(_, parameter, value)| parameter.set(frame, value));
     }
 }
 
