@@ -34,6 +34,7 @@ pub use proxscope_decoders::{
 };
 
 use commands::{Cli, Verdict};
+pub use device::DeviceOptions;
 pub use reader::{Activation, Card, Error, Reader};
 pub use sniffer::{JudgedFrame, Sniffer, SourceError};
 pub use source::SourceOptions;

@@ -8,6 +8,9 @@ use proxscope_recordings::parse_hz;
 
 use crate::source::{FormatArgs, RadioArgs, SourceArgs, parse_frequency, parse_signed_hz};
 
+/// In seconds.
+pub(super) const EXEC_TIMEOUTS: std::ops::RangeInclusive<f64> = 1e-3..=86_400.0;
+
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Device")]
 pub(crate) struct DeviceArgs {
@@ -32,7 +35,7 @@ pub(crate) struct DeviceArgs {
     pub(crate) force: bool,
 
     /// How long an exec: program may take over one reply [default: 10s]
-    #[arg(long, value_name = "TIME", value_parser = parse_patience)]
+    #[arg(long, value_name = "TIME", value_parser = parse_exec_timeout)]
     pub(super) exec_timeout: Option<f64>,
 
     #[command(flatten)]
@@ -94,7 +97,7 @@ impl DeviceArgs {
     }
 }
 
-fn parse_patience(text: &str) -> Result<f64, String> {
+fn parse_exec_timeout(text: &str) -> Result<f64, String> {
     let seconds = proxscope_recordings::parse_seconds(text).map_err(|error| error.to_string())?;
-    if (1e-3..=86_400.0).contains(&seconds) { Ok(seconds) } else { Err("give 1ms to 24h".into()) }
+    if EXEC_TIMEOUTS.contains(&seconds) { Ok(seconds) } else { Err("give 1ms to 24h".into()) }
 }

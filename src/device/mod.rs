@@ -3,6 +3,7 @@
 mod args;
 mod channel;
 mod exec;
+mod options;
 #[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
 mod radio;
 mod readers;
@@ -18,6 +19,7 @@ use proxscope_conformance::reference::CardOptions;
 use proxscope_decoders::{BitRate, CardType, SampleRate, Side};
 
 pub(crate) use self::args::DeviceArgs;
+pub use self::options::DeviceOptions;
 use crate::pipeline::Notice;
 use crate::source::Listing;
 

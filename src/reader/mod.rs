@@ -16,7 +16,7 @@ pub(crate) use self::craft::{Crafter, Written, parse_apdu};
 pub use self::error::Error;
 use self::error::Result;
 pub(crate) use self::shape::{ShapeArgs, parse_periods};
-use crate::device::{Device, DeviceArgs};
+use crate::device::{Device, DeviceArgs, DeviceOptions};
 
 /// 10 ms: twice what a card may need to reset or to start.
 pub(crate) const SETTLING: Periods = Periods(135_600.0);
@@ -82,8 +82,27 @@ impl Reader {
     /// field off and make every later operation fail. Other devices leave signals alone.
     pub fn open(device: &str, flags: &[&str]) -> Result<Self> {
         let flags = Flags::try_parse_from([&["--device", device], flags].concat());
-        let device = Device::open_in_library(&flags.map_err(|error| Error::Usage(error.to_string()))?.device);
-        Ok(Self::new(device.map_err(|error| Error::Device(format!("{error:#}")))?))
+        Self::open_args(&flags.map_err(|error| Error::Usage(error.to_string()))?.device)
+    }
+
+    /// As [`open`](Self::open), with typed options.
+    ///
+    /// ```
+    /// use proxscope::{CardType, DeviceOptions, Error, Reader};
+    ///
+    /// let mut options = DeviceOptions::default();
+    /// options.receiver.rate = Some(10e6);
+    /// assert!(Reader::open_with("sim:card-b", &options)?.sense(CardType::B)?.is_some());
+    /// options.tx_gain = Some(f64::NAN);
+    /// assert!(matches!(Reader::open_with("sim:card-b", &options), Err(Error::Usage(_))));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn open_with(device: &str, options: &DeviceOptions) -> Result<Self> {
+        Self::open_args(&options.args(device).map_err(|error| Error::Usage(error.to_string()))?)
+    }
+
+    fn open_args(args: &DeviceArgs) -> Result<Self> {
+        Device::open_in_library(args).map(Self::new).map_err(|error| Error::Device(format!("{error:#}")))
     }
 
     pub(crate) fn new(device: Device) -> Self {

@@ -22,6 +22,10 @@ impl Injector {
         Self { fault, last: None, repeats: 0, last_block: None, gives_up: false }
     }
 
+    pub(super) fn begin_order(&mut self) {
+        (self.last_block, self.gives_up) = (None, false);
+    }
+
     /// What the faulty reader does in place of `progress`; `None` if it gives up.
     pub(super) fn send(&mut self, progress: Progress) -> Option<Progress> {
         let (Some(fault), Progress::Send(sound)) = (self.fault, &progress) else {
@@ -91,7 +95,8 @@ impl Injector {
             (Fault::NadInEveryBlock, Name::IBlock, Some(block))
                 if last_block.and_then(Block::parse).is_some_and(|last| last.nad.is_some()) =>
             {
-                bytes = build::block(block.pcb, block.cid(), Some(NAD), &block.inf)
+                // The NAD takes the place of a byte, so that the frame still fits.
+                bytes = build::block(block.pcb, block.cid(), Some(NAD), block.inf.get(1..)?)
             }
             _ => return Some(()),
         }

@@ -44,7 +44,7 @@ impl ReferenceReader {
     }
 
     fn obey(&mut self, order: Order) -> Outcome {
-        self.injector = Injector::new(self.options.fault);
+        self.injector.begin_order();
         match order {
             Order::Initialize => {
                 *self = Self::new(self.options.clone());
