@@ -2,7 +2,6 @@
 
 mod air;
 pub(crate) mod bac;
-pub(crate) mod coding;
 mod direct;
 mod ideal;
 mod lockstep;
