@@ -2,14 +2,14 @@
 
 mod args;
 mod channel;
-mod clocked;
 mod exec;
+mod options;
 #[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
 mod radio;
 mod readers;
+mod recording;
 mod sim;
 mod sim_reader;
-mod tape;
 mod upper;
 
 use anyhow::{Result, bail};
@@ -19,6 +19,7 @@ use proxscope_conformance::reference::CardOptions;
 use proxscope_decoders::{BitRate, CardType, SampleRate, Side};
 
 pub(crate) use self::args::DeviceArgs;
+pub use self::options::DeviceOptions;
 use crate::pipeline::Notice;
 use crate::source::Listing;
 
