@@ -4,7 +4,7 @@
 //!
 //! | Layer | Job |
 //! |---|---|
-//! | [`check`] | Judges decoded frames ([`Checker`] with a [`Profile`]) and waveforms ([`analog`]) |
+//! | [`check`] | Judges decoded frames ([`Checker`] with a [`Profile`]) and waveforms ([`analog`]), and says why a tap failed ([`diagnosis`]) |
 //! | [`link`] | Connects a tester to a device, or to the simulated card and reader of [`mod@reference`] |
 //! | [`suite`] | Tests a card ([`picc`]) or a reader ([`pcd`]) by playing a [`scenario`] script over a link |
 //! | [`report`] | Saves what was found, and scores pairs of readers and cards ([`cross`]) |
@@ -27,7 +27,7 @@ pub mod suite;
 
 pub use check::{
     Case, Checker, Counts, Finding, Histogram, Limit, Measurement, Observation, Profile, ProfileError, Rule, RuleKind,
-    Situation, Statistics, Summary, Unit, UnknownRule, Variable, Verdict, Violation, analog,
+    Situation, Statistics, Summary, Unit, UnknownRule, Variable, Verdict, Violation, analog, diagnosis,
 };
 pub use link::reference;
 pub use report::cross;

@@ -53,10 +53,9 @@ impl Check {
 
 /// Prints the summary, which holds for what came before any error, and gives the verdict.
 pub(super) fn conclude(outcome: Outcome, profile: &Profile, format: Format, detail: Detail) -> Result<Verdict> {
-    let Outcome { summary, tally, error, .. } = outcome;
     let printed = match detail {
         Detail::Nothing => Ok(()),
-        _ => output::print_summary(&summary, &tally, profile.name(), format),
+        _ => output::print_summary(&outcome, profile.name(), format),
     };
-    Verdict::of(summary.has_failure(), error.or(printed.err().map(Into::into)))
+    Verdict::of(outcome.summary.has_failure(), outcome.error.or(printed.err().map(Into::into)))
 }

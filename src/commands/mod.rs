@@ -5,6 +5,7 @@ mod completions;
 mod cross;
 mod decode;
 mod devices;
+mod diagnose;
 mod field;
 mod flags;
 mod info;
@@ -30,13 +31,14 @@ use crate::output::{self, Format};
 
 const AFTER_HELP: &str = "Examples:
   proxscope check sim:demo
+  proxscope diagnose capture.wav
   proxscope monitor soapy:driver=rtlsdr
   proxscope decode capture.wav -o frames.pcapng
   proxscope help check
 
 Exit status:
   0  Done, and nothing failed
-  1  check, test, cross, waveform, sidebands or field found a failure
+  1  check, diagnose, test, cross, waveform, sidebands or field found a failure
   2  Bad usage, input or device";
 
 /// How a command that ran to its end turned out.
@@ -79,6 +81,7 @@ enum Command {
     Monitor(monitor::Monitor),
     Decode(decode::Decode),
     Check(check::Check),
+    Diagnose(diagnose::Diagnose),
     Send(Box<send::Send>),
     Test(test::Test),
     Waveform(waveform::Waveform),
@@ -99,6 +102,7 @@ impl Cli {
         match self.command {
             Command::Monitor(command) => command.run(self.format),
             Command::Check(command) => command.run(self.format),
+            Command::Diagnose(command) => command.run(self.format),
             Command::Send(command) => command.run(self.format),
             Command::Test(command) => command.run(self.format),
             Command::Waveform(command) => command.run(self.format),

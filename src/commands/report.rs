@@ -65,6 +65,7 @@ impl ReportFiles {
     pub(super) fn finish(self, report: Option<Report>, outcome: &Outcome) -> Result<()> {
         let Some(mut report) = report else { return Ok(()) };
         report.describe("Capture", &outcome.tally.to_string());
+        *report.taps_mut() = outcome.taps.clone();
         outcome.warnings.iter().for_each(|warning| report.note(warning));
         match &outcome.error {
             Some(error) if output::is_closed_pipe(error) => {

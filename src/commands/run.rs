@@ -1,6 +1,6 @@
 //! What the commands that follow a source have in common.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::Args;
@@ -12,7 +12,7 @@ use crate::output::{self, Detail, Format, LogArgs, Logs, Printer};
 use crate::pipeline::{Notice, Observation, Options, Outcome, Pipeline};
 use crate::source::{Source, SourceArgs};
 
-/// The flags of `decode`, `check` and `monitor`.
+/// The flags of `decode`, `check`, `diagnose` and `monitor`.
 #[derive(Args, Clone, Debug)]
 pub(super) struct RunArgs {
     /// Also print the fields of each frame, and every measurement
@@ -49,6 +49,13 @@ impl RunArgs {
         }
     }
 
+    /// Refuses to write over `input`, or over any file without `--force`.
+    pub(super) fn protect(&self, input: &Path, also_written: &[PathBuf]) -> Result<()> {
+        let mut written: Vec<_> = self.record.iter().flat_map(SampleWriter::paths).collect();
+        written.extend(self.logs.outputs.iter().chain(also_written).cloned());
+        protect(input, &written, self.recording.force)
+    }
+
     /// Opens the source and the frame logs.
     pub(super) fn prepare(&self) -> Result<Prepared> {
         Ok(self.prepare_with(&[], |_| Ok(()))?.0)
@@ -64,9 +71,7 @@ impl RunArgs {
         let limits = self.recording.max_size.is_some() || self.recording.on_violation;
         ensure!(self.record.is_some() || !limits, "--max-size and --on-violation need --record FILE");
         self.logs.check()?;
-        let mut written: Vec<_> = self.record.iter().flat_map(SampleWriter::paths).collect();
-        written.extend(self.logs.outputs.iter().chain(also_written).cloned());
-        protect(&self.source.source, &written, self.recording.force)?;
+        self.protect(&self.source.source, also_written)?;
         let own = open_own(self.recording.force)?;
 
         let source = open(&self.source)?;

@@ -53,6 +53,7 @@ pub(super) fn translate(update: Update) -> Shown {
         Update::Observation(observation) => Shown::Observation(observation),
         Update::Notice(Notice::Note(text)) => Shown::Note(text),
         Update::Notice(Notice::Warning(text)) => Shown::Warning(text),
+        Update::Tap(tap) => Shown::Tap(tap),
         Update::Jumped => Shown::Jumped,
         Update::Missed(updates) => Shown::Missed(updates),
     }

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
+use proxscope_conformance::diagnosis::Tap;
 use proxscope_conformance::report::Report;
 use proxscope_decoders::SampleRate;
 
@@ -63,6 +64,11 @@ impl Sink for ReportAndLogs {
             observation.findings.iter().for_each(|finding| report.add(finding));
         }
         self.1.observe(observation)
+    }
+
+    fn tap(&mut self, tap: &Tap) -> Result<()> {
+        self.0.gathered().report.taps_mut().add(tap);
+        Ok(())
     }
 
     fn notice(&mut self, notice: Notice) {

@@ -8,6 +8,7 @@ mod progress;
 mod reserved;
 mod scenarios;
 mod summary;
+mod taps;
 mod text;
 mod transcript;
 
@@ -24,6 +25,7 @@ pub(crate) use self::printer::{Detail, Printer};
 pub(crate) use self::reserved::Reserved;
 pub(crate) use self::scenarios::ScenarioPrinter;
 pub(crate) use self::summary::print_summary;
+pub(crate) use self::taps::print_diagnosis;
 pub(crate) use self::transcript::Transcript;
 use crate::pipeline::Notice;
 pub(crate) use crate::pipeline::is_closed_pipe;

@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, Result};
 use proxscope_conformance::Verdict;
+use proxscope_conformance::diagnosis::{Outcome, Tap};
 use proxscope_decoders::{Event, SampleRate};
 
 use super::progress::Progress;
@@ -21,11 +22,17 @@ const MOST_WARNINGS: usize = 1000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Detail {
     Nothing,
+    /// Only the taps that did not complete at once.
+    BadTaps,
+    /// Only the taps.
+    Taps,
     /// Only the violations.
     Violations,
     Frames,
     /// Also the fields of each frame, and the measurements that pass.
     Everything,
+    /// The frames, and the taps among them.
+    FramesAndTaps,
 }
 
 pub(crate) struct Printer<F> {
@@ -67,7 +74,7 @@ impl<F> Printer<F> {
 
     fn print(&mut self, observation: &Observation) -> io::Result<()> {
         let has_failure = || observation.findings.iter().any(|finding| finding.verdict() == Verdict::Fail);
-        if self.detail == Detail::Nothing || (self.detail == Detail::Violations && !has_failure()) {
+        if self.detail < Detail::Violations || (self.detail == Detail::Violations && !has_failure()) {
             self.table.skip();
             return Ok(());
         }
@@ -94,6 +101,19 @@ impl<F: FnMut(&Observation)> Sink for Printer<F> {
         (self.also)(&observation);
         self.logs.write(&observation)?;
         self.print(&observation).context(CANNOT_WRITE)
+    }
+
+    fn tap(&mut self, tap: &Tap) -> Result<()> {
+        let is_wanted = self.detail == Detail::BadTaps && tap.outcome != Outcome::Completed;
+        if !is_wanted && !matches!(self.detail, Detail::Taps | Detail::FramesAndTaps) {
+            return Ok(());
+        }
+        self.progress.clear();
+        match self.format {
+            Format::Text => super::taps::write(&mut self.out, &mut self.table, tap),
+            Format::Jsonl => write_record(&mut self.out, tap),
+        }
+        .context(CANNOT_WRITE)
     }
 
     fn notice(&mut self, notice: Notice) {

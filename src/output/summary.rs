@@ -3,26 +3,28 @@
 use std::io::{self, Write};
 
 use anstyle::Style;
+use proxscope_conformance::diagnosis;
 use proxscope_conformance::{Counts, Statistics, Summary, Verdict};
 use proxscope_decoders::Side;
 use serde_json::json;
 use textwrap::core::display_width;
 
 use super::{DIM, Format, GREEN, RED, YELLOW, counted, printable, write_record};
-use crate::pipeline::Tally;
+use crate::pipeline::Outcome;
 
 const HEADING: &str = "Side  Verdict       Count      Lowest     Highest";
 const ROOM_FOR_LIMITS: usize = 44;
 
-pub(crate) fn print_summary(summary: &Summary, tally: &Tally, profile: &str, format: Format) -> io::Result<()> {
+pub(crate) fn print_summary(outcome: &Outcome, profile: &str, format: Format) -> io::Result<()> {
     let out = &mut anstream::stdout().lock();
     match format {
-        Format::Text => text(out, summary, tally, profile, super::terminal_width()),
-        Format::Jsonl => records(out, summary, tally, profile),
+        Format::Text => text(out, outcome, profile, super::terminal_width()),
+        Format::Jsonl => records(out, outcome, profile),
     }
 }
 
-fn records(out: &mut impl Write, summary: &Summary, tally: &Tally, profile: &str) -> io::Result<()> {
+fn records(out: &mut impl Write, outcome: &Outcome, profile: &str) -> io::Result<()> {
+    let Outcome { summary, tally, taps, .. } = outcome;
     for row in summary.rules() {
         let record = json!({
             "kind": "statistics", "rule": row.rule, "from": row.from, "verdict": row.verdict(), "counts": row.counts,
@@ -34,6 +36,7 @@ fn records(out: &mut impl Write, summary: &Summary, tally: &Tally, profile: &str
     let record = json!({
         "kind": "summary", "verdict": overall(summary.counts()), "profile": profile, "counts": summary.counts(),
         "frames": tally.frames, "damaged": tally.damaged, "gaps": tally.gaps, "seconds": tally.seconds,
+        "taps": taps.total(), "failed_taps": taps.count(diagnosis::Outcome::Failed),
     });
     write_record(out, &record)
 }
@@ -47,13 +50,8 @@ fn overall(counts: Counts) -> Verdict {
 }
 
 /// `columns` is the width of a terminal.
-fn text(
-    out: &mut impl Write,
-    summary: &Summary,
-    tally: &Tally,
-    profile: &str,
-    columns: Option<usize>,
-) -> io::Result<()> {
+fn text(out: &mut impl Write, outcome: &Outcome, profile: &str, columns: Option<usize>) -> io::Result<()> {
+    let Outcome { summary, tally, taps, .. } = outcome;
     if let Some(width) = summary.rules().map(|row| row.rule.as_str().len()).max() {
         let (bold, layout) = (Style::new().bold(), Layout { width, columns: columns.unwrap_or(usize::MAX) });
         let limits = if layout.has_limits() { "  Limits" } else { "" };
@@ -75,7 +73,15 @@ fn text(
         _ => format!("{GREEN}PASS{GREEN:#}: nothing that could be measured broke a binding rule."),
     };
     let (profile, Counts { pass, fail, .. }) = (printable(profile), counts);
-    let closing = format!("{tally}. Profile {profile}: {pass} pass, {fail} fail{others}.\n{verdict}");
+    let taps = match taps.count(diagnosis::Outcome::Failed) {
+        0 => String::new(),
+        _ => format!(
+            " {}{YELLOW}{}{YELLOW:#}; `proxscope diagnose` says why.",
+            if fail == 0 { "But " } else { "" },
+            taps.headline()
+        ),
+    };
+    let closing = format!("{tally}. Profile {profile}: {pass} pass, {fail} fail{others}.\n{verdict}{taps}");
     writeln!(out, "\n{}", columns.map_or(closing.clone(), |columns| textwrap::fill(&closing, columns)))
 }
 

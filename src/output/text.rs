@@ -43,6 +43,14 @@ impl Table {
         observation.findings.iter().try_for_each(|finding| self.finding(out, finding))
     }
 
+    /// Writes frames on their own, without the heading.
+    pub(super) fn excerpt(&mut self, out: &mut impl Write, observations: &[Observation]) -> io::Result<()> {
+        let before = (std::mem::replace(&mut self.has_heading, true), self.last_end.take());
+        observations.iter().try_for_each(|observation| self.event(out, observation))?;
+        (self.has_heading, self.last_end) = before;
+        Ok(())
+    }
+
     /// The next frame does not follow the last one written.
     pub(super) fn skip(&mut self) {
         self.last_end = None;
@@ -153,7 +161,7 @@ impl Table {
         }
     }
 
-    fn style(&self, style: Style) -> Style {
+    pub(super) fn style(&self, style: Style) -> Style {
         if self.coloured { style } else { Style::new() }
     }
 }

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use proxscope_conformance::analog::WaveformChecker;
+use proxscope_conformance::diagnosis::{Diagnosis, Tap, Taps};
 use proxscope_conformance::{Checker, Finding, Observation, Profile, Summary, Verdict};
 use proxscope_decoders::Event;
 use proxscope_decoders::protocol::Session;
@@ -20,12 +21,14 @@ pub(super) struct Analysis {
     session: Session,
     checker: Option<Checker>,
     waveforms: Option<WaveformChecker>,
+    diagnosis: Option<Diagnosis>,
     shows_findings: bool,
     dc_spike: DcSpike,
     adviser: Adviser,
     recorder: Option<RecorderHandle>,
     pub(super) tally: Tally,
     pub(super) summary: Summary,
+    pub(super) taps: Taps,
 }
 
 impl Analysis {
@@ -38,12 +41,14 @@ impl Analysis {
             session: Session::new(),
             checker: profile.map(|profile| Checker::new(profile, info.rate)),
             waveforms,
+            diagnosis: shows_findings.then(|| Diagnosis::new(info.rate)),
             shows_findings,
             dc_spike: DcSpike::new(info),
             adviser: Adviser::new(info),
             recorder,
             tally: Tally::default(),
             summary: Summary::default(),
+            taps: Taps::default(),
         }
     }
 
@@ -56,17 +61,26 @@ impl Analysis {
                 self.session = Session::new();
                 self.checker = self.checker.take().map(|old| Checker::new(old.profile().clone(), self.info.rate));
                 self.waveforms.iter_mut().for_each(WaveformChecker::restart);
-                (self.tally, self.summary) = Default::default();
+                self.diagnosis.iter_mut().for_each(|diagnosis| *diagnosis = Diagnosis::new(self.info.rate));
+                (self.tally, self.summary, self.taps) = Default::default();
                 sink.jumped();
             }
-            Message::Ended => self.finish(position, sink),
+            Message::Ended => return self.finish(position, sink),
         }
         Ok(())
     }
 
-    pub(super) fn finish(&mut self, position: u64, sink: &mut dyn Sink) {
+    pub(super) fn finish(&mut self, position: u64, sink: &mut dyn Sink) -> Result<()> {
         self.tally.seconds = position.saturating_sub(self.info.span.start) as f64 / self.info.rate.hz();
         self.adviser.finish(self.tally.seconds).into_iter().for_each(|advice| sink.notice(Notice::Warning(advice)));
+        let end = position as f64 / self.info.rate.hz();
+        let taps = self.diagnosis.iter_mut().flat_map(|diagnosis| diagnosis.finish(end)).collect();
+        self.pass_on(taps, sink)
+    }
+
+    fn pass_on(&mut self, taps: Vec<Tap>, sink: &mut dyn Sink) -> Result<()> {
+        taps.iter().for_each(|tap| self.taps.add(tap));
+        taps.iter().try_for_each(|tap| sink.tap(tap))
     }
 
     fn event(&mut self, mut event: Event, sink: &mut dyn Sink) -> Result<()> {
@@ -83,6 +97,8 @@ impl Analysis {
         if !self.shows_findings {
             observation.findings.clear();
         }
+        let taps = self.diagnosis.iter_mut().flat_map(|diagnosis| diagnosis.push(&observation)).collect();
+        self.pass_on(taps, sink)?;
         sink.observe(observation)?;
         advice.into_iter().for_each(|advice| sink.notice(Notice::Warning(advice)));
         Ok(())

@@ -4,6 +4,7 @@ use std::thread::JoinHandle;
 
 use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
+use proxscope_conformance::diagnosis::Tap;
 
 use super::{Controls, Notice, Observation, Outcome, Pipeline, Sink, Snapshot, join, spawn};
 use crate::source::{SourceInfo, SourceKind};
@@ -14,6 +15,7 @@ const UPDATES: usize = 1024;
 #[derive(Debug)]
 pub(crate) enum Update {
     Observation(Box<Observation>),
+    Tap(Box<Tap>),
     Notice(Notice),
     /// Playback goes on from another place, with a new session.
     Jumped,
@@ -86,6 +88,12 @@ impl<S: Sink> Sink for Forward<S> {
     fn observe(&mut self, observation: Observation) -> Result<()> {
         self.also.observe(observation.clone())?;
         self.send(Update::Observation(Box::new(observation)));
+        Ok(())
+    }
+
+    fn tap(&mut self, tap: &Tap) -> Result<()> {
+        self.also.tap(tap)?;
+        self.send(Update::Tap(tap.clone().into()));
         Ok(())
     }
 

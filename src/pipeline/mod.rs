@@ -34,6 +34,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 pub(crate) use proxscope_conformance::Observation;
+use proxscope_conformance::diagnosis::{Tap, Taps};
 use proxscope_conformance::{Profile, Summary};
 
 use self::analysis::Analysis;
@@ -73,6 +74,11 @@ pub(crate) struct Options {
 pub(crate) trait Sink {
     fn observe(&mut self, observation: Observation) -> Result<()>;
 
+    /// A tap is over. There are taps only with a profile.
+    fn tap(&mut self, _tap: &Tap) -> Result<()> {
+        Ok(())
+    }
+
     fn notice(&mut self, _notice: Notice) {}
 
     /// Nothing more is ready, and decoding has come to `position` on the capture's clock.
@@ -88,6 +94,7 @@ pub(crate) trait Sink {
 pub(crate) struct Outcome {
     pub(crate) tally: Tally,
     pub(crate) summary: Summary,
+    pub(crate) taps: Taps,
     /// The recording that the run was for.
     pub(crate) saved: Option<Saved>,
     /// What was said about the signal and the source, if the sink kept it.
@@ -117,7 +124,7 @@ impl Pipeline {
     /// Follows the session and runs the checks on this thread, until the source ends or is stopped.
     pub(crate) fn run(mut self, sink: &mut dyn Sink) -> Outcome {
         let followed = self.follow(sink);
-        self.analysis.finish(self.shared.position(), sink);
+        let finished = self.analysis.finish(self.shared.position(), sink);
         self.shared.stop();
         self.controls.order(Order::Finish);
         drop(self.messages);
@@ -131,14 +138,15 @@ impl Pipeline {
         self.shared.send_closing_warnings();
         self.notices.try_iter().for_each(|notice| sink.notice(notice));
         let flushed = sink.idle(self.shared.position());
-        let mut errors = [unsaved, decoded.err(), followed.err(), flushed.err()].into_iter().flatten();
+        let mut errors = [unsaved, decoded.err(), followed.err(), finished.err(), flushed.err()].into_iter().flatten();
         let error = errors.next();
         for also in errors.filter(|also| !is_closed_pipe(also)).map(|also| format!("{also:#}")) {
             if error.as_ref().is_some_and(|first| format!("{first:#}") != also) {
                 sink.notice(Notice::Warning(also));
             }
         }
-        Outcome { tally: self.analysis.tally, summary: self.analysis.summary, saved, warnings: Vec::new(), error }
+        let Analysis { tally, summary, taps, .. } = self.analysis;
+        Outcome { tally, summary, taps, saved, warnings: Vec::new(), error }
     }
 
     /// Returns whether the decoder thread has ended.

@@ -7,6 +7,7 @@ mod cards;
 mod commands;
 mod cuts;
 mod dashboard;
+mod diagnose;
 #[cfg(feature = "soapy")]
 mod drivers;
 mod endings;

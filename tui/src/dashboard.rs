@@ -13,6 +13,7 @@ use crate::state::messages::Messages;
 use crate::state::query::Query;
 use crate::state::readouts::Readouts;
 use crate::state::scope::Scope;
+use crate::state::taps::TapList;
 use crate::state::view::{Overlay, View};
 use crate::state::zoom::Zoom;
 use crate::theme::Grade;
@@ -36,6 +37,7 @@ pub struct Dashboard {
     pub(crate) readouts: Readouts,
     pub(crate) summary: Summary,
     pub(crate) history: History,
+    pub(crate) taps: TapList,
     pub(crate) scope: Scope,
     pub(crate) messages: Messages,
     pub(crate) view: View,
@@ -67,6 +69,7 @@ impl Dashboard {
             readouts: Readouts::default(),
             summary: Summary::default(),
             history: History::default(),
+            taps: TapList::default(),
             scope: Scope::default(),
             messages: Messages::default(),
             view: View::Overview,
@@ -94,9 +97,10 @@ impl Dashboard {
             Update::Warning(text) => self.messages.push(&text, true),
             Update::Refusal(text) => self.messages.refuse(&text),
             Update::Missed(updates) => self.readouts.miss(updates),
+            Update::Tap(tap) => self.taps.push(*tap),
             Update::Jumped => {
                 let filter = std::mem::take(&mut self.history.filter);
-                (self.history, self.readouts, self.summary, self.scope) = Default::default();
+                (self.history, self.readouts, self.summary, self.scope, self.taps) = Default::default();
                 self.history.set_filter(filter);
             }
         }

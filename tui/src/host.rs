@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use proxscope_conformance::Observation;
+use proxscope_conformance::diagnosis::Tap;
 use proxscope_decoders::SampleRate;
 
 /// The program behind a dashboard.
@@ -91,6 +92,8 @@ pub enum Update {
     Jumped,
     /// So many updates were left out here.
     Missed(u64),
+    /// A tap that is over.
+    Tap(Box<Tap>),
 }
 
 /// What the user asks for.

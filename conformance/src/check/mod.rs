@@ -2,6 +2,7 @@
 
 pub mod analog;
 mod checker;
+pub mod diagnosis;
 pub(crate) mod finding;
 mod observation;
 pub(crate) mod plot;

@@ -32,6 +32,9 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         "failures": failures.into_iter().map(|one| failure(one, report.rate)).collect::<Value>(),
         "left_out": {"failures": groups().map(|group| group.left_out()).sum::<u64>(), "notes": report.notes_left_out},
     });
+    if report.taps.total() > 0 {
+        object["taps"] = json!({"counts": report.taps, "kept": report.taps.kept(), "comparison": report.comparison()});
+    }
     if !report.scenarios.is_empty() {
         object["scenarios"] = json!(report.scenarios);
     }

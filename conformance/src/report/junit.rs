@@ -7,6 +7,7 @@ use proxscope_decoders::Side;
 use proxscope_decoders::text::{counted, hex, printable};
 
 use super::{FORMAT_VERSION, Outcome, Report};
+use crate::check::diagnosis::{self, Tap};
 use crate::check::finding::device;
 use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Statistics, Verdict};
@@ -35,6 +36,9 @@ pub(super) fn document(report: &Report) -> Markup {
         (device(Side::Pcd), of_side(Side::Pcd)),
         (device(Side::Picc), of_side(Side::Picc)),
     ];
+    if report.judges_taps {
+        suites.splice(1.., [("taps", report.taps.kept().iter().map(of_tap).collect())]);
+    }
     suites.extend(
         tables.iter().map(|(heading, results)| (&heading[..], results.iter().copied().map(of_scenario).collect())),
     );
@@ -90,6 +94,16 @@ fn of_run(report: &Report) -> TestCase {
     let facts = report.facts.iter().map(|(name, value)| format!("{name}: {value}"));
     let details = facts.chain(report.notes.iter().cloned()).collect::<Vec<_>>().join("\n");
     TestCase { name: "run".to_owned(), status, message, details }
+}
+
+fn of_tap(tap: &Tap) -> TestCase {
+    let status = match tap.outcome {
+        diagnosis::Outcome::Failed => Status::Failed,
+        diagnosis::Outcome::Unknown => Status::Skipped,
+        _ => Status::Passed,
+    };
+    let details = tap.cause.map(|cause| format!("{cause}: {}", cause.advice())).unwrap_or_default();
+    TestCase { name: format!("tap {}", tap.number), status, message: printable(&tap.explanation), details }
 }
 
 fn of_scenario(result: &ScenarioResult) -> TestCase {

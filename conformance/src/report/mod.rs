@@ -24,6 +24,7 @@ use serde::Serialize;
 pub use scenarios::TimingRow;
 
 use crate::check::analog::Analysis;
+use crate::check::diagnosis::{self, Comparison, Taps};
 pub use crate::check::plot::Plot;
 use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Finding, Profile, Summary};
@@ -106,6 +107,11 @@ pub struct Report {
     tables: TimingTables,
     evidence: Evidence,
     plots: Vec<Plot>,
+    taps: Taps,
+    /// Good taps from another capture.
+    reference: Option<Taps>,
+    /// The taps, and not the rules, give the verdict.
+    judges_taps: bool,
     scenarios: Vec<ScenarioResult>,
 }
 
@@ -125,6 +131,9 @@ impl Report {
             tables: TimingTables::default(),
             evidence: Evidence::default(),
             plots: Vec::new(),
+            taps: Taps::default(),
+            reference: None,
+            judges_taps: false,
             scenarios: Vec::new(),
         }
     }
@@ -146,6 +155,16 @@ impl Report {
         analysis.measurements.iter().for_each(|measurement| self.add(&measurement.clone().into()));
         analysis.notes.iter().chain(&analysis.warnings).for_each(|note| self.note(note));
         self.plots.extend(analysis.plots.iter().cloned());
+    }
+
+    /// The taps to show. They do not change the verdict, unless [`Self::judge_taps`] is called.
+    pub fn taps_mut(&mut self) -> &mut Taps {
+        &mut self.taps
+    }
+
+    /// Makes the taps, and not the rules, give the verdict. Failed taps are compared with those of `reference`, if it is given.
+    pub fn judge_taps(&mut self, reference: Option<Taps>) {
+        (self.judges_taps, self.reference) = (true, reference);
     }
 
     /// Says something of the capture, such as its length.
@@ -178,12 +197,24 @@ impl Report {
         out.write_all(b"\n")
     }
 
+    fn comparison(&self) -> Option<Comparison> {
+        Comparison::new(self.taps.kept(), self.reference.as_ref().unwrap_or(&self.taps).kept())
+    }
+
+    fn has_failed_tap(&self) -> bool {
+        self.taps.count(diagnosis::Outcome::Failed) > 0
+    }
+
     fn outcome(&self) -> Outcome {
         let judged = match self.scenarios.is_empty() {
             true => self.summary.counts().judged(),
             false => self.scenario_count(ScenarioVerdict::Pass) as u64,
         };
-        match (self.has_failure(), &self.error, judged) {
+        let (has_failure, judged) = match self.judges_taps {
+            true => (self.has_failed_tap(), self.taps.total() - self.taps.count(diagnosis::Outcome::Unknown)),
+            false => (self.has_failure(), judged),
+        };
+        match (has_failure, &self.error, judged) {
             (true, ..) => Outcome::Fail,
             (_, Some(_), _) => Outcome::Incomplete,
             (_, _, 0) => Outcome::NothingJudged,

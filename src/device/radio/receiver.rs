@@ -56,7 +56,7 @@ impl Receiver {
                 Ok(Update::Missed(_)) => {
                     return Ok(Some(Event::Gap { at: self.rate.time_at(self.position.seconds()), lost: 0 }));
                 }
-                Ok(Update::Jumped) => {}
+                Ok(Update::Jumped | Update::Tap(_)) => {}
                 Err(RecvTimeoutError::Timeout) if began.elapsed() < LONGEST_SILENCE => {}
                 Err(RecvTimeoutError::Timeout) => {
                     return Err(LinkError::Broken("the receiver hears endless interference; check its antenna".into()));

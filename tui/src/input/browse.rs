@@ -59,6 +59,8 @@ impl Dashboard {
                 let row = rules.get(motion.apply(self.rule_index(&rules), PAGE_ROWS)).or(rules.last());
                 self.rule = row.map(|row| (row.rule, row.from));
             }
+            (View::Taps, Motion::Last) => self.taps.cursor.chosen = None,
+            (View::Taps, _) => self.taps.cursor.go_to(motion.apply(self.taps.cursor.index(), self.taps.cursor.page())),
             (_, Motion::Last) => self.follow(true),
             (View::Violations, _) => {
                 let index = motion.apply(violations.index(), violations.page());
@@ -90,6 +92,10 @@ impl Dashboard {
                 let rules = self.rules();
                 let Some(row) = rules.get(self.rule_index(&rules)) else { return };
                 self.history.worst(row.rule, row.from)
+            }
+            View::Taps => {
+                let time = self.taps.selected().map(|tap| tap.trouble_at.unwrap_or(tap.start));
+                time.and_then(|time| self.history.frame_at(time, self.source.rate))
             }
             View::Frame | View::Signal => return,
         };

@@ -28,7 +28,7 @@ impl Dashboard {
     fn wheel(&mut self, way: isize) {
         match (&self.overlay, self.view) {
             (None, View::Frame) => self.scale(2f64.powf(way as f64 / 2.0)),
-            (None, View::Timing) => self.go(Motion::Rows(way)),
+            (None, View::Timing | View::Taps) => self.go(Motion::Rows(way)),
             _ => self.go(Motion::Rows(way * WHEEL_ROWS)),
         }
     }
@@ -53,7 +53,7 @@ impl Dashboard {
             KeyCode::Char('q') => return Some(Request::Quit),
             KeyCode::Char('?') | KeyCode::F(1) => self.show(Overlay::Help),
             KeyCode::Char('m') => self.show(Overlay::Messages),
-            KeyCode::Char(digit @ '1'..='5') => self.switch(digit as usize - '1' as usize),
+            KeyCode::Char(digit @ '1'..='6') => self.switch(digit as usize - '1' as usize),
             KeyCode::Tab => self.switch((self.view as usize + 1) % views),
             KeyCode::BackTab => self.switch((self.view as usize + views - 1) % views),
             KeyCode::Left | KeyCode::Char('h') => self.pan(-0.25),

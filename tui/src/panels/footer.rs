@@ -52,6 +52,7 @@ fn hints(dashboard: &Dashboard) -> Vec<Hint> {
         View::Frame => vec![("+-", "zoom"), ("←→", "pan"), ("e", "edge"), ("↑↓", "frame"), ("Esc", "back")],
         View::Timing => vec![("↑↓", "rule"), ("Enter", "worst frame")],
         View::Violations => vec![("↑↓", "select"), ("Enter", "go to frame")],
+        View::Taps => vec![("↑↓", "tap"), ("Enter", "go to frame")],
         View::Signal => Vec::new(),
     };
     if dashboard.source.can_send {

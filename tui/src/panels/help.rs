@@ -11,7 +11,7 @@ use crate::theme::{KEY, PLAIN, STRONG};
 /// A row without keys is a heading.
 const LEFT: [(&str, &str); 21] = [
     ("", "Move"),
-    ("1-5 Tab", "change view"),
+    ("1-6 Tab", "change view"),
     ("↑↓ k j", "select; the wheel too"),
     ("PgUp PgDn", "a page; Ctrl-U, Ctrl-D"),
     ("g G", "first, newest; Home, End"),

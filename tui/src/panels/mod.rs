@@ -13,6 +13,7 @@ mod no_carrier;
 mod parts;
 mod plot;
 mod spectrum;
+mod taps;
 mod timing;
 mod verdict;
 mod violations;
@@ -59,6 +60,7 @@ fn draw(dashboard: &Dashboard, frame: &mut Frame) {
         View::Frame => opened_frame(dashboard, body, buffer),
         View::Timing => timing(dashboard, body, buffer),
         View::Violations => violations::draw(dashboard, above_message, buffer),
+        View::Taps => taps::draw(dashboard, above_message, buffer),
         View::Signal => signal(dashboard, body, buffer),
     }
     match dashboard.overlay {

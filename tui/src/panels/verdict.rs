@@ -1,5 +1,6 @@
 //! Who broke which rule: the answer on the opening screen.
 
+use proxscope_conformance::diagnosis::Outcome;
 use proxscope_conformance::{Counts, Statistics};
 use proxscope_decoders::Side;
 use ratatui::buffer::Buffer;
@@ -23,10 +24,14 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) -> Re
     let title = headline(&broken, counts);
     let hidden = shorten(&mut broken, usize::from(area.height / 3).max(2));
     let inside = Rect { width: area.width - 2, ..area };
-    let rows = match broken.is_empty() {
+    let mut rows = match broken.is_empty() {
         true => paragraph(Span::raw(" "), &tally(counts), PLAIN, inside.width),
         false => broken.iter().map(|statistics| row(statistics, inside)).collect(),
     };
+    if dashboard.taps.counts.count(Outcome::Failed) > 0 {
+        let failed = Span::styled(format!(" ✗ {}", dashboard.taps.counts.headline()), BAD);
+        rows.push(Line::from(vec![failed, Span::raw("; 6 Taps says why")]));
+    }
     let remark = match hidden {
         _ if broken.is_empty() => String::new(),
         0 => tally(counts),

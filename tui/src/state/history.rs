@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 
 use proxscope_conformance::Rule;
-use proxscope_decoders::Side;
+use proxscope_decoders::{SampleRate, Side};
 
 use super::cursor::Cursor;
 use super::entry::Entry;
@@ -123,6 +123,12 @@ impl History {
             .filter_map(margin)
             .reduce(|worst, next| if next.0 < worst.0 { next } else { worst })
             .map(|(_, id)| id)
+    }
+
+    /// The kept frame that starts at `time`.
+    pub(crate) fn frame_at(&self, time: f64, rate: SampleRate) -> Option<u64> {
+        let starts_then = |entry: &Entry| entry.frame().is_some_and(|(frame, _)| rate.seconds(frame.start) == time);
+        self.entries.iter().find(|(_, entry)| starts_then(entry)).map(|(id, _)| *id)
     }
 
     pub(crate) fn listed(&self) -> Vec<Arc<Observation>> {

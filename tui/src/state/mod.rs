@@ -9,5 +9,6 @@ pub(crate) mod messages;
 pub(crate) mod query;
 pub(crate) mod readouts;
 pub(crate) mod scope;
+pub(crate) mod taps;
 pub(crate) mod view;
 pub(crate) mod zoom;

@@ -7,10 +7,12 @@ pub(crate) enum View {
     Timing,
     Violations,
     Signal,
+    Taps,
 }
 
 impl View {
-    pub(crate) const ALL: [Self; 5] = [Self::Overview, Self::Frame, Self::Timing, Self::Violations, Self::Signal];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Overview, Self::Frame, Self::Timing, Self::Violations, Self::Signal, Self::Taps];
 }
 
 /// What lies over the view, and takes the keys.

@@ -2,7 +2,9 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use proxscope_decoders::Event;
+use proxscope_conformance::diagnosis::Diagnosis;
+use proxscope_decoders::protocol::Session;
+use proxscope_decoders::{BitRate, CardType, Event, Frame, Side};
 use proxscope_tui::{Dashboard, Observation, Origin, Source, Update};
 use ratatui::style::Color;
 
@@ -32,6 +34,26 @@ fn each_view_looks_as_it_did() {
         desk.press(keys);
         assert_both_sizes(name, &desk);
     }
+}
+
+#[test]
+fn a_failed_tap_is_on_the_overview_and_leads_to_its_frame() {
+    let mut desk = Desk::empty(Origin::Recording(0.0..0.05), true);
+    desk.shows("6", "No tap has ended yet");
+    let (mut session, mut diagnosis) = (Session::new(), Diagnosis::new(script::rate()));
+    let blocks: [&[u8]; 5] = [&[0xE0, 0x80], &[2, 8], &[2, 0, 0xB0, 0, 0, 4], &[0xB2], &[0xB2]];
+    for (index, block) in (0..).zip(blocks) {
+        let from = if index == 1 { Side::Picc } else { Side::Pcd };
+        let mut frame = Frame::new(CardType::A, from, BitRate::FC_128, CardType::A.with_crc(block));
+        [frame.start, frame.end] = [0.0, 0.0005].map(|time| script::rate().time_at(time + 0.006 * f64::from(index)));
+        let meaning = session.push_frame(&frame);
+        let observation = Observation::new(Event::Frame(frame.into()), Some(meaning), Vec::new());
+        assert!(diagnosis.push(&observation).is_empty());
+        desk.0.push(script::update(observation));
+    }
+    desk.0.push(Update::Tap(diagnosis.finish(10.0).remove(0).into()));
+    assert_both_sizes("taps", &desk);
+    desk.shows("1", "1 of 1 tap failed").shows("6\n", "I-block from the reader");
 }
 
 #[test]
@@ -103,7 +125,7 @@ proptest! {
 
     #[test]
     fn any_keys_at_any_size_leave_the_header_in_view(
-        steps in prop::collection::vec(("[1-5jkgGhlvVnNeEpJKF0+\\-\\[\\]<>. \n\t\x1b]{1,4}|[f/tm][a-f0-9é !]{0,3}\n", 66..170u16, 18..50u16), 12),
+        steps in prop::collection::vec(("[1-6jkgGhlvVnNeEpJKF0+\\-\\[\\]<>. \n\t\x1b]{1,4}|[f/tm][a-f0-9é !]{0,3}\n", 66..170u16, 18..50u16), 12),
         origin in prop::sample::select(vec![Origin::Live, Origin::Recording(0.0..f64::INFINITY)]),
         has_frames: bool,
     ) {

@@ -62,15 +62,19 @@ fn evidence(failure: &Failure, is_worst_of_many: bool, rate: SampleRate) -> Mark
         }
         @if !failure.frames.is_empty() {
             div.wide { table {
-                tr { th.number { "Time (s)" } th { "From" } th { "Link" } th { "Frame" } th { "Bytes" } }
-                @for (index, frame) in failure.frames.iter().enumerate() { (frame_row(frame, index + 1 == failure.frames.len(), rate)) }
+                (frame_headings())
+                @for (index, (frame, meaning)) in failure.frames.iter().enumerate() { (frame_row(frame, meaning, index + 1 == failure.frames.len(), rate)) }
             } }
         }
         @if let Some(plot) = &failure.plot { div.wide { (svg::inline(plot)) } }
     }
 }
 
-fn frame_row((frame, meaning): &(Frame, Meaning), is_culprit: bool, rate: SampleRate) -> Markup {
+pub(super) fn frame_headings() -> Markup {
+    html! { tr { th.number { "Time (s)" } th { "From" } th { "Link" } th { "Frame" } th { "Bytes" } } }
+}
+
+pub(super) fn frame_row(frame: &Frame, meaning: &Meaning, is_culprit: bool, rate: SampleRate) -> Markup {
     let shown = frame.data.len().min(BYTES_SHOWN);
     html! {
         tr.culprit[is_culprit] {

@@ -5,6 +5,7 @@
 mod failures;
 mod figures;
 mod scenarios;
+mod taps;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use proxscope_decoders::Side;
@@ -38,6 +39,7 @@ pub(super) fn page(report: &Report) -> Markup {
             body {
                 header class=(class) { h1 { b { (word) ". " } (scenarios::headline(report).unwrap_or_else(|| headline(report))) } (scenarios::overview(report)) (verdict_details(report)) }
                 (about(report))
+                (taps::section(report))
                 (scenarios::failures(report))
                 (scenarios::tables(report))
                 (failures::section(report))
@@ -59,7 +61,10 @@ fn headline(report: &Report) -> String {
         let count = report.summary.rules().filter(|rule| rule.from == side && rule.counts.fail > 0).count();
         (count > 0).then(|| format!("the {} broke {}", device(side), counted(count as u64, "rule")))
     };
-    match report.outcome() {
+    let taps = if report.has_failed_tap() { format!("{}.", report.taps.headline()) } else { String::new() };
+    let rules = match report.outcome() {
+        _ if report.judges_taps => return format!("{}.", report.taps.headline()),
+        Outcome::Pass if !taps.is_empty() => return format!("No binding rule was broken, but {taps}"),
         Outcome::Fail => {
             capitalised(&[Side::Pcd, Side::Picc].into_iter().filter_map(broken).collect::<Vec<_>>().join(", and "))
                 + "."
@@ -67,7 +72,8 @@ fn headline(report: &Report) -> String {
         Outcome::Pass => "Nothing that was measured breaks a binding rule.".to_owned(),
         Outcome::Incomplete => "The run ended early.".to_owned(),
         Outcome::NothingJudged => "Nothing in the capture could be judged.".to_owned(),
-    }
+    };
+    format!("{rules} {taps}").trim_end().to_owned()
 }
 
 fn verdict_details(report: &Report) -> Markup {
