@@ -23,6 +23,8 @@ pub use parameter::SignalParameter as Bend;
 pub use parameter::SignalParameter;
 pub use stack::{Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
 
+use crate::Rule;
+
 /// The tester's end of the air, whichever side it plays.
 ///
 /// [`set_field`](Self::set_field), [`wait`](Self::wait) and [`send`](Self::send) add to a schedule, in order, and may
@@ -57,6 +59,12 @@ pub trait Link {
     fn carries(&self, _card_type: CardType, _from: Side, _rate: BitRate) -> Result<(), LinkError> {
         Ok(())
     }
+
+    /// Whether the device itself decided the value of `rule` in its last frame. A protocol stack has no framing, and
+    /// may give no delay: the link fills those in, and they are not measurements.
+    fn measures(&self, _rule: Rule) -> bool {
+        true
+    }
 }
 
 /// The state of the reader's field.
@@ -77,7 +85,7 @@ pub enum Field {
     },
 }
 
-/// Why a device did not do as asked. None of these is ever held against the device under test.
+/// Why a device did not do as asked. Only [`Crashed`](Self::Crashed) is held against the device under test.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum LinkError {
@@ -90,4 +98,7 @@ pub enum LinkError {
     /// It is gone, or the user has stopped the run.
     #[error("{0}")]
     Broken(String),
+    /// The program under test died, and has been started again with the field off. The case fails.
+    #[error("{0}")]
+    Crashed(String),
 }

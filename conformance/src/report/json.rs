@@ -37,6 +37,9 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     }
     if !report.scenarios.is_empty() {
         object["scenarios"] = json!(report.scenarios);
+        object["causes"] = json!(report.causes());
+        object["complete"] = json!(report.is_complete());
+        object["to_complete"] = json!(report.to_complete());
     }
     Ok(serde_json::to_writer_pretty(out, &object)?)
 }

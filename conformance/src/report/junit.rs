@@ -88,11 +88,12 @@ fn suite(report: &Report, name: &str, cases: &[TestCase]) -> Markup {
 fn of_run(report: &Report) -> TestCase {
     let (status, message) = match (&report.error, report.outcome()) {
         (Some(error), _) => (Status::Error, format!("The run ended early: {error}")),
+        _ if report.is_strict && !report.is_complete() => (Status::Failed, "Mandatory tests were not run.".to_owned()),
         (_, Outcome::NothingJudged) => (Status::Skipped, "Nothing in the capture could be judged.".to_owned()),
         _ => (Status::Passed, format!("{} judged.", counted(report.summary.counts().judged(), "result"))),
     };
     let facts = report.facts.iter().map(|(name, value)| format!("{name}: {value}"));
-    let details = facts.chain(report.notes.iter().cloned()).collect::<Vec<_>>().join("\n");
+    let details = facts.chain(report.notes.iter().cloned()).chain(report.to_complete()).collect::<Vec<_>>().join("\n");
     TestCase { name: "run".to_owned(), status, message, details }
 }
 
@@ -116,7 +117,10 @@ fn of_scenario(result: &ScenarioResult) -> TestCase {
         Some(reason) => format!("{}: {reason}", result.verdict),
         None => format!("{} passed.", counted(result.cases.pass as u64, "case")),
     };
-    let failures = result.failures.iter().map(|one| format!("{} {one}\n{}", one.case, one.exchange.join("\n")));
+    let failures = result.failures.iter().map(|one| {
+        let lines: Vec<_> = one.exchange.iter().chain(&one.repeat).map(String::as_str).collect();
+        format!("{} {one}\n{}", one.case, lines.join("\n"))
+    });
     let details = failures.chain(result.notes.iter().cloned()).collect::<Vec<_>>().join("\n");
     let details = details.lines().map(printable).collect::<Vec<_>>().join("\n");
     let name = printable(&format!("{} {} (Type {})", result.id, result.title, result.card_type));

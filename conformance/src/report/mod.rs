@@ -3,6 +3,7 @@
 //! A report is filled as the run goes, and its size does not grow with the capture: it keeps each
 //! rule's statistics, and the evidence for a few of each rule's failures.
 
+mod causes;
 pub mod cross;
 mod evidence;
 mod histogram;
@@ -21,6 +22,7 @@ use proxscope_decoders::text;
 use proxscope_decoders::{Event, SampleRate};
 use serde::Serialize;
 
+pub use causes::Cause;
 pub use scenarios::TimingRow;
 
 use crate::check::analog::Analysis;
@@ -113,6 +115,7 @@ pub struct Report {
     /// The taps, and not the rules, give the verdict.
     judges_taps: bool,
     scenarios: Vec<ScenarioResult>,
+    is_strict: bool,
 }
 
 impl Report {
@@ -135,6 +138,7 @@ impl Report {
             reference: None,
             judges_taps: false,
             scenarios: Vec::new(),
+            is_strict: false,
         }
     }
 

@@ -128,7 +128,9 @@ impl TimingTables {
 }
 
 fn entries<'a>((row, rates): (&'static Row, &'a BTreeMap<u32, Summary>)) -> impl Iterator<Item = Entry<'a>> {
-    let found =
-        rates.iter().rev().map(|(&divisor, summary)| summary.rules().next().map(|statistics| (divisor, statistics)));
-    found.chain(rates.is_empty().then_some(None)).map(move |found| (row, found))
+    let of_rate = |(&divisor, summary): (&u32, &'a Summary)| Some((divisor, summary.rules().next()?));
+    let has_value = |(_, statistics): &(u32, &Statistics)| statistics.lowest.is_some();
+    let found: Vec<_> = rates.iter().rev().filter_map(of_rate).filter(has_value).map(Some).collect();
+    let none = found.is_empty().then_some(None);
+    found.into_iter().chain(none).map(move |found| (row, found))
 }

@@ -10,7 +10,7 @@ pub trait Tester: Interpreter {}
 /// Adds built-in files, each a name and a text, to `script`.
 pub(crate) fn with_files<T: Tester>(script: Script, files: &[(&str, &str)]) -> Script {
     let add = |script: Script, (name, text): &(&str, &str)| script.add::<T>(name, text.as_bytes());
-    files.iter().try_fold(script, add).expect("the built-in scenarios are tested")
+    files.iter().try_fold(script, add).expect("the built-in scenarios are tested").into_built_in()
 }
 
 /// The names and texts of files in one folder of `scenarios/`.

@@ -2,10 +2,11 @@
 
 mod pcd;
 mod picc;
+mod repeat;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
 use proxscope_conformance::Profile;
 use proxscope_conformance::link::Link;
@@ -14,6 +15,7 @@ use proxscope_conformance::scenario::{Progress, Runner, Scenario, ScenarioVerdic
 use proxscope_decoders::{CardType, SampleRate};
 use proxscope_recordings::SampleWriter;
 
+use self::repeat::Repeat;
 use super::Verdict;
 use super::flags::{self, ProfileArgs};
 use super::protect::protect;
@@ -54,6 +56,14 @@ struct SuiteArgs {
     /// Run only these scenarios or clauses, such as G.2,G.5.3
     #[arg(long, value_name = "ID,...", value_delimiter = ',')]
     only: Vec<String>,
+
+    /// Run only this case of that scenario, as a failure numbers it
+    #[arg(long, value_name = "N", requires = "only")]
+    case: Option<usize>,
+
+    /// Exit with status 1 also if a mandatory test was not run
+    #[arg(long)]
+    strict: bool,
 
     /// Test only this signalling: a or b [default: whichever the device speaks]
     #[arg(long = "type", value_name = "TYPE", value_parser = flags::card_type(), hide_possible_values = true)]
@@ -108,6 +118,7 @@ fn device_report(command: &str, device: &DeviceArgs, profile: &Profile, rate: Sa
 
 /// A run whose input has all been checked.
 struct SuiteRun<'a> {
+    args: &'a SuiteArgs,
     script: &'a Script,
     scenarios: Vec<&'a Scenario>,
     card_type: Option<CardType>,
@@ -117,7 +128,7 @@ struct SuiteRun<'a> {
 }
 
 impl SuiteRun<'_> {
-    /// Plays the scenarios, printing each result as it comes. `describe` may add what the tester has learnt.
+    /// Plays the scenarios, handing each result to the printer and the report. `describe` may add what the tester has learnt.
     fn play<P: Tester>(
         &mut self,
         link: &mut dyn Link,
@@ -125,16 +136,32 @@ impl SuiteRun<'_> {
         describe: impl FnOnce(&P, &mut Report),
     ) -> Result<()> {
         let mut runner = Runner::new(link, self.profile.clone(), tester, self.script);
-        let outcome = runner.run(&self.scenarios, self.card_type, |progress| {
-            match progress {
-                Progress::Observed(observed) => self.report.add_observed(observed),
-                Progress::Result(result) => self.report.add_scenario(result),
-                _ => {}
+        self.args.case.into_iter().for_each(|number| runner.only_case(number));
+        let (repeat, mut place) = (Repeat::of_this_run(), None);
+        let outcome = runner.run(&self.scenarios, self.card_type, |progress| match progress {
+            Progress::Result(result) => {
+                let mut result = result.clone();
+                repeat.add_to(&mut result);
+                self.report.add_scenario(&result);
+                self.printer.show(Progress::Result(&result));
+                place = None;
             }
-            self.printer.show(progress);
+            _ => {
+                match progress {
+                    Progress::Observed(observed) => self.report.add_observed(observed),
+                    Progress::Case(scenario, done, _) => {
+                        place = Some(format!("in scenario {}, case {}", scenario.id, done + 1))
+                    }
+                    _ => {}
+                }
+                self.printer.show(progress);
+            }
         });
         describe(runner.tester(), &mut self.report);
-        Ok(outcome.map(drop)?)
+        match place {
+            Some(place) => outcome.map(drop).context(place),
+            None => Ok(outcome.map(drop)?),
+        }
     }
 
     /// Saves and sums up what was found, also if the run `ended` in an error.
@@ -142,12 +169,15 @@ impl SuiteRun<'_> {
         if let Err(error) = &ended {
             self.report.cut_short(&format!("{error:#}"));
         }
+        if self.args.strict {
+            self.report.require_complete();
+        }
         let saved = files.write(&self.report);
         let printed = self.printer.finish(&self.report, self.profile.name(), ended.is_ok());
         ended.and(saved)?;
         if !self.report.has_failure() && self.report.scenario_count(ScenarioVerdict::Pass) == 0 {
             output::tell(&Notice::Warning(NOTHING_JUDGED.to_owned()));
         }
-        Verdict::of(self.report.has_failure(), printed.err())
+        Verdict::of(self.report.has_failure() || self.args.strict && !self.report.is_complete(), printed.err())
     }
 }

@@ -101,7 +101,15 @@ impl Pcd {
         let rate = device.link().rate();
         let report = device_report("test pcd", &self.device, &profile, rate);
         let printer = ScenarioPrinter::new(&scenarios, rate, format, self.suite.verbose)?;
-        let mut suite_run = SuiteRun { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
+        let mut suite_run = SuiteRun {
+            args: &self.suite,
+            script,
+            scenarios,
+            card_type: self.suite.card_type,
+            profile,
+            printer,
+            report,
+        };
         let describe =
             |tester: &ReaderTester, report: &mut Report| report.describe("Table H.44", &tester.options_used());
         let played = suite_run.play(device.link(), tester, describe);
@@ -118,6 +126,7 @@ impl Pcd {
         format: Format,
     ) -> Result<Verdict> {
         ensure!(self.suite.script.is_none(), "a script has to be played; give --device in place of a capture");
+        ensure!(self.suite.case.is_none(), "a case has to be played; give --device in place of a capture");
         let mut args = self.device.as_source(source)?;
         (args.layout.sample_format, args.layout.channel) = (self.capture.sample_format, self.capture.channel.clone());
         (args.start, args.duration) = (self.capture.start, self.capture.duration);
@@ -151,7 +160,15 @@ impl Pcd {
             report.note(&warning);
             output::tell(&Notice::Warning(warning));
         }
-        let suite_run = SuiteRun { script, scenarios, card_type: self.suite.card_type, profile, printer, report };
+        let suite_run = SuiteRun {
+            args: &self.suite,
+            script,
+            scenarios,
+            card_type: self.suite.card_type,
+            profile,
+            printer,
+            report,
+        };
         suite_run.conclude(files, outcome.error.map_or(Ok(()), Err))
     }
 }

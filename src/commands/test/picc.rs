@@ -39,8 +39,11 @@ impl Picc {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
         let profile = self.suite.profile.load()?;
         let is_passport = profile.name() == "epassport";
-        let script =
-            self.suite.script::<CardTester>(if is_passport { picc::passport_plan() } else { picc::suite() })?;
+        let script = self.suite.script::<CardTester>(match profile.name() {
+            "epassport" => picc::passport_plan(),
+            "nmda" => picc::nmda_plan(),
+            _ => picc::suite(),
+        })?;
         let scenarios = script.select(&self.suite.only)?;
         let declared = self.card.as_deref().map(Declaration::load).transpose()?;
         let files = self.suite.reserve_reports(self.card.as_deref(), &self.device)?;
@@ -54,7 +57,8 @@ impl Picc {
 
         let card_type = self.suite.card_type.or(declaration.card_type());
         let printer = ScenarioPrinter::new(&scenarios, rate, format, self.suite.verbose)?;
-        let mut suite_run = SuiteRun { script: &script, scenarios, card_type, profile, printer, report };
+        let mut suite_run =
+            SuiteRun { args: &self.suite, script: &script, scenarios, card_type, profile, printer, report };
         let played = suite_run.play(device.link(), CardTester::new(declaration), describe);
         suite_run.conclude(files, played.and(device.close()))
     }

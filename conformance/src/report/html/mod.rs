@@ -20,6 +20,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub(super) fn page(report: &Report) -> Markup {
     let (class, word) = match report.outcome() {
+        Outcome::Pass if !report.is_complete() => ("incomplete", "Partial"),
         Outcome::Pass => ("pass", "Pass"),
         Outcome::Fail => ("fail", "Fail"),
         Outcome::Incomplete => ("incomplete", "Incomplete"),
@@ -82,7 +83,7 @@ fn verdict_details(report: &Report) -> Markup {
     html! {
         @if let Some(error) = &report.error { p { "The rest of the capture was not judged: " (error) } }
         ul {
-            @for rule in failures::failed_rules(report) {
+            @for rule in failures::failed_rules(report).into_iter().filter(|rule| report.scenarios.is_empty() || rule.counts.fail == 0) {
                 li {
                     a href={ "#" (anchor(rule)) } { code { (rule.rule) } } " "
                     @if rule.counts.fail == 0 { span.verdict.advisory { "advisory" } " " }

@@ -71,6 +71,7 @@ impl ReaderTester {
             bench.carries(card.card_type, Side::Picc, rates.picc)?;
             card.rates = rates;
         }
+        card.answer_delay = delay;
         bench.send(delay, &frame).map(|()| true)
     }
 
@@ -98,6 +99,7 @@ impl ReaderTester {
             Some(_) => return Err(Stop::NotRun("the answer does not hold the bit that is to collide".to_owned())),
         }
         card.open_bit = known.map(|known| bit.unwrap_or(known)).filter(|&bit| bit < 32);
-        bench.collide(card.emulated.delay(command, &frame, None), [&frame, &rival]).map(|()| true)
+        card.answer_delay = card.emulated.delay(command, &frame, None);
+        bench.collide(card.answer_delay, [&frame, &rival]).map(|()| true)
     }
 }

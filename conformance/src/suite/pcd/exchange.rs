@@ -1,13 +1,13 @@
 //! One step of a reader test: the tester acts, and follows the reader until it sends the expected frame or a wrong one.
 
 use proxscope_decoders::protocol::BlockKind;
-use proxscope_decoders::{Frame, Periods};
+use proxscope_decoders::{CardType, Frame, Periods};
 
 use super::command::Command;
 use super::step::{Action, Expected, ReaderStep};
 use super::{Order, OrderReport, ReaderTester};
 use crate::suite::scenario::words::shown;
-use crate::suite::scenario::{Bench, Stop};
+use crate::suite::scenario::{Bench, Received, Stop};
 
 /// 3 s for a reader to poll, and 12 s, over twice the longest waiting time, for anything after activation.
 const POLLING_TIMEOUT: Periods = Periods(40.68e6);
@@ -17,6 +17,10 @@ const MOST_FRAMES: usize = 1000;
 const MOST_POLLS: usize = 40;
 /// Some readers poll once for each order.
 const MOST_ORDERS: usize = 3;
+/// How often a reader may send HLTA after the ATQA before it has to begin the anticollision.
+const MOST_HALTS: usize = 3;
+/// Beyond this an APDU needs extended length fields, which ISO/IEC 14443 does not require of a reader.
+const LONGEST_SHORT_APDU: usize = 261;
 
 impl ReaderTester {
     pub(super) fn run_step(&mut self, bench: &mut Bench<'_>, step: &ReaderStep) -> Result<(), Stop> {
@@ -25,11 +29,15 @@ impl ReaderTester {
             return Ok(());
         }
         let is_polling = matches!(step.action, Action::Activate { .. } | Action::Poll);
-        let (mut repeats, mut orders) = (0, 1);
+        // Some readers first look for a card with a request and HLTA, and then ask again to select it.
+        let may_halt_first = matches!(self.card.last, Some((_, Command::Request { .. })))
+            && step.expected.iter().any(|one| matches!(one, Expected::Anticollision(_) | Expected::Select(_)))
+            && self.card.card_type == CardType::A;
+        let (mut repeats, mut orders, mut halts, mut is_restarting) = (0, 1, 0, false);
         for _ in 0..if self.card.cid.is_some() { MOST_FRAMES } else { MOST_POLLS } {
             let heard = bench.listen(if self.card.cid.is_some() { TIMEOUT } else { POLLING_TIMEOUT })?;
             if has_sent && !heard.saw_own_frame {
-                return Err(missed_turn(heard.frame.is_some(), &heard.description));
+                return Err(missed_turn(&heard, self.card.answer_delay));
             }
             let Some(frame) = heard.frame else {
                 match self.upper.report() {
@@ -39,18 +47,27 @@ impl ReaderTester {
                 orders += 1;
                 continue;
             };
-            let command = Command::read(&frame, self.card.card_type);
-            self.card.validate(&frame, &command).map_err(|due| Stop::failed(due, &heard.description))?;
+            self.card.is_halted &= !heard.saw_field_change;
+            let command = self.card.read(&frame);
+            self.card.validate(bench, &frame, &command).map_err(|due| Stop::failed(due, &heard.description))?;
             if let Command::Block(block) = &command {
                 self.has_chained |= block.is_chained();
                 self.has_sent_nad |= block.nad.is_some();
             }
             let before = self.card.last.replace((frame.clone(), command.clone())).map(|(frame, _)| frame);
             if let Some(&expected) = step.expected.iter().find(|&&expected| self.matches(expected, &command)) {
-                return self.examine(bench, expected, before.as_ref(), &frame, &command);
+                self.examine(bench, expected, before.as_ref(), &frame, &command)?;
+                return if step.ending == Some(expected) { Err(Stop::Finished) } else { Ok(()) };
             }
             has_sent = if repeats < step.again && before.is_some_and(|before| before.data == frame.data) {
                 repeats += 1;
+                self.act(bench, step)?
+            } else if may_halt_first && command == Command::Halt && halts < MOST_HALTS {
+                bench.note("the reader polls with a request and HLTA before it selects the card, which is allowed");
+                (halts, is_restarting) = (halts + 1, true);
+                false
+            } else if is_restarting && matches!(command, Command::Request { .. }) {
+                is_restarting = false;
                 self.act(bench, step)?
             } else if is_polling {
                 false
@@ -67,7 +84,8 @@ impl ReaderTester {
     fn matches(&self, expected: Expected, command: &Command) -> bool {
         let card = &self.card;
         match (expected, command) {
-            (Expected::Request, Command::Request)
+            (Expected::Request, Command::Request { .. })
+            | (Expected::WakeUp, Command::Request { wakes_up: true })
             | (Expected::OtherRequest, Command::Foreign { is_request: true })
             | (Expected::Rats, Command::Rats(_))
             | (Expected::Pps, Command::Pps(_))
@@ -132,13 +150,19 @@ impl ReaderTester {
                 // The reader counts its own carrier, which may be 7 kHz fast.
                 if waited < fwt * 0.9994 - Periods(16.0) {
                     let expected = format!("R(NAK) no sooner than FWT, {:.0}/fc", fwt.0);
-                    return Err(Stop::failed(expected, format!("R(NAK) after {:.0}/fc", waited.0)));
+                    return Err(Stop::failed(
+                        expected,
+                        format!("R(NAK) after {:.0}/fc, {:.0}/fc too early", waited.0, (fwt - waited).0),
+                    ));
                 }
             }
             (Expected::Information { is_chained: Some(false), .. }, Command::Block(block), _) if block.is_chained() => {
                 return Err(Stop::NotRun("the reader chains a command that fits in one block".to_owned()));
             }
             (_, Command::Block(block), _) if block.nad.is_some() => bench.note("the reader uses a NAD"),
+            (Expected::Pps, Command::Pps(pps), _) if pps.pps0 & 0xEE != 0 || pps.pps1.unwrap_or(0) & 0xF0 != 0 => {
+                return Err(Stop::failed("a PPS without reserved bits", format!("PPS {}", shown(&frame.data))));
+            }
             (_, Command::Rats(rats), _) => chosen(rats.cid, bench),
             (_, Command::Attrib(attrib), _) => chosen(attrib.cid(), bench),
             _ => {}
@@ -161,6 +185,14 @@ impl ReaderTester {
                     true => Err(Stop::failed(format!("the response {}", shown(&transfer.response)), shown(&response))),
                 };
             }
+            Some(OrderReport::Failed(why))
+                if transfer.piece.is_none() && transfer.command.len() > LONGEST_SHORT_APDU =>
+            {
+                let length = transfer.command.len();
+                return Err(Stop::NotRun(format!(
+                    "the reader refuses a command of {length} bytes (`{why}`); let it take extended APDUs"
+                )));
+            }
             Some(OrderReport::Done(_)) => "no frame, and a report of success".to_owned(),
             Some(OrderReport::Failed(why)) => format!("no frame, and the report `{why}`"),
             None => "no frame".to_owned(),
@@ -179,9 +211,13 @@ impl ReaderStep {
 }
 
 /// A link sends an answer on time or refuses to, so if the reader spoke first, the reader was early.
-fn missed_turn(reader_spoke: bool, description: &str) -> Stop {
-    match reader_spoke {
-        true => Stop::failed("the reader to wait for an answer that is in time", format!("{description} too early")),
-        false => Stop::Spoiled("the tester's answer was not seen on the air".to_owned()),
+fn missed_turn(heard: &Received, answer_delay: Periods) -> Stop {
+    if heard.frame.is_none() {
+        return Stop::Spoiled("the tester's answer was not seen on the air".to_owned());
     }
+    let by = heard
+        .delay
+        .map_or(String::new(), |delay| format!(" after {:.0}/fc, {:.0}/fc", delay.0, (answer_delay - delay).0));
+    let expected = format!("the reader to wait for an answer that begins in time, at {:.0}/fc", answer_delay.0);
+    Stop::failed(expected, format!("{}{by} too early", heard.description))
 }

@@ -1,11 +1,11 @@
-//! The Lower Tester's state in one case: what it checks in every command, and how a correct card would answer.
+//! The Lower Tester's state in one case, and how a correct card would answer.
 
 use proxscope_decoders::protocol::build::{self, ACK, DESELECT, I_BLOCK, PARAMETERS};
-use proxscope_decoders::protocol::{Block, BlockKind, Function, Rates, frame_size};
-use proxscope_decoders::{CardType, Frame};
+use proxscope_decoders::protocol::{Block, BlockKind, Function, Rates};
+use proxscope_decoders::{CardType, Frame, Periods};
 
 use super::command::Command;
-use super::emulated_card::{EmulatedCard, PUPI};
+use super::emulated_card::EmulatedCard;
 use crate::suite::tester::Part;
 
 /// Of the response to each APDU.
@@ -27,7 +27,7 @@ pub(super) struct Transfer {
     pub(super) response: Vec<u8>,
     /// The number of the last I-block, and where in the command its INF starts and ends.
     pub(super) piece: Option<(u8, usize, usize)>,
-    nad: Option<u8>,
+    pub(super) nad: Option<u8>,
 }
 
 impl Transfer {
@@ -62,94 +62,39 @@ pub(super) struct LowerTester {
     /// 1 after an odd number of empty I-blocks, which shift the block numbers of a script.
     pub(super) shift: u8,
     pub(super) wtxm: u8,
+    /// Whether a SELECT has named the whole UID, and whether HLTA or HLTB has since put the card into HALT.
+    pub(super) is_selected: bool,
+    pub(super) is_halted: bool,
+    /// From the end of the last command to the start of the answer to it.
+    pub(super) answer_delay: Periods,
 }
 
 impl LowerTester {
     pub(super) fn new(card_type: CardType) -> Self {
-        let (emulated, rates, last, transfer, cid, open_bit, shift) = Default::default();
-        Self { card_type, emulated, rates, last, transfer, cid, open_bit, shift, wtxm: 1 }
-    }
-
-    /// Checks what every scenario requires of a command. The error says what was expected.
-    pub(super) fn validate(&mut self, frame: &Frame, command: &Command) -> Result<(), String> {
-        match command {
-            Command::Foreign { .. } | Command::Unreadable => Ok(()),
-            Command::Request => {
-                (self.rates, self.cid, self.open_bit, self.shift) = Default::default();
-                Ok(())
-            }
-            _ if frame.rate != self.rates.pcd => Err(format!("a frame at {}", self.rates.pcd)),
-            Command::Anticollision(asked) => {
-                require(asked.nvb_is_right(), "an NVB that counts the bits sent")?;
-                let [a, b, c, d, _] = asked.known;
-                self.follow_uid(asked.level, [a, b, c, d], asked.known_bits)
-            }
-            Command::Select(select) => {
-                require(select.bcc_is_right(), "SELECT with the right BCC")?;
-                self.follow_uid(select.level, select.bytes, 32)
-            }
-            Command::Rats(rats) => {
-                self.cid = Some(rats.cid);
-                Ok(())
-            }
-            Command::Pps(pps) => {
-                require(Some(pps.cid) == self.cid || pps.cid == 0 && !self.emulated.cid, "PPS with the CID of RATS")?;
-                require(self.emulated.offers(pps.rates(), false), "bit rates that the ATS offers")
-            }
-            Command::Attrib(attrib) => {
-                self.cid = Some(attrib.cid());
-                require(attrib.pupi == PUPI, "ATTRIB with the card's PUPI")?;
-                require(self.emulated.cid || attrib.cid() == 0, "CID 0 for a card without CID")?;
-                require(self.emulated.offers(attrib.rates(), false), "bit rates that the ATQB offers")
-            }
-            Command::Halt => Ok(()),
-            Command::Block(block) => self.validate_block(frame, block),
+        let (emulated, rates, last, transfer, cid, open_bit, shift, is_selected, is_halted, answer_delay) =
+            Default::default();
+        Self {
+            card_type,
+            emulated,
+            rates,
+            last,
+            transfer,
+            cid,
+            open_bit,
+            shift,
+            wtxm: 1,
+            is_selected,
+            is_halted,
+            answer_delay,
         }
     }
 
-    fn follow_uid(&mut self, level: u8, bytes: [u8; 4], bits: usize) -> Result<(), String> {
-        let own = self.emulated.levels.get_mut(usize::from(level) - 1).ok_or("no further cascade level")?;
-        let sent = u32::from_le_bytes(bytes);
-        if let Some(open) = self.open_bit.take() {
-            require(bits == open + 1, &format!("the {open} bits before the collision, and one more"))?;
-            *own = *own & !(1 << open) | sent & 1 << open;
+    /// What `frame` asks of this card. In HALT, a REQA or REQB is meant for others.
+    pub(super) fn read(&self, frame: &Frame) -> Command {
+        match Command::read(frame, self.card_type) {
+            Command::Request { wakes_up: false } if self.is_halted => Command::Foreign { is_request: false },
+            command => command,
         }
-        require((*own ^ sent).trailing_zeros() as usize >= bits.min(32), "the bits of the card's UID")
-    }
-
-    fn validate_block(&mut self, frame: &Frame, block: &Block) -> Result<(), String> {
-        // Without an ATS, the reader cannot know whether the card takes a CID.
-        let may_omit = block.kind() == BlockKind::Deselect && self.transfer.command.is_empty();
-        match (self.emulated.cid, self.cid, block.cid()) {
-            (false, _, sent) => require(sent.is_none(), "a block without CID")?,
-            (true, Some(cid), sent) if sent.unwrap_or(0) != cid && !(may_omit && sent.is_none()) => {
-                return Err(format!("a block with CID {cid}"));
-            }
-            _ => {}
-        }
-        let size = frame_size(self.emulated.fsci);
-        require(frame.data.len() <= size || block.kind() == BlockKind::Parameters, &format!("at most {size} bytes"))?;
-        require(block.nad.is_none() || self.emulated.nad, "a block without NAD")?;
-        match (block.kind(), block.parameters().filter(|_| self.emulated.parameters.is_some())) {
-            (BlockKind::Information, _) if !self.is_presence_check(block) => self.collect(block),
-            (_, Some(asked)) if asked.function == Some(Function::RateActivation) => {
-                let is_offered = asked.selected_rates().is_some_and(|rates| self.emulated.offers(rates, true));
-                require(is_offered, "one bit rate for each direction, of those offered")
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn collect(&mut self, block: &Block) -> Result<(), String> {
-        let (transfer, number) = (&mut self.transfer, block.pcb & 1);
-        let start = transfer.piece.map_or(0, |(last, start, end)| if last == number { start } else { end });
-        let end = start + block.inf.len();
-        require(transfer.command.get(start..end) == Some(&block.inf), "the next bytes of the Upper Tester's command")?;
-        require(block.is_chained() || end == transfer.command.len(), "a chained block, as the command goes on")?;
-        require(start == 0 || block.nad.is_none(), "a NAD only in the first block of a chain")?;
-        transfer.piece = Some((number, start, end));
-        transfer.nad = transfer.nad.or(block.nad);
-        Ok(())
     }
 
     /// An empty I-block or an R(NAK) between commands (ISO/IEC 14443-4, 7.5.5).
@@ -162,8 +107,8 @@ impl LowerTester {
     pub(super) fn correct_reply(&mut self) -> Option<Reply> {
         let plain = |bytes| Some(Reply::Checked(bytes, None));
         match self.last.clone()?.1 {
-            Command::Request if self.card_type == CardType::A => Some(Reply::Bare(self.emulated.atqa(), 0)),
-            Command::Request => plain(self.emulated.atqb()),
+            Command::Request { .. } if self.card_type == CardType::A => Some(Reply::Bare(self.emulated.atqa(), 0)),
+            Command::Request { .. } => plain(self.emulated.atqb()),
             Command::Anticollision(asked) => {
                 let bytes = self.emulated.levels.get(usize::from(asked.level) - 1)?.to_le_bytes();
                 let whole = build::with_bcc(bytes);
@@ -219,8 +164,4 @@ impl LowerTester {
     fn cid_asked(&self) -> Option<u8> {
         if let Some((_, Command::Block(block))) = &self.last { block.cid() } else { None }
     }
-}
-
-fn require(holds: bool, due: &str) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(due.to_owned()) }
 }

@@ -22,18 +22,22 @@ mod lower_tester;
 mod passive;
 mod sensitivity;
 mod step;
+mod validate;
 
 use std::collections::BTreeMap;
 
-use proxscope_decoders::{CardType, Side};
+use proxscope_decoders::{BitRate, CardType, Side};
 
 pub use passive::PassiveTester;
 
+use crate::Rule;
 pub use crate::link::{Air, IdealAir, Lockstep, Move, Order, OrderReport, ReaderStack, Stimulus, UpperTester};
 use crate::suite::scenario::{Bench, Interpreter, Line, ScenarioResult, Script, Stop};
 use crate::suite::tester::{Tester, files, with_files};
 use lower_tester::LowerTester;
 use step::{Action, Expected, ReaderStep};
+
+const NO_FRONT_END: &str = "a protocol stack has no transmitter or receiver to test; that takes the whole reader";
 
 /// The former name of [`PassiveTester`].
 #[deprecated = "renamed to PassiveTester"]
@@ -43,7 +47,7 @@ pub type Onlooker<'a> = PassiveTester<'a>;
 pub fn suite() -> Script {
     with_files::<ReaderTester>(
         Script::default(),
-        files!["pcd": "type-a.toml", "type-b.toml", "blocks.toml", "rates.toml", "monitor.toml"],
+        files!["pcd": "routines.toml", "type-a.toml", "type-b.toml", "blocks.toml", "rates.toml", "monitor.toml"],
     )
 }
 
@@ -132,6 +136,19 @@ impl ReaderTester {
         })
     }
 
+    fn require_rate(&self, rate: BitRate, is_optional: bool) -> Result<(), Stop> {
+        match self.card.rates.pcd {
+            used if used == rate => Ok(()),
+            _ if is_optional => Err(Stop::NotApplicable(format!("the reader does not use {rate}"))),
+            used if self.has_front_end => {
+                Err(Stop::failed(format!("{rate}, which is mandatory and was offered"), used.to_string()))
+            }
+            _ => Err(Stop::NotRun(format!(
+                "{rate} is mandatory and the stack does not select it; test it with its front end"
+            ))),
+        }
+    }
+
     fn record_choice(&mut self) {
         let (emulated, rates) = (&self.card.emulated, self.card.rates);
         let offer = emulated.parameters.map_or_else(|| hex::encode(emulated.rates.as_slice()), hex::encode);
@@ -152,6 +169,10 @@ impl Interpreter for ReaderTester {
     const SIDE: Side = Side::Picc;
     const FACTS: &[&str] = &[];
 
+    fn is_monitored(rule: Rule) -> bool {
+        matches!(rule, Rule::RfuBits | Rule::RfuValue | Rule::BlockLength | Rule::BlockPcb)
+    }
+
     fn parse(line: &Line) -> Result<ReaderStep, String> {
         ReaderStep::parse(line)
     }
@@ -165,7 +186,8 @@ impl Interpreter for ReaderTester {
         }
     }
 
-    fn begin(&mut self, _: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
+    fn begin(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
+        bench.is_stack_only = !self.has_front_end;
         (self.card, self.is_initialized) = (LowerTester::new(card_type), false);
         Ok(())
     }
@@ -183,9 +205,10 @@ impl Interpreter for ReaderTester {
         match &step.action {
             Action::Card(emulated) => self.card.emulated = emulated.clone(),
             Action::Analog if self.has_front_end => {}
-            Action::Analog => bench.mark_not_run("a protocol stack has no transmitter or receiver to test"),
+            Action::Analog => bench.mark_not_run(NO_FRONT_END),
+            &Action::AtRate { rate, is_optional } => self.require_rate(rate, is_optional)?,
             Action::Sweep { .. } if !self.has_front_end => {
-                return Err(Stop::NotRun("a protocol stack has no receiver to test".to_owned()));
+                return Err(Stop::NotRun(NO_FRONT_END.to_owned()));
             }
             Action::Sweep { limit_percent } => self.sweep(bench, *limit_percent)?,
             _ => (0..step.times).try_for_each(|_| self.run_step(bench, step))?,

@@ -1,5 +1,6 @@
 //! The words of a reader test. `docs/reader-tests.md` lists them.
 
+use proxscope_decoders::BitRate;
 use proxscope_decoders::protocol::Function;
 
 use super::emulated_card::EmulatedCard;
@@ -19,6 +20,8 @@ pub(crate) struct ReaderStep {
     pub(super) again: usize,
     pub(super) times: usize,
     pub(super) expected: Vec<Expected>,
+    /// The expected frame at which the case ends with a pass.
+    pub(super) ending: Option<Expected>,
     /// A reader that does otherwise lacks an option, and the case does not apply.
     pub(super) is_optional: bool,
     pub(super) wanted: String,
@@ -31,6 +34,11 @@ pub(super) enum Action {
     Analog,
     Sweep {
         limit_percent: f64,
+    },
+    /// The reader must be sending at this rate, or else the case does not apply if the rate `is_optional`.
+    AtRate {
+        rate: BitRate,
+        is_optional: bool,
     },
     Activate {
         cid: Option<u8>,
@@ -58,6 +66,8 @@ pub(super) enum Action {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Expected {
     Request,
+    /// WUPA or WUPB.
+    WakeUp,
     OtherRequest,
     Anticollision(u8),
     Select(u8),
@@ -85,19 +95,31 @@ pub(super) enum Expected {
 impl ReaderStep {
     /// `wanted` names the `expected` frames in a failure.
     pub(super) fn new(action: Action, expected: Vec<Expected>, wanted: &str) -> Self {
-        let (is_damaged, is_last_moment, again, is_optional) = Default::default();
-        Self { action, is_damaged, is_last_moment, again, times: 1, expected, is_optional, wanted: wanted.to_owned() }
+        let (is_damaged, is_last_moment, again, ending, is_optional) = Default::default();
+        Self {
+            action,
+            is_damaged,
+            is_last_moment,
+            again,
+            times: 1,
+            expected,
+            ending,
+            is_optional,
+            wanted: wanted.to_owned(),
+        }
     }
 
     pub(super) fn parse(line: &Line) -> Result<Self, String> {
         let (mut phrase, mut is_optional) = (line.action.clone(), false);
-        let mut expected = Vec::new();
+        let (mut expected, mut ending) = (Vec::new(), None);
         for mut answer in line.expected.iter().cloned() {
             is_optional |= answer.flag("optional");
             expected.push(Expected::parse(&mut answer)?);
+            ending = expected.last().copied().filter(|_| answer.flag("end")).or(ending);
             answer.finish()?;
         }
-        let texts: Vec<_> = line.expected.iter().map(|one| one.text().trim_end_matches(" optional")).collect();
+        let texts: Vec<_> =
+            line.expected.iter().map(|one| one.text().trim_end_matches(" optional").trim_end_matches(" end")).collect();
         let step = Self {
             action: Action::parse(&mut phrase)?,
             is_damaged: phrase.flag("damaged"),
@@ -105,13 +127,20 @@ impl ReaderStep {
             again: phrase.number("again", 0..=100)?.unwrap_or(0),
             times: phrase.number("times", 1..=100)?.unwrap_or(1),
             expected,
+            ending,
             is_optional,
             wanted: texts.join(" or "),
         };
         phrase.finish()?;
         match (&step.action, step.expected.is_empty()) {
-            (Action::Card(_) | Action::Analog | Action::Sweep { .. }, false) => Err("it takes no answer".to_owned()),
-            (Action::Card(_) | Action::Analog | Action::Sweep { .. } | Action::Answer, true) | (_, false) => Ok(step),
+            (Action::Card(_) | Action::Analog | Action::AtRate { .. } | Action::Sweep { .. }, false) => {
+                Err("it takes no answer".to_owned())
+            }
+            (
+                Action::Card(_) | Action::Analog | Action::AtRate { .. } | Action::Sweep { .. } | Action::Answer,
+                true,
+            )
+            | (_, false) => Ok(step),
             (_, true) => Err("say what the reader must do, as in `-> NAK 0`".to_owned()),
         }
     }
@@ -123,6 +152,12 @@ impl Action {
             "card" => Self::Card(EmulatedCard::parse(phrase)?),
             "analog" => Self::Analog,
             "sweep" => Self::Sweep { limit_percent: phrase.number("limit", 0.01..=4.0)?.ok_or("give limit=PERCENT")? },
+            "at-rate" => Self::AtRate {
+                is_optional: phrase.flag("optional"),
+                rate: phrase
+                    .next(|word| BitRate::from_divisor(word.parse().ok()?))
+                    .ok_or("give a divisor, such as 32")?,
+            },
             "activate" => {
                 Self::Activate { cid: phrase.number("cid", 0..=14)?, is_unanswered: phrase.flag("unanswered") }
             }
@@ -146,6 +181,7 @@ impl Expected {
         let level = |phrase: &mut Phrase| phrase.next(|word| word.parse().ok().filter(|n| (1..=3).contains(n)));
         Ok(match phrase.word().as_str() {
             "REQUEST" => Self::Request,
+            "WAKE-UP" => Self::WakeUp,
             "OTHER-REQUEST" => Self::OtherRequest,
             "ANTICOLLISION" => Self::Anticollision(level(phrase).unwrap_or(1)),
             "SELECT" => Self::Select(level(phrase).unwrap_or(1)),

@@ -5,9 +5,11 @@ use proxscope_decoders::protocol::{Atqb, Ats, OfferedRates, frame_size};
 use proxscope_decoders::{BitRate, CardType, Periods};
 
 use super::Declaration;
+use super::declaration::CommandId;
+use super::responses::Response;
 use crate::suite::scenario::Stop;
 
-pub(super) const FACTS: [&str; 14] = [
+pub(super) const FACTS: [&str; 15] = [
     "type_a",
     "levels",
     "random_uid",
@@ -15,6 +17,7 @@ pub(super) const FACTS: [&str; 14] = [
     "cid",
     "nad",
     "slot_marker",
+    "high_rates",
     "fc128",
     "fc64",
     "fc32",
@@ -61,12 +64,14 @@ pub(super) struct CardInfo {
     pub(super) offer: Option<ProtocolInfo>,
     /// From S(PARAMETERS).
     pub(super) indicated_rates: Option<OfferedRates>,
-    /// The length of the response to command2, or why it is not known.
-    pub(super) response2_length: Option<Result<usize, Stop>>,
+    /// The responses that were sampled, or why one could not be.
+    pub(super) responses: Vec<(CommandId, Result<Response, Stop>)>,
+    /// Where the card failed in its activation, if it did.
+    pub(super) broke_off: Option<String>,
 }
 
 impl CardInfo {
-    pub(super) const NOTHING: Self = Self {
+    pub(super) const NOTHING: &Self = &Self {
         has_answered: false,
         not_identified: None,
         levels: None,
@@ -76,7 +81,8 @@ impl CardInfo {
         part4: None,
         offer: None,
         indicated_rates: None,
-        response2_length: None,
+        responses: Vec::new(),
+        broke_off: None,
     };
 
     /// FWI is 4 until the card has stated one.
@@ -123,14 +129,23 @@ impl CardInfo {
             ("cid", _) => offered(|offer| offer.cid).map(|cid| has(cid, "CID support")),
             ("nad", _) => offered(|offer| offer.nad).map(|nad| has(nad, "NAD support")),
             ("slot_marker", _) => Some(has(declaration.slot_marker.unwrap_or(true), "the Slot-MARKER command")),
+            ("high_rates", _) => {
+                let is_high = |offer: ProtocolInfo| (offer.rates.pcd.0 | offer.rates.picc.0) > 1;
+                offered(is_high).map(|any| has(any, "a bit rate above fc/128"))
+            }
             (_, Some(BitRate::FC_128)) => Some(has(true, "fc/128")),
             (_, Some(rate)) => {
                 offered(|_| true).map(|any| has(any && self.rates_for(rate).is_some(), &rate.to_string()))
             }
             _ => None,
         };
-        let received = if self.has_answered { "an activation that broke off" } else { "no answer to any request" };
-        fact.ok_or_else(|| Stop::failed(format!("a card that can be activated, to learn `{name}`"), received))
+        fact.ok_or_else(|| match (self.has_answered, &self.broke_off) {
+            (false, _) => Stop::failed("a card that can be activated", "no answer to any request"),
+            (true, at) => {
+                let at = at.as_deref().unwrap_or("an answer could not be read");
+                Stop::NotRun(format!("the card's activation broke off ({at}); mend that first"))
+            }
+        })
     }
 
     pub(super) fn description(&self, card_type: CardType) -> Option<String> {

@@ -4,6 +4,7 @@ use proxscope_decoders::protocol::build::{self, ACK, CHAINED, DESELECT, I_BLOCK,
 use proxscope_decoders::{BitRate, CardType};
 
 use super::declaration::CommandId;
+use super::expected::Answer;
 use super::frame_options::{self, DIVISORS};
 use crate::suite::scenario::{Phrase, words};
 use crate::suite::tester::{Part, hex_byte};
@@ -21,7 +22,7 @@ pub(super) enum Command {
     Hlta,
     Rats(Activation),
     Pps(BitRate),
-    RequestB { wakes: bool, slots: u8, afi: Option<u8> },
+    RequestB { wakes: bool, slots: u8, afi: Option<u8>, is_extended: bool },
     Slot(u8),
     Attrib { activation: Activation, rate: BitRate, is_wrong: bool },
     Hltb { is_wrong: bool },
@@ -105,7 +106,7 @@ impl Command {
     pub(super) const WUPA: Self = Self::Short(build::WUPA);
 
     pub(super) fn reqb(slots: u8) -> Self {
-        Self::RequestB { wakes: false, slots, afi: Some(0) }
+        Self::RequestB { wakes: false, slots, afi: Some(0), is_extended: false }
     }
 
     /// `level` counts from 0.
@@ -154,7 +155,7 @@ impl Command {
                 } else {
                     phrase.option("afi", "a byte in hex", hex_byte)?.or(Some(0))
                 };
-                Self::RequestB { wakes: name == "WUPB", slots, afi }
+                Self::RequestB { wakes: name == "WUPB", slots, afi, is_extended: phrase.flag("extended") }
             }
             "SLOT" => Self::Slot(
                 phrase
@@ -171,6 +172,19 @@ impl Command {
                 let unknown = || format!("{name:?} is no step, routine or whole bytes in hex; commands are {NAMES}");
                 Self::Block(BlockCommand::parse(pcb_named(&name).ok_or_else(unknown)?, phrase)?)
             }
+        })
+    }
+
+    /// The answer that a card gives if it obeys, for the commands of selection and activation.
+    pub(super) fn proper_answer(&self) -> Option<Answer> {
+        Some(match self {
+            Self::Anticollision { is_wrong: false, .. } => Answer::Uid,
+            Self::Select { is_wrong: false, .. } => Answer::Sak,
+            Self::Rats(_) => Answer::Ats,
+            Self::Pps(_) => Answer::Pps,
+            Self::RequestB { .. } | Self::Slot(_) => Answer::Atqb,
+            Self::Attrib { is_wrong: false, .. } => Answer::Ata,
+            _ => return None,
         })
     }
 

@@ -8,6 +8,7 @@ use super::CardTester;
 use super::declaration::CommandId;
 use super::exchange::Exchange;
 use super::expected::{Answer, Content};
+use super::responses::{History, Response};
 use crate::suite::scenario::{Bench, Stop, words};
 
 /// Why a frame is not the expected one.
@@ -43,7 +44,10 @@ impl CardTester {
             Answer::Bytes(pattern) => is(pattern.matches(payload.unwrap_or(&frame.data))),
             Answer::Atqa => {
                 let atqa = Atqa::parse(&frame.data).filter(|_| frame.bits == 16).ok_or(Mismatch::Other)?;
-                require(atqa.anticollision_bits().count_ones() == 1, || "exactly one of b1 to b5 must be set".into())
+                require(atqa.anticollision_bits().count_ones() == 1, || "exactly one of b1 to b5 must be set".into())?;
+                let is_same_size =
+                    self.card().levels.is_none_or(|levels| atqa.uid_len() == Some(usize::from(3 * levels + 1)));
+                require(is_same_size, || "it stated another UID size before".into())
             }
             Answer::Uid => self.compare_uid(exchange, frame),
             Answer::Sak => {
@@ -51,14 +55,20 @@ impl CardTester {
                 let is_last = self.card().levels.map(|levels| code == build::sel(levels));
                 require(is_last == Some(Sak(sak).uid_is_complete()), || {
                     "its cascade bit goes against the ATQA's UID size".into()
-                })
+                })?;
+                self.compare_part4(Sak(sak).supports_part4())
             }
             Answer::Ats => {
                 is(Ats::parse(payload?).is_some_and(|ats| ats.is_well_formed()))?;
                 fits(frame, sent.get(1).map_or(usize::MAX, |byte| frame_size(byte >> 4)))
             }
             Answer::Pps => is(Some(payload?) == sent.get(..1)),
-            Answer::Atqb => is(Atqb::parse(payload?).is_some()),
+            Answer::Atqb => {
+                let atqb = Atqb::parse(payload?).ok_or(Mismatch::Other)?;
+                let is_allowed = atqb.extension.is_none() || self.state.allows_extended_atqb;
+                require(is_allowed, || "the request did not allow the extended ATQB".into())?;
+                self.compare_part4(Some(atqb.supports_part4()))
+            }
             Answer::Ata => {
                 let cid =
                     sent.get(8).filter(|_| self.card().offer.is_some_and(|offer| offer.cid)).map_or(0, |cid| cid & 15);
@@ -76,12 +86,18 @@ impl CardTester {
         }
     }
 
+    fn compare_part4(&self, stated: Option<bool>) -> Result<(), Mismatch> {
+        let is_same = stated.zip(self.card().part4).is_none_or(|(now, before)| now == before);
+        require(is_same, || "it said the opposite of ISO/IEC 14443-4 before".into())
+    }
+
     fn compare_uid(&self, exchange: &Exchange, frame: &Frame) -> Result<(), Mismatch> {
         let request = Anticollision::parse(&exchange.sent, exchange.bits).ok_or(Mismatch::Other)?;
         let whole = request
             .completed_by(&frame.data)
             .filter(|_| frame.bits + request.known_bits == 40)
             .ok_or(Mismatch::Other)?;
+        require(whole.iter().fold(0, |bcc, byte| bcc ^ byte) == 0, || "its BCC is wrong".into())?;
         let level = usize::from(request.level - 1);
         let before = self.card().uid[level];
         require(!self.state.is_uid_fresh[level] || whole == before, || {
@@ -121,23 +137,24 @@ impl CardTester {
             Content::Response(test) => *test,
         };
         let so_far = [&self.state.response[..], &block.inf].concat();
-        if let Some(declared) = self.declaration.command(test).ok().and_then(|command| command.response) {
-            let agrees = if block.is_chained() { declared.0.starts_with(&so_far) } else { declared.0 == so_far };
-            require(agrees, || format!("the declared response is {}", words::shown(&declared.0)))?;
-        }
         require(block.is_chained() || !so_far.is_empty(), || "the response is empty".into())?;
-        if test == CommandId::Long {
-            if !block.is_chained() {
-                bench.note(format!(
-                    "a response of {} bytes does not fill the larger frames; long_command can",
-                    so_far.len()
-                ));
+        let response = match self.response(test) {
+            Err(Stop::Failed { .. } | Stop::NotRun(_)) if test == CommandId::One => None,
+            response => response.map_err(Mismatch::Unsuited)?,
+        };
+        match &response {
+            Some(Response::Learnt(_)) if self.state.history != History::Only(test) => {}
+            Some(response) => response.check(&so_far, !block.is_chained()).map_err(Mismatch::Flawed)?,
+            None if self.state.has_chained => {
+                bench.mark_not_run("the response to a chained command has nothing to be compared with; declare it");
             }
+            None => {}
+        }
+        if test == CommandId::Long {
             return Ok(());
         }
         // A card may chain in smaller blocks than it has to.
-        let length = self.response_length(test).map_err(Mismatch::Unsuited)?;
-        if block.is_chained() && !is_chained && length.is_none_or(|length| so_far.len() < length) {
+        if block.is_chained() && !is_chained && response.is_none_or(|response| so_far.len() < response.len()) {
             let reason = "the response takes more blocks than the scenario has; declare a command with a shorter one";
             return Err(Mismatch::Unsuited(Stop::NotRun(reason.to_owned())));
         }

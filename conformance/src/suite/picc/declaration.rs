@@ -28,6 +28,7 @@ pub struct Declaration {
     pub(super) slot_marker: Option<bool>,
     pub(super) unmatched_afi: Option<u8>,
     pub(super) divisors: Option<Vec<u32>>,
+    pub(super) divisors_from_card: Option<Vec<u32>>,
     command1: Option<TestCommand>,
     command2: Option<TestCommand>,
     command3: Option<TestCommand>,
@@ -202,7 +203,13 @@ impl Declaration {
             .any(|command| command.secure && (self.passport.keys.is_none() || command.response.is_some()))
         {
             "a secure command needs number, birth and expiry under [passport], and cannot declare a response"
-        } else if self.divisors.iter().flatten().any(|&divisor| BitRate::from_divisor(divisor).is_none()) {
+        } else if self
+            .divisors
+            .iter()
+            .chain(&self.divisors_from_card)
+            .flatten()
+            .any(|&divisor| BitRate::from_divisor(divisor).is_none())
+        {
             "divisors may hold only 128, 64, 32, 16, 8, 4 and 2"
         } else if self.field.iter().any(|point| !(point.strength > 0.0 && point.gain.is_finite())) {
             "each field needs a strength above 0 in A/m, and a gain in dB"

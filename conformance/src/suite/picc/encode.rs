@@ -8,6 +8,9 @@ use super::command::{Activation, BlockCommand, Cid, Command, Split};
 use super::declaration::CommandId;
 use crate::suite::scenario::{Bench, Stop};
 
+/// The bit of PARAM by which a request allows the extended ATQB.
+const EXTENDED_ATQB: u8 = 0x10;
+
 impl CardTester {
     /// The bytes before the CRC, and how many bits of them to send if not all.
     pub(super) fn encode(&mut self, bench: &Bench<'_>, command: &Command) -> Result<(Vec<u8>, Option<usize>), Stop> {
@@ -28,8 +31,11 @@ impl CardTester {
             Command::Hlta => build::HLTA.to_vec(),
             Command::Rats(activation) => build::rats(self.fsdi(activation)?, activation.cid),
             Command::Pps(rate) => build::pps(self.state.cid, self.choose_rates(bench, rate)?),
-            Command::RequestB { wakes, slots, afi } => {
-                build::request_b(afi.unwrap_or_else(|| self.unmatched_afi()), wakes, slots)
+            Command::RequestB { wakes, slots, afi, is_extended } => {
+                let mut request = build::request_b(afi.unwrap_or_else(|| self.unmatched_afi()), wakes, slots);
+                request[2] |= if is_extended { EXTENDED_ATQB } else { 0 };
+                self.state.allows_extended_atqb = is_extended;
+                request
             }
             Command::Slot(slot) => build::slot_marker(slot),
             Command::Attrib { activation, rate, is_wrong } => {
@@ -75,14 +81,18 @@ impl CardTester {
             self.state.number = number;
             self.state.awaits_nad = block.nad.is_some() || self.state.awaits_nad && !part.is_first();
             self.state.response.clear();
+            if !inf.is_empty() {
+                self.state.history = self.state.history.with(block.test);
+            }
+            self.state.has_chained |= part.is_chained();
         }
         Ok(bytes)
     }
 
     fn fsdi(&self, activation: Activation) -> Result<u8, Stop> {
         let Some(blocks) = activation.blocks else { return Ok(activation.fsdi) };
-        let length =
-            self.response_length(CommandId::Two)?.ok_or(Stop::failed("a card that can be activated", "none"))?;
+        let unknown = || Stop::NotRun("the response to command2 could not be learnt; declare it".to_owned());
+        let length = self.response(CommandId::Two)?.ok_or_else(unknown)?.len();
         // With a CID and without.
         let fits = |code: &u8| [3, 4].iter().all(|overhead| length.div_ceil(frame_size(*code) - overhead) == blocks);
         (0..=12).find(fits).ok_or_else(|| {

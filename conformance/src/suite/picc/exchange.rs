@@ -54,19 +54,14 @@ impl CardTester {
             exchange = self.grant_extensions(bench, exchange)?;
         }
         let outcome = self.judge(bench, &exchange, expected);
-        self.learn(command, &exchange);
+        self.learn(bench, command, &exchange);
         outcome
     }
 
-    /// [`transceive`](Self::transceive) for a procedure. A failure names the command, since the step does not.
+    /// [`transceive`](Self::transceive) for a procedure, with the usual frame options.
     pub(super) fn expect(&mut self, bench: &mut Bench<'_>, command: Command, answers: &[Answer]) -> Result<(), Stop> {
         let expected: Vec<_> = answers.iter().cloned().map(Expected::from).collect();
-        self.transceive(bench, &command, &FrameOptions::default(), &expected).map_err(|stop| match stop {
-            Stop::Failed { expected, received } => {
-                Stop::failed(format!("{expected} after {}", bench.last_sent()), received)
-            }
-            other => other,
-        })
+        self.transceive(bench, &command, &FrameOptions::default(), &expected)
     }
 
     fn grant_extensions(&mut self, bench: &mut Bench<'_>, mut exchange: Exchange) -> Result<Exchange, Stop> {
@@ -149,7 +144,12 @@ impl CardTester {
         for one in expected {
             match self.compare(bench, exchange, &one.answer) {
                 Ok(()) if one.needs_redraw => return Err(Stop::Redraw(received)),
-                Ok(()) => return Ok(()),
+                Ok(()) => {
+                    if one.answer == Answer::Any && expected.iter().any(|other| other.answer == Answer::Mute) {
+                        bench.accept_proprietary();
+                    }
+                    return Ok(());
+                }
                 Err(Mismatch::Unsuited(stop)) => return Err(stop),
                 Err(Mismatch::Flawed(flaw)) => received = format!("{}, but {flaw}", exchange.heard.description),
                 Err(Mismatch::Other) => {}

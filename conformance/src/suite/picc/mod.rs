@@ -27,6 +27,7 @@ mod expected;
 mod frame_options;
 mod passport;
 mod procedures;
+mod responses;
 mod slots;
 mod state;
 mod step;
@@ -40,6 +41,7 @@ pub use declaration::Declaration;
 use crate::link::Field;
 use crate::suite::scenario::{Bench, Interpreter, Line, Script, Stop};
 use crate::suite::tester::{Tester, files, with_files};
+use crate::{Rule, RuleKind};
 use card_info::CardInfo;
 use state::ReaderState;
 use step::{Action, CardStep};
@@ -58,6 +60,11 @@ pub fn suite() -> Script {
 /// The ePassport plan of Annex L. It goes with [`Declaration::with_passport_commands`].
 pub fn passport_plan() -> Script {
     with_files::<CardTester>(suite().unlisted(), files!["picc": "epassport.toml"])
+}
+
+/// Annex G as the NMDA specification 2.0 changes it: Hmin is 4 A/m, and a card may take 10 ms to reset.
+pub fn nmda_plan() -> Script {
+    with_files::<CardTester>(suite(), files!["picc": "nmda.toml"])
 }
 
 /// The [`Tester`] that acts as a reader.
@@ -87,11 +94,11 @@ impl CardTester {
     }
 
     fn card(&self) -> &CardInfo {
-        self.cards.get(&self.state.card_type).unwrap_or(&CardInfo::NOTHING)
+        self.cards.get(&self.state.card_type).unwrap_or(CardInfo::NOTHING)
     }
 
     fn card_mut(&mut self) -> &mut CardInfo {
-        self.cards.entry(self.state.card_type).or_insert(CardInfo::NOTHING)
+        self.cards.entry(self.state.card_type).or_insert_with(|| CardInfo::NOTHING.clone())
     }
 
     fn power_off(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
@@ -106,7 +113,7 @@ impl CardTester {
             .set_field(Field::Strength { amperes_per_metre: strength, gain_db: self.declaration.gain_for(strength) })
         {
             Err(Stop::NotRun(why)) => {
-                bench.mark_not_run(format!("it ran in the usual field, not at {strength} A/m: {why}"));
+                bench.mark_not_run(format!("it ran in the usual field, as {why}; a radio sets the strength by `field` in the file given to --card"));
                 bench.set_field(Field::On)
             }
             done => done,
@@ -131,6 +138,10 @@ impl Interpreter for CardTester {
     const SIDE: Side = Side::Pcd;
     const FACTS: &[&str] = &card_info::FACTS;
 
+    fn is_monitored(rule: Rule) -> bool {
+        matches!(rule, Rule::RfuBits | Rule::RfuValue) || rule.kind() == RuleKind::Timing
+    }
+
     fn parse(line: &Line) -> Result<CardStep, String> {
         CardStep::parse(line)
     }
@@ -138,7 +149,11 @@ impl Interpreter for CardTester {
     fn identify(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
         self.cards.remove(&card_type);
         match self.begin(bench, card_type).and_then(|()| self.explore(bench)) {
-            Err(Stop::Failed { .. }) | Ok(()) => Ok(self.card().has_answered),
+            Ok(()) => Ok(self.card().has_answered),
+            Err(Stop::Failed { expected, received }) => {
+                self.card_mut().broke_off = Some(format!("expected {expected}, got {received}"));
+                Ok(self.card().has_answered)
+            }
             Err(stop) => {
                 if let Stop::Spoiled(why) | Stop::NotRun(why) = &stop {
                     self.card_mut().not_identified = Some(why.clone());
@@ -179,6 +194,8 @@ impl Interpreter for CardTester {
             Action::AnticollisionLoop => self.anticollision_loop(bench),
             Action::SlotMarkers { is_answered } => self.slot_markers(bench, *is_answered),
             Action::SlotStatistics(slots) => self.slot_statistics(bench, *slots),
+            Action::FillFrame => self.fill_frame(bench),
+            Action::MandatoryRate(rate) => self.require_rate(bench, *rate),
             Action::DeclaredRates => self.compare_rates(),
             Action::PassportSequence => self.passport_sequence(bench),
         }

@@ -6,9 +6,8 @@ use proxscope_decoders::{BitRate, CardType, Side};
 
 use super::CardTester;
 use super::command::{Activation, Command};
-use super::declaration::CommandId;
 use super::expected::{Answer, Content, Pattern};
-use crate::suite::scenario::{Bench, Interpreter, Stop, words};
+use crate::suite::scenario::{Bench, Interpreter, Stop};
 
 impl CardTester {
     /// Activates the card, to learn what conditions and commands need.
@@ -22,24 +21,24 @@ impl CardTester {
         if self.card().part4 != Some(true) {
             return Ok(());
         }
-        let activation = Activation { cid: 0, fsdi: 8, blocks: None };
-        match self.state.card_type {
-            CardType::A => self.expect(bench, Command::Rats(activation), &[Answer::Ats])?,
-            CardType::B => {
-                let attrib = Command::Attrib { activation, rate: BitRate::FC_128, is_wrong: false };
-                self.expect(bench, attrib, &[Answer::Ata])?;
-            }
-        }
-        if self.declaration.command(CommandId::Two).is_ok_and(|command| command.response.is_none()) {
-            match self.measure_response2(bench) {
-                Err(stop @ (Stop::Spoiled(_) | Stop::Broken(_))) => return Err(stop),
-                length => self.card_mut().response2_length = Some(length),
-            }
-        }
+        self.activate(bench)?;
         self.expect(bench, Command::block(PARAMETERS, &RATE_REQUEST), &[])?;
         let indication = self.state.last_block.as_ref().and_then(Block::parameters);
         self.card_mut().indicated_rates = indication.and_then(|parameters| parameters.offered_rates());
-        Ok(())
+        self.learn_responses(bench)
+    }
+
+    /// From power-up to the block protocol, with frames of 256 bytes.
+    pub(super) fn activate(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        self.select(bench)?;
+        let activation = Activation { cid: 0, fsdi: 8, blocks: None };
+        match self.state.card_type {
+            CardType::A => self.expect(bench, Command::Rats(activation), &[Answer::Ats]),
+            CardType::B => {
+                let attrib = Command::Attrib { activation, rate: BitRate::FC_128, is_wrong: false };
+                self.expect(bench, attrib, &[Answer::Ata])
+            }
+        }
     }
 
     fn select(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
@@ -55,47 +54,6 @@ impl CardTester {
             self.expect(bench, Command::Select { level, is_wrong: false }, &[Answer::Sak])?;
         }
         Ok(())
-    }
-
-    fn measure_response2(&mut self, bench: &mut Bench<'_>) -> Result<usize, Stop> {
-        self.prepare(bench, CommandId::Two)?;
-        let response = self.apdu(bench, &self.test_bytes(CommandId::Two)?)?;
-        match response[..] {
-            [0x69, 0x82] => Err(super::passport::needs_keys()),
-            [] | [_] | [_, _] => Err(Stop::NotRun(format!(
-                "command2 got only {}; declare one with a long response",
-                words::shown(&response)
-            ))),
-            _ => Ok(response.len()),
-        }
-    }
-
-    pub(super) fn response_length(&self, test: CommandId) -> Result<Option<usize>, Stop> {
-        self.card().check_identified()?;
-        match self.declaration.command(test).map_err(Stop::NotRun)?.response {
-            Some(declared) => Ok(Some(declared.0.len())),
-            None => self.card().response2_length.clone().filter(|_| test == CommandId::Two).transpose(),
-        }
-    }
-
-    /// Sends what must come before a test command. Block numbers then count from here.
-    pub(super) fn prepare(&mut self, bench: &mut Bench<'_>, test: CommandId) -> Result<(), Stop> {
-        let command = self.declaration.command(test).map_err(Stop::NotRun)?;
-        command.setup.iter().try_for_each(|apdu| self.apdu(bench, &apdu.0).map(drop))?;
-        if command.secure {
-            self.authenticate(bench)?;
-        }
-        self.state.prepared =
-            Some((test, if command.secure { self.protect(&command.apdu.0)? } else { command.apdu.0 }));
-        self.state.first_number = self.state.number;
-        Ok(())
-    }
-
-    pub(super) fn test_bytes(&self, test: CommandId) -> Result<Vec<u8>, Stop> {
-        match &self.state.prepared {
-            Some((prepared, bytes)) if *prepared == test => Ok(bytes.clone()),
-            _ => self.declaration.command(test).map(|command| command.apdu.0).map_err(Stop::NotRun),
-        }
     }
 
     /// The reader's rate as asked, and the card's as near to it as the card and the device allow.
@@ -132,6 +90,20 @@ impl CardTester {
         Ok(())
     }
 
+    /// Fails a card that does not offer `rate` in both directions.
+    pub(super) fn require_rate(&self, bench: &mut Bench<'_>, rate: BitRate) -> Result<(), Stop> {
+        let has_rate = self.fact(&format!("fc{}", rate.divisor()))?.0 > 0;
+        match self.card().rates_for(rate).filter(|offered| has_rate && offered.picc.contains(rate)) {
+            Some(_) => Ok(()),
+            None if bench.has_front_end() => {
+                Err(Stop::failed(format!("an offer of {rate} both ways, which is mandatory"), "none"))
+            }
+            None => Err(Stop::NotRun(format!(
+                "{rate} is mandatory and the stack does not offer it; test it with its front end"
+            ))),
+        }
+    }
+
     /// L.6.2.3 and L.6.3.3, which know no rates above fc/16.
     pub(super) fn compare_rates(&self) -> Result<(), Stop> {
         let missing = || Stop::NotRun("no rates are claimed; set divisors in the file given to --card".to_owned());
@@ -142,9 +114,15 @@ impl CardTester {
                 BitRate::ALL.into_iter().filter(|&rate| !rate.is_very_high() && (rate == BitRate::FC_128 || has(rate)));
             rates.map(|rate| rate.to_string()).collect::<Vec<_>>().join(", ")
         };
-        let claimed = list(&|rate| claimed.contains(&rate.divisor()));
-        let offered = list(&|rate| offer.pcd.contains(rate) || offer.picc.contains(rate));
-        if claimed == offered { Ok(()) } else { Err(Stop::failed(format!("an offer of {claimed}"), offered)) }
+        let from_card = self.declaration.divisors_from_card.as_ref().unwrap_or(claimed);
+        for (way, claimed, offered) in [("to the card", claimed, offer.pcd), ("from the card", from_card, offer.picc)] {
+            let (claimed, offered) =
+                (list(&|rate| claimed.contains(&rate.divisor())), list(&|rate| offered.contains(rate)));
+            if claimed != offered {
+                return Err(Stop::failed(format!("an offer of {claimed} {way}"), offered));
+            }
+        }
+        Ok(())
     }
 
     /// G.3.4.2, from READY or READY* at level 1: at each bit, the right value gets the rest and the wrong one nothing.

@@ -34,7 +34,24 @@ impl CardTester {
     }
 
     /// G.4.5.2: each request is answered in exactly one slot, and the slots are equally likely.
+    ///
+    /// Chance alone exceeds the limit once in 200 runs, so it takes two such series in a row to fail a card.
     pub(super) fn slot_statistics(&mut self, bench: &mut Bench<'_>, slots: u8) -> Result<(), Stop> {
+        let limit = QUANTILES[slots.ilog2() as usize - 1];
+        let mut series = Vec::new();
+        for _ in 0..2 {
+            let counts = self.count_slots(bench, slots)?;
+            let value = chi_square(&counts);
+            bench.note(format!("{slots} slots: chi-square {value:.2}, limit {limit}"));
+            if value <= limit {
+                return Ok(());
+            }
+            series.push(format!("{value:.2}, from the counts {counts:?}"));
+        }
+        Err(Stop::failed(format!("a chi-square of at most {limit} in one of two series"), series.join(", and ")))
+    }
+
+    fn count_slots(&mut self, bench: &mut Bench<'_>, slots: u8) -> Result<Vec<u32>, Stop> {
         let (mut counts, mut spoiled) = (vec![0_u32; slots.into()], 0);
         while counts.iter().sum::<u32>() < ROUNDS {
             match self.draw_slot(bench, slots) {
@@ -46,14 +63,7 @@ impl CardTester {
                 slot => counts[usize::from(slot? - 1)] += 1,
             }
         }
-        let (value, limit) = (chi_square(&counts), QUANTILES[slots.ilog2() as usize - 1]);
-        bench.note(format!("{slots} slots: chi-square {value:.2}, limit {limit}"));
-        let expected = format!("a chi-square of at most {limit} (a sound card exceeds it once in 200 runs)");
-        if value <= limit {
-            Ok(())
-        } else {
-            Err(Stop::failed(expected, format!("{value:.2}, from the counts {counts:?}")))
-        }
+        Ok(counts)
     }
 
     fn draw_slot(&mut self, bench: &mut Bench<'_>, slots: u8) -> Result<u8, Stop> {

@@ -12,7 +12,12 @@ use super::compare::is_information;
 use super::declaration::CommandId;
 use super::exchange::Exchange;
 use super::frame_options::FrameOptions;
+use super::responses::History;
+use crate::Rule;
 use crate::link::bac::Channel;
+use crate::suite::scenario::Bench;
+
+const CASCADE_TAG: u8 = 0x88;
 
 #[derive(Clone, Debug)]
 pub(super) struct ReaderState {
@@ -39,6 +44,10 @@ pub(super) struct ReaderState {
     /// The last answer with its CRC.
     pub(super) last_answer: Option<Vec<u8>>,
     pub(super) prepared: Option<(CommandId, Vec<u8>)>,
+    pub(super) allows_extended_atqb: bool,
+    pub(super) history: History,
+    /// The tester has chained a test command.
+    pub(super) has_chained: bool,
     pub(super) channel: Option<Channel>,
 }
 
@@ -63,6 +72,9 @@ impl ReaderState {
             last_block: None,
             last_answer: None,
             prepared: None,
+            allows_extended_atqb: false,
+            history: History::Empty,
+            has_chained: false,
             channel: None,
         }
     }
@@ -79,34 +91,47 @@ impl ReaderState {
 }
 
 impl CardTester {
-    /// Updates the state from an answer. `None` if the answer could not be parsed.
-    pub(super) fn learn(&mut self, command: &Command, exchange: &Exchange) -> Option<()> {
+    /// Updates the state from an answer. `None` if it was not the one that belongs to the command: junk teaches
+    /// nothing. What a card is, such as its UID size, is taken from its first answer and then stands.
+    pub(super) fn learn(&mut self, bench: &mut Bench<'_>, command: &Command, exchange: &Exchange) -> Option<()> {
         let frame = exchange.intact_answer().filter(|frame| frame.card_type == self.state.card_type)?;
         self.card_mut().has_answered = true;
         self.state.last_answer = Some(frame.data.clone());
+        if let Some(proper) = command.proper_answer() {
+            self.compare(bench, exchange, &proper).ok()?;
+        }
         let sent = &exchange.sent[..];
         match command {
-            Command::Short(_) => self.card_mut().levels = Some((Atqa::parse(&frame.data)?.uid_len()? / 3) as u8),
-            &Command::Anticollision { level, .. } => {
-                self.card_mut().uid[level] = Anticollision::parse(sent, exchange.bits)?.completed_by(&frame.data)?;
-                self.state.is_uid_fresh[level] = true;
+            Command::Short(_) => {
+                let levels = Atqa::parse(&frame.data).filter(|_| frame.bits == 16)?.uid_len()? / 3;
+                self.card_mut().levels.get_or_insert(levels as u8);
             }
-            Command::Select { .. } => self.card_mut().part4 = Some(Sak(*frame.payload()?.first()?).supports_part4()?),
+            &Command::Anticollision { level, is_wrong: false, .. } => {
+                let bytes = Anticollision::parse(sent, exchange.bits)?.completed_by(&frame.data)?;
+                self.card_mut().uid[level] = bytes;
+                if !std::mem::replace(&mut self.state.is_uid_fresh[level], true) {
+                    check_cascade_tag(bench, bytes[0], level + 1, self.card().levels?.into());
+                }
+            }
+            Command::Select { is_wrong: false, .. } => {
+                self.card_mut().part4.get_or_insert(Sak(*frame.payload()?.first()?).supports_part4()?);
+            }
             Command::Rats(_) => {
                 self.card_mut().offer = Some(ProtocolInfo::of_ats(&Ats::parse(frame.payload()?)?));
                 self.activated(sent[1] & 15, sent[1] >> 4, Rates::default());
             }
             Command::Pps(_) => self.state.rates = Pps::parse(sent)?.rates(),
             Command::RequestB { .. } | Command::Slot(_) => {
-                let (atqb, known) = (Atqb::parse(frame.payload()?)?, self.card_mut());
-                (known.atqb, known.part4, known.offer) =
-                    (Some(atqb), Some(atqb.supports_part4()), Some(ProtocolInfo::of_atqb(&atqb)));
+                let (atqb, card) = (Atqb::parse(frame.payload()?)?, self.card_mut());
+                (card.atqb, card.offer) = (Some(atqb), Some(ProtocolInfo::of_atqb(&atqb)));
+                card.part4.get_or_insert(atqb.supports_part4());
             }
-            Command::Attrib { .. } => {
+            Command::Attrib { is_wrong: false, .. } => {
                 Attrib::parse(sent).map(|attrib| self.activated(attrib.cid(), attrib.fsdi(), attrib.rates()))?
             }
             Command::Block(_) => self.learn_block(exchange.block()?),
-            Command::Raw(_) | Command::Hlta | Command::Hltb { .. } => {}
+            Command::Raw(_) => self.state.history = History::Mixed,
+            _ => {}
         }
         Some(())
     }
@@ -131,5 +156,15 @@ impl CardTester {
             _ => {}
         }
         state.last_block = Some(block);
+    }
+}
+
+/// The tag opens each level but the last. It is barred as uid0 of a single UID and uid3 of a double one, where a reader
+/// would take it for the tag (ISO/IEC 10373-6, Table 1; ISO/IEC 14443-3, 6.4.4).
+fn check_cascade_tag(bench: &mut Bench<'_>, first_byte: u8, level: usize, levels: usize) {
+    if level < levels && first_byte != CASCADE_TAG {
+        bench.violation(Rule::FrameFormat, "the cascade tag 88 first, as the UID goes on");
+    } else if level == levels && levels < 3 && first_byte == CASCADE_TAG {
+        bench.violation(Rule::FrameFormat, "a last UID level that does not begin with the cascade tag 88");
     }
 }

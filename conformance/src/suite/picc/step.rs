@@ -26,6 +26,8 @@ pub(super) enum Action {
     AnticollisionLoop,
     SlotMarkers { is_answered: bool },
     SlotStatistics(u8),
+    FillFrame,
+    MandatoryRate(BitRate),
     DeclaredRates,
     PassportSequence,
 }
@@ -62,6 +64,9 @@ impl CardStep {
 /// A step that is not one frame.
 fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
     let mut rest = phrase.clone();
+    let divisor = |rest: &mut Phrase| {
+        rest.next(frame_options::rate).ok_or(format!("give a divisor: {}", frame_options::DIVISORS))
+    };
     let action = match rest.word().as_str() {
         "reset" => Action::Reset,
         "field" => {
@@ -74,9 +79,7 @@ fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
         }
         "wait" => Action::Wait(rest.next_time()?),
         "shape" => Action::Shape(FrameOptions::parse_shape(&mut rest)?),
-        "speed" => {
-            Action::Speed(rest.next(frame_options::rate).ok_or(format!("give a divisor: {}", frame_options::DIVISORS))?)
-        }
+        "speed" => Action::Speed(divisor(&mut rest)?),
         "prepare" => {
             Action::Prepare(rest.next(CommandId::of_command).ok_or("name COMMAND2, COMMAND3 or LONG_COMMAND")?)
         }
@@ -85,6 +88,8 @@ fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
             let slots = rest.next(|word| word.parse().ok().filter(|slots| [2, 4, 8, 16].contains(slots)));
             Action::SlotStatistics(slots.ok_or("give 2, 4, 8 or 16 slots")?)
         }
+        "fill-frame" => Action::FillFrame,
+        "mandatory-rate" => Action::MandatoryRate(divisor(&mut rest)?),
         "declared-rates" => Action::DeclaredRates,
         "passport-sequence" => Action::PassportSequence,
         _ => return Ok(None),

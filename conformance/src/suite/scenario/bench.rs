@@ -1,14 +1,17 @@
 //! The link, with the passive checker attached.
 
-use proxscope_decoders::protocol::{Meaning, Session};
+use proxscope_decoders::protocol::{Meaning, Message, Session};
 use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleRate, SampleTime, Side, Transmission};
 
-use super::words::shown;
-use super::{Failure, Stop};
+use super::Stop;
+use super::evidence::{Attempt, Violation, describe};
 use crate::link::{Field, Link, LinkError};
-use crate::{Checker, Finding, Observation, Profile, Rule};
+use crate::{Checker, Finding, Measurement, Observation, Profile, Rule};
 
-const FRAMES_SHOWN: usize = 6;
+/// The times that a front end makes, and a protocol stack has no say in.
+const FRAMING: [Rule; 7] =
+    [Rule::BSofLow, Rule::BSofHigh, Rule::BEof, Rule::BEgt, Rule::BBitBoundary, Rule::BTr1, Rule::BSubcarrierOff];
+const NOT_MEASURED: &str = "not measured: the program does not give this time, so proxscope chose it";
 
 /// The result of listening.
 #[derive(Clone, Debug, Default)]
@@ -19,16 +22,10 @@ pub(crate) struct Received {
     pub(crate) description: String,
     /// Whether the tester's own frame was seen on the air.
     pub(crate) saw_own_frame: bool,
-}
-
-/// The record of one attempt at a case.
-#[derive(Debug, Default)]
-pub(super) struct Attempt {
-    pub(super) observed: Vec<Observation>,
-    /// The first binding rule that the device broke.
-    pub(super) breach: Option<Finding>,
-    pub(super) not_run: Option<String>,
-    pub(super) notes: Vec<String>,
+    /// From the end of the frame before, to the start of the other side's.
+    pub(crate) delay: Option<Periods>,
+    /// Whether the reader under test switched its field.
+    pub(crate) saw_field_change: bool,
 }
 
 /// The [`Link`] that a tester sends and listens through. Every frame on it is checked and kept as evidence.
@@ -42,6 +39,8 @@ pub(crate) struct Bench<'a> {
     latest: SampleTime,
     exact_delay: Option<Periods>,
     pub(super) attempt: Attempt,
+    /// The device is a protocol stack, though the link does not say so.
+    pub(crate) is_stack_only: bool,
 }
 
 impl<'a> Bench<'a> {
@@ -49,7 +48,7 @@ impl<'a> Bench<'a> {
     pub(crate) fn new(link: &'a mut dyn Link, side: Side, profile: Profile) -> Self {
         let checker = Checker::new(profile, link.rate());
         let (session, last_change, latest, exact_delay, attempt) = Default::default();
-        Self { link, side, session, checker, last_change, latest, exact_delay, attempt }
+        Self { link, side, session, checker, last_change, latest, exact_delay, attempt, is_stack_only: false }
     }
 
     /// See [`Link::set_field`].
@@ -91,11 +90,10 @@ impl<'a> Bench<'a> {
     /// See [`Link::listen`]. A frame too weak or damaged to be sure of is [`Stop::Spoiled`].
     pub(crate) fn listen(&mut self, timeout: Periods) -> Result<Received, Stop> {
         let events = self.link.listen(timeout).map_err(|error| self.on_link_error(error))?;
-        let (mut heard, mut doubt, mut delay, mut breach) = (Received::default(), None, None, None);
+        let (mut heard, mut doubt, mut delay, first) = (Received::default(), None, None, self.attempt.observed.len());
         for event in events.into_iter().filter(|event| !matches!(event, Event::Level(_))) {
             let meaning = self.session.push(&event);
             let findings = self.judge(&event, meaning.as_ref());
-            breach = breach.or_else(|| findings.iter().find(|finding| finding.is_failure()).cloned());
             match &event {
                 Event::Frame(frame) if frame.from == self.side => {
                     delay = self.last_change.map(|last| self.link.rate().periods_between(last, frame.start));
@@ -105,14 +103,16 @@ impl<'a> Bench<'a> {
                 Event::Frame(frame) => {
                     let is_clear = frame.is_intact() || frame.reception.is_none_or(|signal| signal.certain);
                     doubt = doubt.filter(|&doubt| doubt == LOST).or((!is_clear).then_some(WEAK));
+                    heard.delay = self.last_change.map(|last| self.link.rate().periods_between(last, frame.start));
                     heard.description = describe(frame, meaning.as_ref());
                     (heard.frame, self.last_change) = (Some(Frame::clone(frame)), Some(frame.end));
                 }
                 // What went before belongs to an earlier case.
                 Event::Field { at, .. } if self.side == Side::Pcd => {
-                    (heard, doubt, breach, self.last_change) = (Received::default(), None, None, Some(*at));
+                    (heard, doubt, self.last_change) = (Received::default(), None, Some(*at));
+                    self.attempt.drop_failures(first);
                 }
-                Event::Field { at, .. } => self.last_change = Some(*at),
+                Event::Field { at, .. } => (heard.saw_field_change, self.last_change) = (true, Some(*at)),
                 Event::Gap { .. } => (doubt, self.last_change) = (Some(LOST), None),
                 Event::Activity(_) if heard.saw_own_frame && heard.frame.is_none() => doubt = doubt.or(Some(WEAK)),
                 _ => {}
@@ -120,9 +120,9 @@ impl<'a> Bench<'a> {
             self.keep(Observation { event, meaning, findings });
         }
         if let Some(doubt) = doubt {
+            self.attempt.drop_failures(first);
             return Err(Stop::Spoiled(doubt.to_owned()));
         }
-        self.attempt.breach = self.attempt.breach.take().or(breach);
         self.check_delay(delay)?;
         if heard.frame.is_none() {
             "no answer".clone_into(&mut heard.description);
@@ -140,31 +140,55 @@ impl<'a> Bench<'a> {
         self.attempt.notes.push(note.into());
     }
 
-    /// The tester's last frame, for a message.
-    pub(crate) fn last_sent(&self) -> String {
-        let own = self.attempt.observed.iter().rev().find_map(|observed| match &observed.event {
-            Event::Frame(frame) if frame.from == self.side => Some(describe(frame, observed.meaning.as_ref())),
-            _ => None,
-        });
-        own.unwrap_or_else(|| "the command".to_owned())
+    /// Records that the device's last frame broke `rule`. The case goes on.
+    pub(crate) fn violation(&mut self, rule: Rule, expected: &str) {
+        let Some((frame, meaning)) = self.attempt.last_frame(self.side.other()) else { return };
+        let (seen, received) = (self.attempt.observed.len(), describe(frame, meaning));
+        let cause = format!("expected {expected}, got {received}");
+        self.attempt.violations.push(Violation { seen, rule, expected: expected.to_owned(), received, cause });
     }
 
-    /// A failure at this moment, with the frames that led to it.
-    pub(super) fn failure(&self, case: &str, step: &str, expected: String, received: String) -> Failure {
-        let line = |observed: &Observation| match &observed.event {
-            Event::Frame(frame) => Some(format!("{:<4} {}", frame.from, describe(frame, observed.meaning.as_ref()))),
-            _ => None,
-        };
-        let mut exchange: Vec<_> = self.attempt.observed.iter().rev().filter_map(line).take(FRAMES_SHOWN).collect();
-        exchange.reverse();
-        let at = self.link.rate().seconds(self.latest);
-        Failure { case: case.to_owned(), step: step.to_owned(), expected, received, at, exchange }
+    /// Takes the device's last frame for a proprietary one, to which no rule applies.
+    pub(crate) fn accept_proprietary(&mut self) {
+        let last = self.attempt.observed.iter_mut().rfind(|observed| matches!(observed.event, Event::Frame(_)));
+        last.into_iter().for_each(|observed| observed.findings.clear());
+    }
+
+    /// Whether the device shapes its own frames. A protocol stack gives only bytes and delays.
+    pub(crate) fn has_front_end(&self) -> bool {
+        !self.is_stack_only && self.link.measures(Rule::BBitBoundary)
     }
 
     fn judge(&mut self, event: &Event, meaning: Option<&Meaning>) -> Vec<Finding> {
+        let timed = self.across_own_damage(event, meaning);
+        let (meaning, has_front_end) = (timed.as_ref().or(meaning), self.has_front_end());
         // The card's timing table has a row for the TR2 that it was given.
-        let is_kept = |one: &Finding| one.side() != self.side || one.rule() == Rule::BTr2 && !one.is_failure();
-        self.checker.push(event, meaning).filter(is_kept).collect()
+        let is_given_tr2 = |one: &Finding| one.rule() == Rule::BTr2 && !one.is_failure() && has_front_end;
+        let is_kept = |one: &Finding| one.side() != self.side || is_given_tr2(one);
+        let is_own_value = |rule| !self.link.measures(rule) || !has_front_end && FRAMING.contains(&rule);
+        let without_own_value = |finding| match finding {
+            Finding::Measurement(one) if is_own_value(one.rule) => {
+                Measurement { value: None, uncertainty: None, ..one }.withhold(NOT_MEASURED).into()
+            }
+            other => other,
+        };
+        self.checker.push(event, meaning).filter(is_kept).map(without_own_value).collect()
+    }
+
+    /// The checker measures no time across a damaged frame. But the tester's own damaged answer ends where it seems to,
+    /// so this gives it, and the reader's next frame, a meaning under which the reader's delay counts.
+    fn across_own_damage(&self, event: &Event, meaning: Option<&Meaning>) -> Option<Meaning> {
+        let is_own_damage = |event: &Event| {
+            matches!(event, Event::Frame(frame) if frame.from == Side::Picc && !frame.is_intact())
+                && self.side == Side::Picc
+        };
+        let follows_it = self.attempt.observed.last().is_some_and(|last| is_own_damage(&last.event));
+        let mut meaning = meaning.filter(|_| follows_it || is_own_damage(event))?.clone();
+        match is_own_damage(event) {
+            true => (meaning.trusted, meaning.message) = (true, Message::Unknown),
+            false => meaning.follows_loss = false,
+        }
+        Some(meaning)
     }
 
     fn keep(&mut self, mut observed: Observation) {
@@ -204,12 +228,3 @@ impl<'a> Bench<'a> {
 
 const LOST: &str = "samples were lost";
 const WEAK: &str = "the answer was too weak or too noisy to read; improve the coupling or the receiver's gain";
-
-fn describe(frame: &Frame, meaning: Option<&Meaning>) -> String {
-    let name = meaning.map_or("frame", |meaning| meaning.name().as_str());
-    let mut remarks: Vec<_> = frame.errors.iter().map(|error| format!("{error} error")).collect();
-    remarks.extend((!frame.bits.is_multiple_of(8)).then(|| format!("{} bits", frame.bits)));
-    remarks.extend((frame.rate != BitRate::FC_128).then(|| frame.rate.to_string()));
-    let remarks = if remarks.is_empty() { String::new() } else { format!(" ({})", remarks.join(", ")) };
-    format!("{name} {}{remarks}", shown(&frame.data))
-}

@@ -6,7 +6,10 @@
 
 mod bench;
 mod budget;
+mod case;
 mod cases;
+mod evidence;
+mod failure;
 mod line;
 mod result;
 mod runner;
@@ -16,11 +19,14 @@ pub(crate) mod words;
 use proxscope_decoders::{CardType, Side};
 
 pub(crate) use bench::{Bench, Received};
+pub(crate) use evidence::{cause_of, mismatch_of};
+pub use failure::Failure;
 pub(crate) use line::{Line, Phrase};
-pub use result::{CaseCounts, Failure, ScenarioResult, ScenarioVerdict};
+pub use result::{CaseCounts, ScenarioResult, ScenarioVerdict};
 pub use runner::{Progress, Runner};
 pub use script::{Scenario, Script, ScriptError};
 
+use crate::Rule;
 use crate::link::LinkError;
 pub use crate::suite::tester::Tester;
 
@@ -32,6 +38,9 @@ pub(crate) trait Interpreter {
     const SIDE: Side;
     /// The names that conditions may use.
     const FACTS: &[&str];
+
+    /// Whether the standard monitors `rule` in every scenario (G.1.5 for a card, H.5 for a reader).
+    fn is_monitored(rule: Rule) -> bool;
 
     /// Reads a line, before anything is sent. The error is a message for the script's author.
     fn parse(line: &Line) -> Result<Self::Step, String>;
@@ -62,6 +71,10 @@ pub(crate) enum Stop {
         /// What it did.
         received: String,
     },
+    /// The scenario ends here for this device, with no fault.
+    Finished,
+    /// The program under test died, and has been started again.
+    Crashed(String),
     /// The case does not concern this device.
     NotApplicable(String),
     /// The tester lacks something that the case needs.
@@ -86,6 +99,7 @@ impl From<LinkError> for Stop {
         match error {
             LinkError::Spoiled(why) => Self::Spoiled(why),
             LinkError::Unable(why) => Self::NotRun(why),
+            LinkError::Crashed(why) => Self::Crashed(why),
             LinkError::Broken(why) => Self::Broken(why),
         }
     }

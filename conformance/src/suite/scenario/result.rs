@@ -5,10 +5,12 @@ use std::fmt;
 use proxscope_decoders::CardType;
 use serde::Serialize;
 
-use super::Scenario;
+use super::{Failure, Scenario};
 use crate::check::profile::printable;
 
+/// After these, only the first failure with each new cause is kept.
 const MOST_FAILURES: usize = 5;
+const MOST_CAUSES: usize = 32;
 const MOST_NOTES: usize = 8;
 const MOST_COUNTED: usize = 1_000_000_000;
 
@@ -24,6 +26,18 @@ pub enum ScenarioVerdict {
     NotApplicable,
     /// None failed, but one could not be run as laid down.
     NotRun,
+}
+
+impl ScenarioVerdict {
+    /// A scenario has the most severe verdict of its cases.
+    fn severity(self) -> u8 {
+        match self {
+            Self::NotApplicable => 0,
+            Self::Pass => 1,
+            Self::NotRun => 2,
+            Self::Fail => 3,
+        }
+    }
 }
 
 impl fmt::Display for ScenarioVerdict {
@@ -60,28 +74,12 @@ impl CaseCounts {
     }
 }
 
-/// A step at which the device failed.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Failure {
-    /// The variant and the row; empty if the scenario has only one case.
-    pub case: String,
-    /// The step, as the script has it.
-    pub step: String,
-    /// What should have come.
-    pub expected: String,
-    /// What came.
-    pub received: String,
-    /// The last event before it, in seconds on the link's clock.
-    pub at: f64,
-    /// The last frames, one line each.
-    pub exchange: Vec<String>,
-}
-
-impl fmt::Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "at `{}`: expected {}, got {}", self.step, self.expected, self.received)
-    }
+/// How a case ended, by its steps alone.
+pub(super) enum Outcome {
+    Pass,
+    Fail(Box<Failure>),
+    NotApplicable(String),
+    NotRun(String),
 }
 
 /// The outcome of one scenario with one type.
@@ -96,6 +94,8 @@ pub struct ScenarioResult {
     pub card_type: CardType,
     /// The outcome.
     pub verdict: ScenarioVerdict,
+    /// The outcome by its own criteria, without the continuous monitoring of G.1.5 and H.5.
+    pub own_verdict: ScenarioVerdict,
     /// Why, for all but a pass.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
@@ -107,21 +107,30 @@ pub struct ScenarioResult {
     pub table: String,
     /// Its cases.
     pub cases: CaseCounts,
-    /// The first few failures.
+    /// The first few failures, and the first with each cause.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub failures: Vec<Failure>,
     /// What was measured or chosen on the way.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// The standard does not require it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub optional: bool,
+    /// The distinct reasons why cases were not run.
+    #[serde(skip)]
+    pub(crate) missing: Vec<String>,
 }
 
 impl ScenarioResult {
     /// A result with no cases yet. The verdict and the reason follow from the cases that are added.
     pub(crate) fn new(scenario: &Scenario, card_type: CardType) -> Self {
         Self {
-            id: printable(&scenario.id),
+            id: printable(&scenario.id.replace(char::is_control, " ")),
             card_type,
             verdict: ScenarioVerdict::NotApplicable,
+            own_verdict: ScenarioVerdict::NotApplicable,
+            optional: scenario.optional,
+            missing: Vec::new(),
             reason: None,
             title: printable(&scenario.title),
             clause: printable(&scenario.clause),
@@ -141,34 +150,84 @@ impl ScenarioResult {
         }
     }
 
+    /// The reason for a table of results. A failure gives only its cause, and says if it is the monitoring's alone.
+    pub fn short_reason(&self) -> Option<String> {
+        match self.failures.first() {
+            Some(first) if first.is_monitored => Some(format!("{} (own verdict: {})", first.cause, self.own_verdict)),
+            Some(first) => Some(first.cause.clone()),
+            None => self.reason.clone(),
+        }
+    }
+
     /// Counts a case that passed.
     pub(crate) fn pass(&mut self) {
-        self.cases.pass += 1;
-        self.raise(ScenarioVerdict::Pass, None);
+        self.count(Outcome::Pass, Vec::new());
     }
 
     /// Counts a case that failed.
-    pub(crate) fn fail(&mut self, mut failure: Failure) {
-        for text in [&mut failure.case, &mut failure.step, &mut failure.expected, &mut failure.received] {
-            *text = printable(text);
-        }
-        self.cases.fail += 1;
-        self.raise(ScenarioVerdict::Fail, Some(&failure.to_string()));
-        self.failures.extend((self.failures.len() < MOST_FAILURES).then_some(failure));
+    pub(crate) fn fail(&mut self, failure: Failure) {
+        self.count(Outcome::Fail(failure.into()), Vec::new());
     }
 
     /// Counts a case that does not concern the device.
     pub(crate) fn not_applicable(&mut self, reason: &str) {
-        self.cases.not_applicable += 1;
-        self.raise(ScenarioVerdict::NotApplicable, Some(reason));
+        self.count(Outcome::NotApplicable(reason.to_owned()), Vec::new());
     }
 
     /// Counts a case that could not be run as laid down.
     pub(crate) fn not_run(&mut self, reason: &str) {
-        self.cases.not_run += 1;
-        self.raise(ScenarioVerdict::NotRun, Some(reason));
-        if self.reason.as_deref() != Some(reason) {
-            self.note(&format!("not run: {reason}"));
+        self.count(Outcome::NotRun(reason.to_owned()), Vec::new());
+    }
+
+    /// Counts a case that ended in `outcome`, and on the way had the `failures` of rules.
+    pub(super) fn count(&mut self, outcome: Outcome, mut failures: Vec<Failure>) {
+        use ScenarioVerdict::{Fail, NotApplicable, NotRun, Pass};
+        let (by_steps, reason) = match outcome {
+            Outcome::Pass => (Pass, None),
+            Outcome::NotApplicable(reason) => (NotApplicable, Some(printable(&reason))),
+            Outcome::NotRun(reason) => (NotRun, Some(printable(&reason))),
+            Outcome::Fail(failure) => {
+                failures.push(*failure);
+                (Fail, None)
+            }
+        };
+        failures.sort_by_key(|failure| failure.is_monitored);
+        let own = if failures.first().is_some_and(|failure| !failure.is_monitored) { Fail } else { by_steps };
+        let verdict = if failures.is_empty() { by_steps } else { Fail };
+        *match verdict {
+            Pass => &mut self.cases.pass,
+            Fail => &mut self.cases.fail,
+            NotApplicable => &mut self.cases.not_applicable,
+            NotRun => &mut self.cases.not_run,
+        } += 1;
+        self.raise(verdict, own, failures.first().map(Failure::to_string).or(reason.clone()));
+        failures.into_iter().for_each(|failure| self.keep(failure));
+        if let (NotRun, Some(reason)) = (by_steps, reason) {
+            if self.reason.as_ref() != Some(&reason) {
+                self.note(&format!("not run: {reason}"));
+            }
+            self.miss(reason);
+        }
+    }
+
+    fn keep(&mut self, mut failure: Failure) {
+        for text in
+            [&mut failure.case, &mut failure.step, &mut failure.expected, &mut failure.received, &mut failure.cause]
+        {
+            *text = printable(text);
+        }
+        let count = self.failures.len();
+        match self.failures.iter_mut().find(|kept| kept.key == failure.key) {
+            Some(kept) if failure.is_monitored || count >= MOST_FAILURES => kept.frames.append(&mut failure.frames),
+            _ if count < MOST_CAUSES => self.failures.push(failure),
+            _ => {}
+        }
+        self.failures.sort_by_key(|failure| failure.is_monitored);
+    }
+
+    fn miss(&mut self, reason: String) {
+        if self.missing.len() < MOST_NOTES && !self.missing.contains(&reason) {
+            self.missing.push(reason);
         }
     }
 
@@ -193,18 +252,23 @@ impl ScenarioResult {
         ] {
             *own = own.saturating_add(more).min(MOST_COUNTED);
         }
-        self.raise(part.verdict, part.reason.as_ref().map(|reason| format!("{}: {reason}", part.id)).as_deref());
-        let named = |failure: &Failure| Failure { case: format!("{} {}", part.id, failure.case), ..failure.clone() };
-        self.failures.extend(part.failures.iter().map(named).take(MOST_FAILURES - self.failures.len()));
+        self.raise(part.verdict, part.own_verdict, part.reason.as_ref().map(|reason| format!("{}: {reason}", part.id)));
+        for failure in &part.failures {
+            self.keep(Failure { case: format!("{} {}", part.id, failure.case), ..failure.clone() });
+        }
+        part.missing.iter().for_each(|reason| self.miss(reason.clone()));
         part.notes.iter().for_each(|note| self.note(note));
     }
 
-    /// Keeps the first reason of the worst verdict.
-    fn raise(&mut self, verdict: ScenarioVerdict, reason: Option<&str>) {
-        use ScenarioVerdict::{Fail, NotApplicable, NotRun, Pass};
-        let severity = |verdict| [NotApplicable, Pass, NotRun, Fail].iter().position(|&one| one == verdict);
-        if severity(verdict) > severity(self.verdict) || verdict == self.verdict && self.reason.is_none() {
-            (self.verdict, self.reason) = (verdict, reason.map(printable));
+    /// Keeps the first reason of the worst verdict. Its own failure goes before one from the monitoring.
+    fn raise(&mut self, verdict: ScenarioVerdict, own: ScenarioVerdict, reason: Option<String>) {
+        let is_first_own_failure = own == ScenarioVerdict::Fail && self.own_verdict != own;
+        if verdict.severity() > self.verdict.severity()
+            || verdict == self.verdict && self.reason.is_none()
+            || is_first_own_failure
+        {
+            (self.verdict, self.reason) = (verdict, reason.as_deref().map(printable));
         }
+        self.own_verdict = std::cmp::max_by_key(self.own_verdict, own, |one| one.severity());
     }
 }

@@ -1,19 +1,16 @@
-//! Runs scenarios case by case, and starts a case over when the tester was at fault.
+//! Runs scenarios: finds the types to test, runs each case, and adds what concerns a scenario as a whole.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use proxscope_decoders::text::counted;
 use proxscope_decoders::{CardType, Periods, Side};
 
-use super::bench::Attempt;
 use super::budget::Budget;
-use super::cases::{self, Case, Kind};
-use super::line::{Condition, constant};
-use super::{Bench, Failure, Scenario, ScenarioResult, Script, Stop, Tester};
+use super::case::{ATTEMPTS, STILL_RUNNING};
+use super::cases;
+use super::{Bench, Failure, Scenario, ScenarioResult, ScenarioVerdict, Script, Stop, Tester};
 use crate::link::{Field, Link, LinkError};
 use crate::{Observation, Profile, Rule, Verdict};
-
-/// A case that redraws on two 1-in-16 events needs more attempts than this once in 20 million runs.
-const ATTEMPTS: usize = 8;
 
 /// A progress event of a run.
 #[derive(Clone, Copy, Debug)]
@@ -29,22 +26,35 @@ pub enum Progress<'a> {
 
 /// The engine. A tester that plays the reader switches the field off when this is dropped.
 pub struct Runner<'a, P: Tester> {
-    bench: Bench<'a>,
-    tester: P,
+    pub(super) bench: Bench<'a>,
+    pub(super) tester: P,
     script: &'a Script,
     results: BTreeMap<(String, CardType), ScenarioResult>,
-    /// The first breach of each rule in the whole run.
-    breaches: BTreeMap<(Rule, CardType), Failure>,
+    /// The first violation of each rule in the whole run.
+    pub(super) violations: BTreeMap<(Rule, CardType), Failure>,
+    /// The program died while it was being identified. The first scenario reports that.
+    crash: Option<Failure>,
+    only_case: Option<usize>,
 }
-
-/// The step at which a case stopped, and why.
-type Stopped<'a> = (&'a str, Stop);
 
 impl<'a, P: Tester> Runner<'a, P> {
     /// An engine that runs `script` on the device on `link`, and checks every frame against `profile`.
     pub fn new(link: &'a mut dyn Link, profile: Profile, tester: P, script: &'a Script) -> Self {
         let bench = Bench::new(link, P::SIDE, profile);
-        Self { bench, tester, script, results: BTreeMap::new(), breaches: BTreeMap::new() }
+        Self {
+            bench,
+            tester,
+            script,
+            results: BTreeMap::new(),
+            violations: BTreeMap::new(),
+            crash: None,
+            only_case: None,
+        }
+    }
+
+    /// Runs only the case of each scenario that has this [`Failure::case_number`], and none that it includes.
+    pub fn only_case(&mut self, number: usize) {
+        self.only_case = Some(number);
     }
 
     /// The tester, with what it has learnt.
@@ -83,6 +93,12 @@ impl<'a, P: Tester> Runner<'a, P> {
             let mut outcomes = (0..ATTEMPTS).map(|_| self.tester.identify(&mut self.bench, card_type));
             match outcomes.find(|outcome| !matches!(outcome, Err(Stop::Spoiled(_)))) {
                 Some(Err(Stop::Broken(why))) => return Err(LinkError::Broken(why)),
+                Some(Err(Stop::Crashed(why))) => {
+                    let failure =
+                        self.bench.attempt.step_failure(STILL_RUNNING.to_owned(), why, P::SIDE, self.bench.rate());
+                    self.crash = Some(Failure { step: "identification".to_owned(), ..failure });
+                    spoken.push(card_type);
+                }
                 Some(Ok(false)) => {}
                 Some(Ok(true)) => spoken.push(card_type),
                 _ => unclear.push(card_type),
@@ -104,135 +120,56 @@ impl<'a, P: Tester> Runner<'a, P> {
         }
         let mut result = ScenarioResult::new(scenario, card_type);
         scenario.not_run.iter().for_each(|reason| result.not_run(reason));
-        for part in scenario.includes.iter().filter_map(|id| script.find(id, Some(card_type))) {
+        let includes = if self.only_case.is_some() { &[][..] } else { &scenario.includes };
+        for part in includes.iter().filter_map(|id| script.find(id, Some(card_type))) {
             result.include(&self.scenario(part, card_type, tell)?);
         }
         let cases =
             cases::expand::<P>(script, scenario, card_type, &mut Budget::default()).map_err(LinkError::Broken)?;
+        if let Some(number) = self.only_case.filter(|&number| number == 0 || number > cases.len()) {
+            let count = counted(cases.len() as u64, "case");
+            return Err(LinkError::Broken(format!(
+                "there is no case {number}: {} has {count} of its own for Type {card_type}",
+                result.id
+            )));
+        }
         let mut judged = BTreeSet::new();
         for (index, case) in cases.iter().enumerate() {
+            if self.only_case.is_some_and(|number| number != index + 1) {
+                continue;
+            }
             tell(Progress::Case(scenario, index, cases.len()));
-            for observed in self.case(case, card_type, &mut result)? {
+            for observed in self.case(scenario, index + 1, case, &mut result)? {
                 let findings = observed.findings.iter().filter(|one| one.verdict() != Verdict::Unmeasurable);
                 judged.extend(findings.map(|finding| finding.rule().as_str()));
                 tell(Progress::Observed(&observed));
             }
         }
+        let mut unmeasured = scenario.measures.iter().filter(|rule| !judged.contains(rule.as_str()));
         if let Some(rule) =
-            scenario.measures.iter().find(|rule| result.cases.pass > 0 && !judged.contains(rule.as_str()))
+            unmeasured.next().filter(|_| result.own_verdict == ScenarioVerdict::Pass && self.only_case.is_none())
         {
-            result.not_run(&format!("the device could not measure {rule}"));
+            let remedy = match self.bench.has_front_end() {
+                true => "it needs a higher sample rate or a cleaner signal",
+                false => "a program's timing is judged only where it gives a `delay`, and its framing needs a radio",
+            };
+            result.not_run(&format!("{rule} was not measured; {remedy}"));
         }
-        let watched = scenario.watches.iter().filter_map(|rule| self.breaches.get(&(rule.parse().ok()?, card_type)));
-        if result.cases.fail == 0 {
-            watched.for_each(|failure| result.fail(failure.clone()));
+        for rule in scenario.watches.iter().filter_map(|rule| rule.parse::<Rule>().ok()) {
+            let is_new = result.failures.iter().all(|failure| failure.rule != Some(rule));
+            if let Some(failure) = self.violations.get(&(rule, card_type)).filter(|_| is_new) {
+                let case = format!("{} {}", failure.scenario, failure.case);
+                result.fail(Failure { case, is_monitored: false, ..failure.clone() });
+            }
+        }
+        if let Some(crash) = self.crash.take() {
+            result.fail(Failure { scenario: result.id.clone(), ..crash });
         }
         if result.reason.is_none() && result.cases == Default::default() {
             result.not_applicable(&format!("it has no case for Type {card_type}"));
         }
         self.tester.conclude(&mut result);
         Ok(self.results.entry(key).or_insert(result).clone())
-    }
-
-    /// Adds the case to `result`, and returns what was on the air in the attempt that counted.
-    fn case(
-        &mut self,
-        case: &Case<P::Step>,
-        card_type: CardType,
-        result: &mut ScenarioResult,
-    ) -> Result<Vec<Observation>, LinkError> {
-        let (mut is_advisory, mut spoiled, mut redraws) = (false, 0, 0);
-        let outcome = loop {
-            self.bench.attempt = Attempt::default();
-            let outcome = self.attempt(case, card_type, &mut is_advisory);
-            match outcome {
-                Err((_, Stop::Spoiled(_))) if spoiled + 1 < ATTEMPTS => spoiled += 1,
-                Err((_, Stop::Redraw(_))) if redraws + 1 < ATTEMPTS => redraws += 1,
-                _ => break outcome,
-            }
-        };
-        result.cases.retries += spoiled;
-        match (outcome, self.bench.attempt.not_run.take()) {
-            (Ok(()), None) => result.pass(),
-            (Ok(()), Some(reason)) | (Err((_, Stop::NotRun(reason))), _) => result.not_run(&reason),
-            (Err((_, Stop::NotApplicable(reason))), _) => result.not_applicable(&reason),
-            (Err((_, Stop::Broken(why))), _) => return Err(LinkError::Broken(why)),
-            (Err((_, Stop::Spoiled(why))), _) => {
-                result.not_run(&format!("{ATTEMPTS} attempts were spoiled: {why}"));
-                return Ok(Vec::new());
-            }
-            (Err((step, Stop::Redraw(what))), _) => {
-                let received = format!("{what} in {ATTEMPTS} attempts out of {ATTEMPTS}");
-                result.fail(self.bench.failure(&case.name, step, "a random choice".to_owned(), received));
-            }
-            (Err((step, Stop::Failed { expected, received })), _) => {
-                self.count_failure(self.bench.failure(&case.name, step, expected, received), is_advisory, result);
-            }
-        }
-        let Attempt { mut observed, notes, .. } = std::mem::take(&mut self.bench.attempt);
-        notes.iter().for_each(|note| result.note(note));
-        if is_advisory {
-            observed.iter_mut().for_each(|one| one.findings.retain(|finding| !finding.is_failure()));
-        }
-        Ok(observed)
-    }
-
-    fn count_failure(&mut self, failure: Failure, is_advisory: bool, result: &mut ScenarioResult) {
-        if is_advisory {
-            return result.not_run(&format!("with {}, which rests on an unconfirmed limit, {failure}", failure.case));
-        }
-        if let Some(breach) = &self.bench.attempt.breach {
-            let case = format!("{} {}", result.id, failure.case);
-            self.breaches.entry((breach.rule(), result.card_type)).or_insert(Failure { case, ..failure.clone() });
-        }
-        result.fail(failure);
-    }
-
-    fn attempt<'c>(
-        &mut self,
-        case: &'c Case<P::Step>,
-        card_type: CardType,
-        is_advisory: &mut bool,
-    ) -> Result<(), Stopped<'c>> {
-        *is_advisory = false;
-        self.tester.begin(&mut self.bench, card_type).map_err(|stop| ("start", stop))?;
-        for step in &case.steps {
-            let outcome = match (self.unmet(&step.guards), &step.kind) {
-                (Err(stop), _) => Err(stop),
-                (Ok(Some(_)), _) => Ok(()),
-                (_, Kind::Need(all)) => {
-                    self.unmet(all).and_then(|unmet| unmet.map(Stop::NotApplicable).map_or(Ok(()), Err))
-                }
-                (_, Kind::Advisory) => {
-                    *is_advisory = true;
-                    Ok(())
-                }
-                (_, Kind::Play(step)) => self.tester.play(&mut self.bench, step),
-            };
-            let outcome = match (outcome, &self.bench.attempt.breach) {
-                (Ok(()) | Err(Stop::NotRun(_) | Stop::NotApplicable(_) | Stop::Redraw(_)), Some(breach)) => {
-                    let received = format!("a breach of it. {}", breach.explanation().trim_end_matches('.'));
-                    Err(Stop::failed(format!("a frame that keeps the rule {}", breach.rule()), received))
-                }
-                (outcome, _) => outcome,
-            };
-            outcome.map_err(|stop| (step.text.as_str(), stop))?;
-        }
-        Ok(())
-    }
-
-    /// For the first condition that does not hold, a sentence that states its fact.
-    fn unmet(&self, conditions: &[Condition]) -> Result<Option<String>, Stop> {
-        for condition in conditions {
-            let (value, statement) = match constant(&condition.fact) {
-                Some(value) => (value, "the script leaves it out".to_owned()),
-                None => self.tester.fact(&condition.fact)?,
-            };
-            if !condition.holds_for(value) {
-                return Ok(Some(statement));
-            }
-        }
-        Ok(None)
     }
 }
 

@@ -69,6 +69,12 @@ pub struct Scenario {
     pub(crate) includes: Vec<String>,
     pub(crate) measures: Vec<String>,
     pub(crate) watches: Vec<String>,
+    /// If given, a step that goes wrong does not fail it: only these rules and those that it watches do.
+    pub(super) criteria: Option<Vec<String>>,
+    /// The standard does not require it, so a run is complete without it.
+    pub(super) optional: bool,
+    #[serde(skip)]
+    pub(super) is_built_in: bool,
     pub(super) not_run: Option<String>,
     pub(super) note: Option<String>,
     /// The longest chain of scenarios that it includes.
@@ -151,6 +157,11 @@ impl Script {
         Self { first_listed: self.scenarios.len(), ..self }
     }
 
+    pub(crate) fn into_built_in(mut self) -> Self {
+        self.scenarios.iter_mut().for_each(|scenario| scenario.is_built_in = true);
+        self
+    }
+
     /// The listed scenarios, in order.
     pub fn scenarios(&self) -> &[Scenario] {
         &self.scenarios[self.first_listed..]
@@ -204,7 +215,7 @@ impl Script {
             scenario.take_from(model);
         }
         budget.spend(scenario.cost())?;
-        for rule in scenario.measures.iter().chain(&scenario.watches) {
+        for rule in scenario.measures.iter().chain(&scenario.watches).chain(scenario.criteria.iter().flatten()) {
             rule.parse::<Rule>().map_err(|error| error.to_string())?;
         }
         let mut count = scenario.includes.len() + scenario.not_run.iter().len();

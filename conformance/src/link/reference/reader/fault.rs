@@ -31,7 +31,7 @@ faults! {
     IgnoresWtxm "ignores-wtxm" "Grants an extension, and does not wait longer." "H.17";
     EarlyNak "early-nak" "Times out at 70 % of FWT." "H.17";
     NoRecovery "no-recovery" "Deselects the card at the first error." "H.18 H.20 H.24 H.26 H.27 M.6.4.1";
-    RepeatsCommand "repeats-command" "Repeats its I-block at the second error in a row." "H.19 H.20 H.23";
+    RepeatsCommand "repeats-command" "Repeats its I-block at the second error in a row." "H.19 H.23";
     AnyAckResends "any-ack-resends" "Repeats its I-block on an R(ACK) of either number." "H.21";
     NakInChain "nak-in-chain" "Sends R(NAK) while the card chains." "H.22 H.28";
     ForgetsExtension "forgets-extension" "Ends an extension at a damaged frame." "H.25";

@@ -9,7 +9,7 @@ use proxscope_decoders::{CardType, Event, Frame, SampleRate, Side};
 
 use self::pattern::{FAILING, LONGEST, PASSING, Token, ends_with};
 use crate::suite::scenario::words::shown;
-use crate::suite::scenario::{Failure, Scenario, ScenarioResult, ScenarioVerdict, Script};
+use crate::suite::scenario::{Failure, Scenario, ScenarioResult, ScenarioVerdict, Script, cause_of, mismatch_of};
 use crate::{Finding, Rule, Verdict};
 
 const MONITOR: &str = "H.5.1";
@@ -99,9 +99,11 @@ impl<'a> PassiveTester<'a> {
                 |one: &&&Finding| one.verdict() != Verdict::Unmeasurable && concerns(scenario, one, frame, meaning);
             let judged = || findings.iter().filter(counts);
             if let Some(breach) = judged().find(|finding| finding.is_failure()) {
-                let expected = format!("a frame that keeps the rule {}", breach.rule());
-                let received = format!("a breach of it. {}", breach.explanation().trim_end_matches('.'));
-                self.fail(&scenario.id, frame, meaning, expected, received);
+                let ((expected, received), cause) = (mismatch_of(breach), cause_of(breach, meaning.name().as_str()));
+                let frames = [meaning.name().as_str()].into();
+                let failure =
+                    Failure { expected, received, cause, frames, ..Failure::default() }.of_rule(breach.rule());
+                self.add_failure(&scenario.id, frame, meaning, failure);
             } else if judged().next().is_some() {
                 self.pass(&scenario.id, frame);
             }
@@ -170,11 +172,18 @@ impl<'a> PassiveTester<'a> {
     }
 
     fn fail(&mut self, id: &str, frame: &Frame, meaning: &Meaning, expected: String, received: String) {
+        let cause = format!("expected {expected}, got {received}");
+        let failure = Failure { key: expected.clone(), expected, received, cause, ..Failure::default() };
+        self.add_failure(id, frame, meaning, failure);
+    }
+
+    fn add_failure(&mut self, id: &str, frame: &Frame, meaning: &Meaning, failure: Failure) {
         let at = self.rate.seconds(frame.start);
         let step = format!("{} at {at:.6} s", meaning.name());
+        let exchange = vec![format!("{:<4} {} {}", frame.from, meaning.name(), shown(&frame.data))];
         self.types.insert(frame.card_type);
         if let Some(result) = self.result(id, frame.card_type) {
-            result.fail(Failure { step, expected, received, at, ..Failure::default() });
+            result.fail(Failure { step, at, exchange, scenario: id.to_owned(), ..failure });
         }
     }
 

@@ -26,7 +26,7 @@ pub(super) const PASSING: &[(&str, &str)] = &[
     ("H.16", "wtx WTX"),
     ("H.18", "I0 bad NAK0 i0"),
     ("H.19", "I0 bad NAK0 bad NAK0|DESELECT"),
-    ("H.20", "I0 NAK0 NAK0|DESELECT"),
+    ("H.20", "I0 NAK0"),
     ("H.21", "I0 ack0 DESELECT"),
     ("H.22", "i+0 ACK1 bad ACK1"),
     ("H.23", "I0 bad NAK0 NAK0|DESELECT"),

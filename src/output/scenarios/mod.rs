@@ -1,21 +1,22 @@
-//! The output of `test`: a line for each scenario as it ends, then the timing tables and the verdict.
+//! The output of `test`: the causes of failure, a line for each scenario, the timing tables and the verdict.
+
+mod causes;
+mod timing;
 
 use std::io::{self, IsTerminal, Write};
 
 use anstyle::Style;
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
-use proxscope_conformance::report::{Report, TimingRow};
+use proxscope_conformance::report::Report;
 use proxscope_conformance::scenario::ScenarioVerdict::{Fail, NotApplicable, NotRun, Pass};
 use proxscope_conformance::scenario::{Progress, Scenario, ScenarioResult};
 use proxscope_decoders::SampleRate;
 use serde_json::json;
 
-use super::{DIM, Format, GREEN, RED, Transcript, YELLOW, counted, label, printable, write_record};
+use super::{DIM, Format, GREEN, RED, Transcript, YELLOW, counted, printable, write_record};
 
 const BOLD: Style = Style::new().bold();
-/// The rest are in the records and the reports.
-const FAILURES_SHOWN: usize = 2;
 
 pub(crate) struct ScenarioPrinter {
     format: Format,
@@ -24,6 +25,8 @@ pub(crate) struct ScenarioPrinter {
     id_width: usize,
     heading: String,
     last_id: String,
+    held_back: Vec<u8>,
+    failed: usize,
     /// The first failure to print. The run goes on, for the sake of its reports and its exit status.
     printed: Result<()>,
 }
@@ -40,10 +43,12 @@ impl ScenarioPrinter {
         Ok(Self {
             format,
             transcript: verbose.then(|| Transcript::new(rate, format, false)).transpose()?,
-            bar: bar.with_style(ProgressStyle::with_template("{bar:30} {pos}/{len}  {wide_msg}")?),
+            bar: bar.with_style(ProgressStyle::with_template("{bar:30} {pos}/{len}  {prefix}  {wide_msg}")?),
             id_width: ids.iter().map(|id| id.chars().count()).max().unwrap_or(0),
             heading: String::new(),
             last_id: String::new(),
+            held_back: Vec::new(),
+            failed: 0,
             printed: Ok(()),
         })
     }
@@ -64,44 +69,65 @@ impl ScenarioPrinter {
             }
             (Progress::Result(result), _) => {
                 self.bar.inc(u64::from(std::mem::replace(&mut self.last_id, result.id.clone()) != result.id));
+                self.failed += usize::from(result.verdict == Fail);
+                self.bar.set_prefix(format!("{} failed", self.failed));
                 let is_new_table = std::mem::replace(&mut self.heading, result.heading()) != self.heading;
-                self.printed = self.bar.suspend(|| self.print(result, is_new_table)).map_err(Into::into);
+                self.printed = self.add(result, is_new_table).map_err(Into::into);
             }
             _ => {}
         }
     }
 
-    /// Prints the timing tables and the verdict. `is_complete` if the run reached its end.
-    pub(crate) fn finish(self, report: &Report, profile: &str, is_complete: bool) -> Result<()> {
+    /// Prints all that was held back, the timing tables and the verdict. `has_ended` if the run reached its end.
+    pub(crate) fn finish(self, report: &Report, profile: &str, has_ended: bool) -> Result<()> {
         self.bar.finish_and_clear();
         self.printed?;
-        let (style, word, verdict) = match (report.has_failure(), is_complete, report.scenario_count(Pass)) {
+        let (style, word, verdict) = match (report.has_failure(), has_ended, report.scenario_count(Pass)) {
             (true, ..) => (RED, "FAIL", "fail"),
             (_, false, _) => (YELLOW, "INCOMPLETE", "incomplete"),
             (_, _, 0) => (YELLOW, "NO VERDICT", "unmeasurable"),
+            _ if !report.is_complete() => (YELLOW, "PARTIAL", "pass"),
             _ => (GREEN, "PASS", "pass"),
         };
-        let out = &mut anstream::stdout().lock();
+        let (out, causes, to_complete) = (&mut anstream::stdout().lock(), report.causes(), report.to_complete());
         if self.format == Format::Text {
-            report.timing_rows().chunk_by(|a, b| a.table == b.table).try_for_each(|rows| timing_table(out, rows))?;
+            causes::print(out, &causes)?;
+            out.write_all(&self.held_back)?;
+            report.timing_rows().chunk_by(|a, b| a.table == b.table).try_for_each(|rows| timing::table(out, rows))?;
+            if !to_complete.is_empty() {
+                writeln!(out, "\n{BOLD}To complete the run{BOLD:#}")?;
+                to_complete.iter().try_for_each(|line| writeln!(out, "{line}"))?;
+            }
+            let pointer = match causes.len() {
+                0 => String::new(),
+                1 => " Its cause is given above.".to_owned(),
+                count => format!(" Its {count} causes are given above."),
+            };
             let tally = report.scenario_tally();
-            return Ok(writeln!(out, "\n{style}{word}{style:#}: {tally}. Profile {}.", printable(profile))?);
+            return Ok(writeln!(out, "\n{style}{word}{style:#}: {tally}. Profile {}.{pointer}", printable(profile))?);
         }
-        report.timing_rows().iter().try_for_each(|row| timing_record(out, row))?;
+        report.timing_rows().iter().try_for_each(|row| timing::record(out, row))?;
         let [pass, fail, not_applicable, not_run] =
             [Pass, Fail, NotApplicable, NotRun].map(|one| report.scenario_count(one));
-        let scenarios = json!({"pass": pass, "fail": fail, "not_applicable": not_applicable, "not_run": not_run});
-        Ok(write_record(
-            out,
-            &json!({"kind": "summary", "verdict": verdict, "profile": profile, "scenarios": scenarios}),
-        )?)
+        let summary = json!({
+            "kind": "summary", "verdict": verdict, "profile": profile, "complete": report.is_complete(),
+            "scenarios": {"pass": pass, "fail": fail, "not_applicable": not_applicable, "not_run": not_run},
+            "causes": causes, "to_complete": to_complete,
+        });
+        Ok(write_record(out, &summary)?)
     }
 
-    fn print(&self, result: &ScenarioResult, is_new_table: bool) -> io::Result<()> {
-        let out = &mut anstream::stdout().lock();
+    /// Text leads with the causes, so it waits for the end, unless it goes between the frames of `--verbose`.
+    fn add(&mut self, result: &ScenarioResult, is_new_table: bool) -> io::Result<()> {
         if self.format == Format::Jsonl {
-            return write_record(out, result);
+            return self.bar.suspend(|| write_record(&mut anstream::stdout().lock(), result));
         }
+        let mut text = Vec::new();
+        self.print(&mut text, result, is_new_table)?;
+        if self.transcript.is_some() { anstream::stdout().write_all(&text) } else { self.held_back.write_all(&text) }
+    }
+
+    fn print(&self, out: &mut impl Write, result: &ScenarioResult, is_new_table: bool) -> io::Result<()> {
         if is_new_table {
             writeln!(out, "\n{BOLD}{}{BOLD:#}", self.heading)?;
         }
@@ -113,8 +139,7 @@ impl ScenarioPrinter {
         };
         let ScenarioResult { id, card_type, title, cases, .. } = result;
         let count = if cases.applying() > 0 { format!("{}/{}", cases.pass, cases.applying()) } else { String::new() };
-        let reason = result.reason.as_ref().filter(|_| result.verdict != Fail);
-        let reason = reason.map(|reason| format!("{DIM}: {reason}{DIM:#}")).unwrap_or_default();
+        let reason = result.short_reason().map(|reason| format!("{DIM}: {reason}{DIM:#}")).unwrap_or_default();
         writeln!(
             out,
             "{id:<width$}  {card_type}  {style}{verdict:<7}{style:#} {count:>7}  {title}{reason}",
@@ -125,57 +150,8 @@ impl ScenarioPrinter {
 }
 
 fn details(out: &mut impl Write, result: &ScenarioResult) -> io::Result<()> {
-    for (index, failure) in result.failures.iter().take(FAILURES_SHOWN).enumerate() {
-        let facts = [
-            ("case", &failure.case),
-            ("step", &failure.step),
-            ("expected", &failure.expected),
-            ("came", &failure.received),
-        ];
-        for (name, text) in facts.into_iter().filter(|(_, text)| !text.is_empty()) {
-            writeln!(out, "    {DIM}{name:<9}{DIM:#}{text}")?;
-        }
-        for line in failure.exchange.iter().filter(|_| index == 0) {
-            writeln!(out, "    {:9}{DIM}{line}{DIM:#}", "")?;
-        }
-    }
-    if let Some(more @ 1..) = result.cases.fail.checked_sub(FAILURES_SHOWN) {
-        writeln!(out, "    {} failed", counted(more as u64, "more case"))?;
-    }
     let retries =
         (result.cases.retries > 0).then(|| format!("started over {}", counted(result.cases.retries as u64, "time")));
     let notes = result.notes.iter().filter(|_| result.verdict != NotApplicable);
     notes.chain(&retries).try_for_each(|note| writeln!(out, "    {DIM}{note}{DIM:#}"))
-}
-
-fn timing_table(out: &mut impl Write, rows: &[TimingRow<'_>]) -> io::Result<()> {
-    let width = rows.iter().map(|row| row.parameter.len()).max().unwrap_or(0);
-    let title = format!("Table {}", rows[0].table);
-    writeln!(out, "\n{BOLD}{title:<width$}      Rate    Verdict       Count      Lowest     Highest{BOLD:#}")?;
-    for row in rows {
-        write!(out, "{:>2}  {:<width$}  ", row.number, row.parameter)?;
-        let Some((divisor, found)) = row.found else {
-            writeln!(out, "{DIM}not measured{DIM:#}")?;
-            continue;
-        };
-        let (style, verdict) = label(&found.worst);
-        let [lowest, highest] = [found.lowest, found.highest]
-            .map(|value| found.unit.zip(value).map(|(unit, value)| unit.show(value)).unwrap_or_default());
-        writeln!(
-            out,
-            "fc/{divisor:<3}  {style}{verdict:<12}{style:#} {:>6} {lowest:>11} {highest:>11}",
-            found.counts.judged()
-        )?;
-    }
-    Ok(())
-}
-
-fn timing_record(out: &mut impl Write, row: &TimingRow<'_>) -> io::Result<()> {
-    let Some((divisor, found)) = row.found else { return Ok(()) };
-    let record = json!({
-        "kind": "timing", "table": row.table, "row": row.number, "parameter": row.parameter, "rule": found.rule,
-        "divisor": divisor, "verdict": found.verdict(), "counts": found.counts, "unit": found.unit,
-        "lowest": found.lowest, "highest": found.highest, "uncertainty": found.uncertainty,
-    });
-    write_record(out, &record)
 }
