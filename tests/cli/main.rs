@@ -27,6 +27,7 @@ mod reports;
 mod saved_text;
 mod send;
 mod sniffer;
+mod stacks;
 mod stored;
 mod terminal;
 #[cfg(feature = "soapy")]

@@ -123,3 +123,12 @@ fn a_lost_frame_is_never_the_readers_failure() {
     assert!(rarely.iter().any(|result| result.cases.retries > 0));
     assert!(run(5).iter().all(|result| result.verdict == NotRun));
 }
+
+#[test]
+fn a_passport_reader_must_have_fc_32_and_is_counted_only_at_the_rates_that_it_used() {
+    let only = ["M.5.3", "M.5.4", "M.5.5", "M.5.6", "M.5.7", "M.6.1.3"];
+    assert_eq!(with_verdict(&run_plan("fastest=128", &only), Fail), only);
+    let results = run_plan("fastest=32", &only);
+    assert_eq!(with_verdict(&results, Pass), only);
+    assert_eq!((results[0].cases.pass, results[0].cases.not_applicable), (3, 1));
+}

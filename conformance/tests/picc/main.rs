@@ -1,6 +1,7 @@
 //! The card suites against the reference cards, frame by frame.
 
 mod devices;
+mod mutations;
 mod scripts;
 mod suites;
 

@@ -127,3 +127,30 @@ fn every_scenario_is_named_by_a_fault_other_than_silence() {
         assert_eq!(unnamed, [""; 0], "Type {card_type}");
     }
 }
+
+#[test]
+fn a_passport_must_have_fc_32() {
+    for card_type in TYPES {
+        let verdict = |options| run_plan(card_type, options, &["L.4.2"])[0].verdict;
+        assert_eq!(["fastest=128", "fastest=64", "fastest=32"].map(verdict), [Fail, Fail, Pass]);
+    }
+}
+
+#[test]
+fn nmda_tests_a_card_from_4_amperes_per_metre() {
+    for card_type in TYPES {
+        let (mut link, declaration) = card(card_type, "fault=needs-strong-field,fastest=128");
+        let results = run_on(&mut link, declaration, "nmda", &picc::nmda_plan(), &["G.1", "G.21", "7.2.2"]);
+        assert_eq!(with_verdict(&results, Pass).len(), 2, "{results:#?}");
+    }
+}
+
+#[test]
+fn a_late_atqa_fails_every_scenario_by_the_monitor_alone() {
+    let results = run_suite(A, "fault=late-atqa", &["G.3.3", "G.5.2"]);
+    let applying = results.iter().filter(|result| result.verdict != NotApplicable);
+    assert!(
+        applying.clone().count() > 25 && applying.into_iter().all(|one| (one.verdict, one.own_verdict) == (Fail, Pass))
+    );
+    assert_eq!(run_plan(A, "fault=late-atqa", &["L.5.3"])[0].own_verdict, Fail, "that scenario is about the delay");
+}
