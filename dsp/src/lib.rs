@@ -47,5 +47,5 @@ pub mod internal {
     pub use crate::matched::HalfCycleFilter;
     pub use crate::resample::Resampler;
     pub use crate::steps::{StepShape, StepTrain};
-    pub use crate::subcarrier::{Chips, Mix, SubcarrierEstimate, SubcarrierLoop};
+    pub use crate::subcarrier::{Chips, FittedSubcarrier, Mix, SubcarrierEstimate, SubcarrierFit, SubcarrierLoop};
 }

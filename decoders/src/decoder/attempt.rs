@@ -1,5 +1,6 @@
 //! Tries each coding in turn on one trigger, until one gives a frame that passes its checks.
 
+use crate::demod::risk::is_too_risky;
 use crate::demod::score::{self, Score};
 use crate::demod::{Candidate, Coding, Context, Demodulator, Progress, Reading, Rejection, Searched, Trigger};
 use crate::verify::is_request;
@@ -40,6 +41,12 @@ impl Attempt {
         candidate.amid_modulation = surroundings != Surroundings::Silence;
         let untried = if candidate.amid_modulation { Coding::QUICK } else { Coding::ALL };
         Self { candidate, surroundings, untried, running: None, outcome: Outcome::default() }
+    }
+
+    /// A look for a weak card where the detector saw nothing.
+    pub(super) fn scheduled(context: &Context<'_>, start: f64, length: f64) -> Self {
+        let candidate = Candidate::new(context, Trigger { start, length, ..Trigger::default() });
+        Self { untried: &[Coding::WeakCard], ..Self::new(candidate, Surroundings::Silence) }
     }
 
     pub(super) fn trigger(&self) -> Trigger {
@@ -83,7 +90,14 @@ impl Attempt {
 
     fn consider(&mut self, context: &Context<'_>, mut reading: Reading) {
         context.verifier.check(&mut reading.frame);
-        if self.is_proven(context, &reading) {
+        let is_risky = reading.frame.is_intact() && !reading.is_soft && is_too_risky(&reading.frame);
+        if is_risky {
+            reading.frame.mark(FrameError::Framing);
+        }
+        // Soft decisions may yet confirm a risky frame, if they are still to be tried.
+        if self.is_proven(context, &reading)
+            && !(is_risky && self.untried.contains(&Coding::WeakCard) && reading.subcarrier == Some(0))
+        {
             self.outcome.proven = Some(reading);
             return;
         }

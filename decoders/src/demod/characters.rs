@@ -91,6 +91,13 @@ impl Characters {
         Self { etu, high, low, search_from, ..Self::default() }
     }
 
+    /// Characters that have been found by other means, too weak to show their bit boundaries.
+    pub(super) fn placed(etu: f64, data: &[u8], starts: impl Iterator<Item = f64>, eof: Range<f64>) -> Self {
+        let mut characters = Self { etu, data: data.to_vec(), eof: Some(eof), ..Self::default() };
+        starts.for_each(|start| characters.note_start(start));
+        characters
+    }
+
     /// The position up to which the next step may read.
     pub(super) fn needs(&self) -> f64 {
         self.search_from + (LONGEST_GUARD + LONGEST_EOF + 2.0) * self.etu
@@ -198,12 +205,16 @@ impl Characters {
         }
     }
 
-    fn measure(&mut self, line: &Line<'_>, start: f64, word: u16) {
+    fn note_start(&mut self, start: f64) {
         self.first_start.get_or_insert(start);
         if let Some(guard) = self.last_start.replace(start).map(|last| start - last - 10.0 * self.etu) {
             let (shortest, longest) = self.guards[1].unwrap_or((guard, guard));
             self.guards = [self.guards[1], Some((shortest.min(guard), longest.max(guard)))];
         }
+    }
+
+    fn measure(&mut self, line: &Line<'_>, start: f64, word: u16) {
+        self.note_start(start);
         let mut changes = (word ^ word << 1) & 0b11_1111_1110;
         while changes != 0 {
             let bit = changes.trailing_zeros();

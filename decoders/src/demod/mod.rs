@@ -11,7 +11,9 @@ mod characters;
 mod confidence;
 mod reader;
 mod rejection;
+pub(crate) mod risk;
 pub(crate) mod score;
+mod soft_decision;
 
 use std::ops::Range;
 
@@ -43,7 +45,7 @@ pub(crate) struct Noise {
 }
 
 /// A cell in which the detector saw something.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Trigger {
     pub(crate) start: f64,
     pub(crate) length: f64,
@@ -103,12 +105,14 @@ pub(crate) struct Reading {
     pub(crate) score: Score,
     /// The subcarrier that it was read from.
     pub(crate) subcarrier: Option<usize>,
+    /// Its bytes are from soft decisions, which have weighed the risk of their being wrong.
+    pub(crate) is_soft: bool,
 }
 
 impl Reading {
     fn new(mut frame: Frame, timing: Timing, span: Range<f64>, closing: f64, score: Score) -> Self {
         (frame.start, frame.end, frame.timing) = (timing.start.at, timing.end.at, Some(timing));
-        Self { frame, span, closing, score, subcarrier: None }
+        Self { frame, span, closing, score, subcarrier: None, is_soft: false }
     }
 }
 
@@ -123,7 +127,9 @@ pub(crate) struct Searched {
 impl Searched {
     /// Stands for a subcarrier when the frame was looked for by its bursts.
     const BURSTS: usize = Subcarriers::COUNT;
-    pub(crate) const KINDS: usize = Subcarriers::COUNT + 1;
+    /// And when it was looked for as a weak card's.
+    const WEAK: usize = Subcarriers::COUNT + 1;
+    pub(crate) const KINDS: usize = Subcarriers::COUNT + 2;
 }
 
 pub(crate) enum Progress {
@@ -165,19 +171,26 @@ impl Candidate {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Coding {
     ReaderCharacters,
     ReaderMiller,
     CardSubcarrier,
+    WeakCard,
     ReaderParityNrz,
     CardBursts,
 }
 
 impl Coding {
     /// In the order of trying: those that are quickest to decline come first.
-    pub(crate) const ALL: &[Self] =
-        &[Self::ReaderCharacters, Self::ReaderMiller, Self::CardSubcarrier, Self::ReaderParityNrz, Self::CardBursts];
+    pub(crate) const ALL: &[Self] = &[
+        Self::ReaderCharacters,
+        Self::ReaderMiller,
+        Self::CardSubcarrier,
+        Self::WeakCard,
+        Self::ReaderParityNrz,
+        Self::CardBursts,
+    ];
     /// Those worth trying in the middle of other modulation.
     pub(crate) const QUICK: &[Self] = Self::ALL.split_at(3).0;
 
@@ -191,6 +204,7 @@ impl Coding {
             Self::ReaderCharacters => Box::new(reader::Nrz::acquire(context, candidate)?),
             Self::ReaderMiller => Box::new(reader::Miller::acquire(context, dip?)?),
             Self::CardSubcarrier => Box::new(card::Subcarrier::acquire(context, candidate)?),
+            Self::WeakCard => Box::new(card::WeakCard::acquire(context, candidate)?),
             Self::ReaderParityNrz => Box::new(reader::ParityNrz::acquire(context, dip?)?),
             Self::CardBursts => Box::new(card::Bursts::acquire(context, candidate)?),
         })

@@ -5,6 +5,7 @@ use std::array::from_fn;
 use num_complex::Complex32;
 
 pub(super) const CYCLES_IN_GROUP: usize = 16;
+pub(super) const READINGS_IN_GROUP: usize = 4 * CYCLES_IN_GROUP;
 const HALVES_IN_BLOCK: usize = 8;
 /// Blocks either side that give a block its phase. Short enough for a capture on a harmonic, where
 /// the phase can turn half way round within one frame.
@@ -34,6 +35,11 @@ impl Chips {
     /// The level in each half cycle.
     pub fn halves(&self) -> &[f32] {
         &self.halves
+    }
+
+    /// The level across each edge.
+    pub fn edges(&self) -> &[f32] {
+        &self.edges
     }
 
     /// The position, in samples, of the (fractional) edge `edge`.

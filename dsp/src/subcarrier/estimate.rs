@@ -9,7 +9,7 @@ use crate::Trace;
 use crate::internal::HalfCycleFilter;
 
 /// Cycles summed before squaring. More would gain on noise, but lose on keyed phase.
-const CYCLES_IN_BLOCK: usize = 4;
+pub(super) const CYCLES_IN_BLOCK: usize = 4;
 const READINGS_IN_BLOCK: usize = 4 * CYCLES_IN_BLOCK;
 
 /// A block's power over the noise from which it shows the modulation's direction by itself, to 0.1 rad.
@@ -48,8 +48,7 @@ impl SubcarrierEstimate {
             for (block, readings) in
                 blocks.iter_mut().zip(readings.windows(READINGS_IN_BLOCK + 1).step_by(READINGS_IN_BLOCK))
             {
-                let phasors = (0..CYCLES_IN_BLOCK).map(|cycle| cycle_phasor(&readings[4 * cycle..]));
-                block[index] = phasors.sum::<Complex32>() / CYCLES_IN_BLOCK as f32;
+                block[index] = block_phasor(readings);
             }
         }
 
@@ -63,7 +62,7 @@ impl SubcarrierEstimate {
         } else {
             Mix::strongest([product(0, 0), product(1, 1)], product(0, 1), noise)
         };
-        let squares = blocks.iter().map(|block| (block[0] * mix.0[0] + block[1] * mix.0[1]).powi(2));
+        let squares = blocks.iter().map(|&block| mix.phasor(block).powi(2));
         let mean_square = squares.sum::<Complex32>() / blocks.len().max(1) as f32;
         Self {
             mix,
@@ -72,4 +71,10 @@ impl SubcarrierEstimate {
             noise: 2.0 * filter.noise_gain() * mix.variance(noise),
         }
     }
+}
+
+/// The mean phasor of the block that `readings` begin with.
+#[inline(always)]
+pub(super) fn block_phasor(readings: &[f32]) -> Complex32 {
+    (0..CYCLES_IN_BLOCK).map(|cycle| cycle_phasor(&readings[4 * cycle..])).sum::<Complex32>() / CYCLES_IN_BLOCK as f32
 }

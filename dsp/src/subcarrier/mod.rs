@@ -7,10 +7,12 @@
 
 mod chips;
 mod estimate;
+mod fit;
 mod tracking;
 
 pub use chips::Chips;
 pub use estimate::SubcarrierEstimate;
+pub use fit::{FittedSubcarrier, SubcarrierFit};
 pub use tracking::SubcarrierLoop;
 
 use std::ops::Range;
@@ -40,6 +42,10 @@ impl Mix {
     /// The variance of the mix of independent components with the given variances.
     pub fn variance(self, variances: [f32; 2]) -> f32 {
         self.0[0] * self.0[0] * variances[0] + self.0[1] * self.0[1] * variances[1]
+    }
+
+    fn phasor(self, [along, across]: [Complex32; 2]) -> Complex32 {
+        along * self.0[0] + across * self.0[1]
     }
 
     /// The mix of the components within `span`. It is kept in `scratch`, unless there is only an envelope.

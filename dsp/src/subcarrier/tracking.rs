@@ -4,17 +4,16 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex32;
 
-use super::chips::{CYCLES_IN_GROUP, Chips};
+use super::chips::{CYCLES_IN_GROUP, Chips, READINGS_IN_GROUP};
 use super::{Mix, SubcarrierEstimate, cycle_phasor};
 use crate::Trace;
 use crate::internal::HalfCycleFilter;
 
-const READINGS_IN_GROUP: usize = 4 * CYCLES_IN_GROUP;
 /// A second-order loop, stepped once a group, with a damping of 0.25 / (2 √0.01) = 1.25.
 const PHASE_GAIN: f64 = 0.25;
 const RATE_GAIN: f64 = 0.01;
 /// Twice the tolerance of the carrier, which leaves as much again for the receiver's clock.
-const LARGEST_RATE_ERROR: f64 = 1e-3;
+pub(super) const LARGEST_RATE_ERROR: f64 = 1e-3;
 // All tuned.
 /// A group is quiet when its power above the noise is under this share of the recent groups'.
 const FADED: f32 = 0.12;

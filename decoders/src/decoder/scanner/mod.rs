@@ -1,6 +1,9 @@
 //! Runs the detector along the signal, and hands its triggers to the demodulators.
 
+mod answer;
 mod reports;
+
+use std::ops::Range;
 
 use proxscope_dsp::internal::{Cell, CellGroup, IdleLimits};
 
@@ -34,6 +37,8 @@ pub(super) struct Scanner {
     /// The next cell.
     position: u64,
     last_trigger: f64,
+    /// From the next look for an answer to the last.
+    awaited: Option<Range<f64>>,
 
     /// Events have been reported up to here.
     reported_to: f64,
@@ -58,6 +63,7 @@ impl Scanner {
             doubtful: None,
             position: 0,
             last_trigger: 0.0,
+            awaited: None,
 
             reported_to: 0.0,
             no_card_before: Default::default(),
@@ -149,7 +155,7 @@ impl Scanner {
         });
         self.report_level(&field, events);
         let (mut changed, mut index, count) = (None, 0, self.detector.measure(&self.signal, self.position, limit));
-        while index < count {
+        while index < count && !self.look_for_answer(events) {
             if self.pass_quiet_group(index, &mut field) {
                 (index, self.position) = (index + CellGroup::CELLS, self.position + group);
                 continue;

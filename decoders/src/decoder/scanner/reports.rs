@@ -46,7 +46,9 @@ impl Scanner {
         reading
     }
 
-    pub(super) fn report_frame(&mut self, Reading { frame, span, .. }: Reading, events: &mut Vec<Event>) {
+    pub(super) fn report_frame(&mut self, reading: Reading, events: &mut Vec<Event>) {
+        self.awaited = self.answer_window(&reading);
+        let Reading { frame, span, .. } = reading;
         self.verifier.remember(&frame);
         events.extend(self.activity.close(&self.signal, span.start).map(Event::Activity));
         events.push(Event::Frame(Box::new(frame)));
@@ -72,7 +74,7 @@ impl Scanner {
             events.push(Event::Field { at: self.signal.time(at), on: field.is_on() });
         }
         self.reported_to = at;
-        self.verifier = Verifier::default();
+        (self.verifier, self.awaited) = (Verifier::default(), None);
         self.learn_noise();
     }
 

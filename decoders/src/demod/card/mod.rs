@@ -11,12 +11,14 @@ mod on_off;
 mod soft;
 mod subcarrier;
 mod template;
+mod weak;
 
 use std::ops::Range;
 
 pub(super) use bursts::Bursts;
 pub(super) use subcarrier::Subcarrier;
 pub(crate) use subcarrier::Subcarriers;
+pub(super) use weak::WeakCard;
 
 use crate::Frame;
 use crate::demod::characters::Characters;

@@ -71,6 +71,10 @@ impl Subcarriers {
         })
     }
 
+    pub(super) fn at_fc_16(&self) -> Option<&HalfCycleFilter> {
+        self.0.first()
+    }
+
     fn design(signal: &Signal) -> Self {
         let periods = RATES.iter().map(|rates| signal.samples(rates[0].subcarrier_period().0));
         let carried = periods.take_while(|&period| period >= FEWEST_SAMPLES * signal.resolution());
