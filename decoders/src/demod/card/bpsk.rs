@@ -33,6 +33,10 @@ const START_BIT_LOW: Range<f64> = 0.6..9.5;
 /// The bits that place a start bit: itself and the shortest frame with a CRC.
 const BITS_FITTED: usize = 28;
 
+/// The share of the amplitude that the cycles beside a sharp phase change keep. One that lies half way between two
+/// edges leaves 0.5.
+const SHARP_CHANGE: f32 = 0.65;
+
 // The area that confirms an edge: a multiple of the amplitude, and in noise one of noise over amplitude, which
 // bounds the false-alarm rate of the running sum. All tuned.
 const PHASE_CHANGE: [f32; 2] = [0.6, 9.0];
@@ -142,7 +146,14 @@ impl<'a> Opening<'a> {
         // At a wrong rate, bits straddle phase changes and come out small.
         let fit = (margins.mean() / self.amplitude).min(1.0);
         let score = if margins.are_even() { score } else { score - score::UNEVEN_BITS };
-        CardReading::new(frame, self.onset..end, self.amplitude, margins, noise, score * fit)
+        let reading = CardReading::new(frame, self.onset..end, self.amplitude, margins, noise, score * fit);
+        CardReading { has_slow_changes: self.has_slow_changes(), ..reading }
+    }
+
+    /// Whether the cycles that end or begin on the first phase changes are much smaller than the rest.
+    fn has_slow_changes(&self) -> bool {
+        let is_small = |edge: f64| self.soft.level(edge as usize, 1).abs() < SHARP_CHANGE * self.amplitude;
+        [self.inverted.start, self.inverted.end].into_iter().any(|change| is_small(change - 2.0) || is_small(change))
     }
 
     /// Where the subcarrier, in the phase of a one from `from` on, stops.

@@ -61,6 +61,7 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, context: &Context
 
     let ratio = f64::from(lock.noise / reading.amplitude.powi(2).max(f32::MIN_POSITIVE));
     let (phase_error, change_error) = (PHASE_BOUND * ratio.sqrt(), (CHANGE_BOUND * ratio - 0.1).max(0.0).ceil());
+    let change_error = change_error.max(f64::from(u8::from(reading.has_slow_changes)));
     let onset_bound = if on_off { MANCHESTER_ONSET_BOUND } else { BPSK_ONSET_BOUND };
     let onset_error = if onset_is_sure { 0.0 } else { (onset_bound * ratio).ceil().max(1.0) };
     let rounding = rounding(signal);

@@ -38,6 +38,8 @@ struct CardReading {
     /// The variance of the noise on a margin.
     margin_noise: f32,
     score: Score,
+    /// Its phase changes take so long that each could be on either of two edges.
+    has_slow_changes: bool,
     start_bit: Option<f64>,
     sof: Option<Range<f64>>,
     characters: Option<Characters>,
@@ -45,7 +47,7 @@ struct CardReading {
 
 impl CardReading {
     fn new(frame: Frame, span: Range<f64>, amplitude: f32, margins: Margins, margin_noise: f32, score: Score) -> Self {
-        Self { frame, span, amplitude, margins, margin_noise, score, start_bit: None, sof: None, characters: None }
+        Self { frame, span, amplitude, margins, margin_noise, score, has_slow_changes: false, start_bit: None, sof: None, characters: None }
     }
 
     /// Its score, with what its own checks add.

@@ -1,6 +1,7 @@
 //! Finds which subcarrier a trigger holds, reads it to its end, and looks for a frame in it.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use proxscope_dsp::internal::{HalfCycleFilter, Mix, SubcarrierEstimate, SubcarrierLoop};
 
@@ -21,6 +22,9 @@ const RATES: [&[BitRate]; Subcarriers::COUNT] = [
 ];
 /// Independent samples in a cycle, below which a subcarrier cannot be told from its image.
 const FEWEST_SAMPLES: f64 = 2.15;
+/// But a receiver that takes its clock from the carrier, as a Proxmark3 does, samples each half cycle once. The
+/// tolerance is for a sample rate that was rounded.
+const LOCKED: Range<f64> = 1.995..2.005;
 const CYCLES_ESTIMATED: usize = 48;
 /// Cycles of plain carrier read before a trigger, to know its level.
 const LEAD_CYCLES: f64 = 16.0;
@@ -76,8 +80,9 @@ impl Subcarriers {
     }
 
     fn design(signal: &Signal) -> Self {
+        let is_carried = |samples: f64| samples >= FEWEST_SAMPLES || LOCKED.contains(&samples);
         let periods = RATES.iter().map(|rates| signal.samples(rates[0].subcarrier_period().0));
-        let carried = periods.take_while(|&period| period >= FEWEST_SAMPLES * signal.resolution());
+        let carried = periods.take_while(|&period| is_carried(period / signal.resolution()));
         Self(carried.map(HalfCycleFilter::new).collect())
     }
 }
