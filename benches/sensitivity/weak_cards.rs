@@ -7,8 +7,6 @@ use proxscope_decoders::{
     BitRate, CardType, Decoder, DecoderConfig, Event, Modulator, Periods, SampleKind, SampleRate, Side, Transmission,
 };
 use proxscope_dsp::ReceiverModel;
-use rand::rngs::SmallRng;
-use rand::{Rng, SeedableRng};
 
 const HZ: f64 = 10e6;
 const BYTES: usize = 18;
@@ -37,16 +35,17 @@ fn matched_filter_depth(card_type: CardType) -> f64 {
 
 /// One command, and its answer `wait` later at any phase. Returns whether that was read right and without an error
 /// mark, and how many wrong frames had none.
-pub(crate) fn exchange(card_type: CardType, depth: f64, wait: Periods, seed: u64) -> (bool, usize) {
-    let mut random = SmallRng::seed_from_u64(seed);
-    let true_rate = SampleRate::new(HZ * (1.0 + random.random_range(-CLOCK_ERROR..CLOCK_ERROR))).unwrap();
+fn exchange(card_type: CardType, depth: f64, wait: Periods, seed: u64) -> (bool, usize) {
+    // Multiples of irrational numbers cover their ranges evenly.
+    let spread = |root: f64| ((seed + 1) as f64 * root.sqrt()).fract();
+    let true_rate = SampleRate::new(HZ * (1.0 + CLOCK_ERROR * (2.0 * spread(2.0) - 1.0))).unwrap();
     let command = Transmission::with_crc(card_type, Side::Pcd, BitRate::FC_128, &[0x02, 0x30, 0x04]);
-    let payload: [u8; BYTES - 2] = random.random();
+    let payload: [u8; BYTES - 2] = std::array::from_fn(|index| (spread(11.5 + index as f64) * 65_536.0) as u16 as u8);
     let mut answer = Transmission::with_crc(card_type, Side::Picc, BitRate::FC_128, &payload);
-    (answer.shape.depth, answer.shape.angle) = (depth, random.random_range(0.0..TAU));
+    (answer.shape.depth, answer.shape.angle) = (depth, TAU * spread(3.0));
 
     let mut modulator = Modulator::new(true_rate, true);
-    let command_end = modulator.send(Periods(random.random_range(12_000.0..16_000.0)), &command);
+    let command_end = modulator.send(Periods(12_000.0 + 4000.0 * spread(5.0)), &command);
     let end = modulator.send(command_end + wait, &answer);
     let mut samples = modulator.render_until(end + Periods(6000.0));
     let mut receiver = ReceiverModel::new(seed);
@@ -71,16 +70,19 @@ pub(crate) fn curves(runs: u64) {
     println!("\n{runs} answers at each level; 0 dB is where the matched filter gets 90 %\n");
     println!("| Type | Answer after |{heading} 90 % at | Wrong and unmarked |\n|{}", "---|".repeat(levels.len() + 4));
     let waits = [("0.1 ms", Periods(1236.0)), ("10 ms", Periods(135_600.0))];
-    for (card_type, (name, wait)) in [CardType::A, CardType::B].into_iter().flat_map(|one| waits.map(|wait| (one, wait))) {
+    for (card_type, (name, wait)) in
+        [CardType::A, CardType::B].into_iter().flat_map(|one| waits.map(|wait| (one, wait)))
+    {
         let (reference, mut wrong) = (matched_filter_depth(card_type), 0);
         let shares = levels.map(|level: f64| {
             let depth = reference * 10f64.powf(level / 20.0);
             let results = (0..runs).map(|seed| exchange(card_type, depth, wait, seed));
             100.0 * results.inspect(|result| wrong += result.1).filter(|result| result.0).count() as f64 / runs as f64
         });
-        let crossing = (1..levels.len()).rev().find(|&at| shares[at - 1] < 90.0 && shares[at] >= 90.0).map(|at| {
-            levels[at] - (levels[at] - levels[at - 1]) * (shares[at] - 90.0) / (shares[at] - shares[at - 1])
-        });
+        let crossing = (1..levels.len())
+            .rev()
+            .find(|&at| shares[at - 1] < 90.0 && shares[at] >= 90.0)
+            .map(|at| levels[at] - (levels[at] - levels[at - 1]) * (shares[at] - 90.0) / (shares[at] - shares[at - 1]));
         let cells: String = shares.iter().map(|share| format!(" {share:.0} % |")).collect();
         let crossing = crossing.map_or("none".into(), |level| format!("{level:+.1} dB"));
         println!("| {card_type} | {name} |{cells} {crossing} | {wrong} |");

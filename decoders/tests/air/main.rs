@@ -10,3 +10,4 @@ mod round_trip;
 mod silence;
 mod stream;
 mod timing;
+mod weak;

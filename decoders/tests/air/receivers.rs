@@ -131,3 +131,15 @@ fn noise_and_a_bare_carrier_give_nothing() {
         assert!(events.len() >= 2 && events.iter().all(is_level), "{hz} {carrier}: {events:?}");
     }
 }
+
+#[test]
+fn a_receiver_locked_to_the_carrier_needs_only_two_samples_in_a_subcarrier_cycle() {
+    for offset in [2, 4, 6] {
+        let mut bench = Bench::new(CARRIER_HZ, 1);
+        bench.now = Periods(4000.0);
+        bench.send(0.0, crate::bench::block(CardType::B, Side::Picc, BitRate::FC_128, 12, 1));
+        let values: Vec<f32> = bench.received().iter().skip(offset).step_by(8).map(|sample| sample.norm()).collect();
+        let rate = SampleRate::new(CARRIER_HZ / 8.0).unwrap();
+        bench.assert_same(&frames(decode(rate, SampleKind::Magnitude, &values)), &format!("offset {offset}"));
+    }
+}

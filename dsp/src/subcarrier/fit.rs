@@ -18,10 +18,10 @@ use crate::internal::HalfCycleFilter;
 const BLOCKS_IN_GROUP: usize = CYCLES_IN_GROUP / CYCLES_IN_BLOCK;
 /// Groups either side that give a group its phase: to 0.1 rad at the weakest level that can be read.
 const PHASE_REACH: usize = 6;
-/// The groups over which the end is detected. At that level, their power is 5 standard deviations above zero.
-const ENDING_GROUPS: usize = 16;
+/// The groups over which the end is detected. At that level, their power is 3 standard deviations or more above the bound.
+const ENDING_GROUPS: usize = 24;
 /// The subcarrier has ended under this share of its opening power.
-const ENDED: f32 = 0.2;
+const ENDED: f32 = 0.15;
 /// A block this many times the mean power of signal and noise is a click or a reader's edge: probability under e^-12.
 const IMPULSE: f32 = 12.0;
 /// So many of those within the ending groups are a reader's frame.

@@ -47,7 +47,18 @@ struct CardReading {
 
 impl CardReading {
     fn new(frame: Frame, span: Range<f64>, amplitude: f32, margins: Margins, margin_noise: f32, score: Score) -> Self {
-        Self { frame, span, amplitude, margins, margin_noise, score, has_slow_changes: false, start_bit: None, sof: None, characters: None }
+        Self {
+            frame,
+            span,
+            amplitude,
+            margins,
+            margin_noise,
+            score,
+            has_slow_changes: false,
+            start_bit: None,
+            sof: None,
+            characters: None,
+        }
     }
 
     /// Its score, with what its own checks add.

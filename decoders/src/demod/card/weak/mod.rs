@@ -33,9 +33,13 @@ const STRONGEST: f32 = 12.0;
 /// A quick test for the same: no card under `DETECTED` raises the envelope's variance to this multiple of the noise's.
 const BUSY: f32 = 5.0;
 
+/// An opening with under this share of the frame's power held only part of it, so a later look may do better.
+const FULL_OPENING: f32 = 0.75;
+
 pub(in crate::demod) struct WeakCard {
     trigger: Trigger,
     carrier: f32,
+    opening_power: f32,
     fit: SubcarrierFit,
 }
 
@@ -63,7 +67,7 @@ impl WeakCard {
         }
         let from = (trigger.start - signal.samples(LOOK_BACK)).max(context.earliest).max(signal.envelope().start());
         let carrier = signal.envelope().mean(from..from + trigger.length);
-        Ok(Self { trigger, carrier, fit: SubcarrierFit::new(opening, from) })
+        Ok(Self { trigger, carrier, opening_power: opening.power, fit: SubcarrierFit::new(opening, from) })
     }
 
     fn read(&self, context: &Context<'_>, fitted: &FittedSubcarrier) -> Option<Reading> {
@@ -93,8 +97,12 @@ impl Demodulator for WeakCard {
             }
             self.fit.step(filter, context.signal.components());
         }
-        if let Some(reading) = self.read(context, &self.fit.finish(filter)) {
+        let fitted = self.fit.finish(filter);
+        if let Some(reading) = self.read(context, &fitted) {
             return Ok(reading).into();
+        }
+        if self.opening_power < FULL_OPENING * fitted.power {
+            return Progress::Rejected(Rejection::TooWeak);
         }
         let span = self.trigger.start..self.fit.position(filter) - context.signal.samples(OPENING.end);
         Progress::Searched(Searched { subcarrier: Searched::WEAK, span, lasting: false }, Rejection::TooWeak)

@@ -1,6 +1,8 @@
-//! How many of the real frames survive a poor receiver, and whether noise alone gives any.
+//! How many of the real frames survive a poor receiver, how weak a card may be, and whether noise alone gives any.
 
+#[path = "../support/mod.rs"]
 mod support;
+mod weak_cards;
 
 use std::f64::consts::PI;
 use std::path::Path;
@@ -12,6 +14,7 @@ use serde_json::Value;
 use support::{Peer, REAL_RATE, Recording};
 
 const SEEDS: u64 = 10;
+const WEAK_RUNS: u64 = 300;
 const START_SLACK_SECONDS: f64 = 30e-6;
 const SOAK_SECONDS: f64 = 600.0;
 
@@ -155,6 +158,9 @@ fn main() {
     if let Some(mut recordings) = is_wanted("degraded").then(support::real_recordings).flatten() {
         recordings.retain(|recording| !recording.frames.is_empty());
         degraded_sets(&recordings);
+    }
+    if is_wanted("weak") {
+        weak_cards::curves(WEAK_RUNS);
     }
     if is_wanted("noise") {
         println!("\n| Ten minutes of | Frames without an error mark | With one | Other events |\n|---|---|---|---|");
