@@ -27,7 +27,8 @@ pub mod suite;
 
 pub use check::{
     Case, Checker, Counts, Finding, Histogram, Limit, Measurement, Observation, Profile, ProfileError, Rule, RuleKind,
-    Situation, Statistics, Summary, Unit, UnknownRule, Variable, Verdict, Violation, analog, diagnosis,
+    Shown, Situation, Statistics, Summary, TimeUnit, Unit, UnknownRule, Variable, Verdict, Violation, analog,
+    diagnosis,
 };
 pub use link::reference;
 pub use report::cross;

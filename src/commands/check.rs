@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use clap::Args;
-use proxscope_conformance::Profile;
+use proxscope_conformance::{Profile, TimeUnit};
 
 use super::Verdict;
 use super::flags::ProfileArgs;
@@ -46,16 +46,22 @@ impl Check {
         let mut report = files.begin("check", &prepared.source.info, &profile);
         let outcome = prepared.print(format, detail, |observation| gather(&mut report, observation))?;
         let saved = files.finish(report, &outcome);
-        let verdict = conclude(outcome, &profile, format, detail);
+        let verdict = conclude(outcome, &profile, format, detail, self.run.text.units);
         saved.and(verdict)
     }
 }
 
 /// Prints the summary, which holds for what came before any error, and gives the verdict.
-pub(super) fn conclude(outcome: Outcome, profile: &Profile, format: Format, detail: Detail) -> Result<Verdict> {
+pub(super) fn conclude(
+    outcome: Outcome,
+    profile: &Profile,
+    format: Format,
+    detail: Detail,
+    units: TimeUnit,
+) -> Result<Verdict> {
     let printed = match detail {
         Detail::Nothing => Ok(()),
-        _ => output::print_summary(&outcome, profile.name(), format),
+        _ => output::print_summary(&outcome, profile.name(), format, units),
     };
     Verdict::of(outcome.summary.has_failure(), outcome.error.or(printed.err().map(Into::into)))
 }

@@ -47,11 +47,11 @@ impl Monitor {
         let outcome = match is_watched && dashboard::is_possible() {
             true => {
                 let report = ReportFiles::blank("monitor", &prepared.source.info, &profile);
-                dashboard::show(prepared.source, prepared.options, prepared.logs, report)?
+                dashboard::show(prepared.source, prepared.options, prepared.logs, report, self.run.text)?
             }
             false => prepared.print(format, self.run.detail(), |_| {})?,
         };
         // Only `check` turns verdicts into an exit status.
-        conclude(outcome, &profile, format, self.run.detail()).map(|_| Verdict::Done)
+        conclude(outcome, &profile, format, self.run.detail(), self.run.text.units).map(|_| Verdict::Done)
     }
 }

@@ -8,7 +8,7 @@ use proxscope_recordings::SampleWriter;
 
 use super::protect::protect;
 use super::recording::RecordArgs;
-use crate::output::{self, Detail, Format, LogArgs, Logs, Printer};
+use crate::output::{self, Detail, Format, LogArgs, Logs, Printer, TextArgs};
 use crate::pipeline::{Notice, Observation, Options, Outcome, Pipeline};
 use crate::source::{Source, SourceArgs};
 
@@ -21,6 +21,9 @@ pub(super) struct RunArgs {
 
     #[command(flatten, next_help_heading = "Output")]
     pub(super) logs: LogArgs,
+
+    #[command(flatten, next_help_heading = "Output")]
+    pub(super) text: TextArgs,
 
     #[command(flatten)]
     pub(super) source: SourceArgs,
@@ -38,6 +41,7 @@ pub(super) struct Prepared {
     pub(super) source: Source,
     pub(super) options: Options,
     pub(super) logs: Logs,
+    text: TextArgs,
 }
 
 impl RunArgs {
@@ -78,18 +82,31 @@ impl RunArgs {
         source.info.check_rate()?;
         let record = self.record.as_ref().map(|path| self.recording.request(path, &source)).transpose()?;
         let options = Options { speed: self.source.speed, record, ..Options::default() };
-        Ok((Prepared { logs: Logs::open(&self.logs, self.recording.force, source.info.rate)?, source, options }, own))
+        Ok((
+            Prepared {
+                logs: Logs::open(&self.logs, self.recording.force, source.info.rate)?,
+                source,
+                options,
+                text: self.text,
+            },
+            own,
+        ))
     }
 }
 
 impl Prepared {
     pub(super) fn without_logs(source: Source, options: Options) -> Result<Self> {
-        Ok(Self { logs: Logs::open(&LogArgs::default(), false, source.info.rate)?, source, options })
+        Ok(Self {
+            logs: Logs::open(&LogArgs::default(), false, source.info.rate)?,
+            source,
+            options,
+            text: TextArgs::default(),
+        })
     }
 
     /// Runs to the end, printing as it goes. `also` is shown each observation: a report is gathered there.
     pub(super) fn print(self, format: Format, detail: Detail, also: impl FnMut(&Observation)) -> Result<Outcome> {
-        let mut printer = Printer::new(&self.source.info, format, detail, self.logs, also);
+        let mut printer = Printer::new(&self.source.info, format, detail, self.logs, also).worded(self.text);
         let outcome = Pipeline::start(self.source, self.options)?.run(&mut printer);
         Ok(Outcome { warnings: printer.into_warnings(), ..outcome })
     }

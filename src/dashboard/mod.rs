@@ -20,7 +20,7 @@ use proxscope_tui::{Dashboard, Host, Origin, Update, lock};
 pub(crate) use self::console::Console;
 use self::live_report::{LiveReport, ReportAndLogs};
 use self::steering::Steering;
-use crate::output::{self, Logs};
+use crate::output::{self, Logs, TextArgs};
 use crate::pipeline::{Notice, Options, Outcome, Pipeline};
 use crate::source::radio::log::StderrCapture;
 use crate::source::{Source, SourceInfo, SourceKind};
@@ -35,8 +35,8 @@ fn is_coloured() -> bool {
 }
 
 /// Shows the dashboard until the user quits or a signal comes, then finishes every file.
-pub(crate) fn show(source: Source, options: Options, logs: Logs, blank: Report) -> Result<Outcome> {
-    let dashboard = Arc::new(Mutex::new(open(&source.info)));
+pub(crate) fn show(source: Source, options: Options, logs: Logs, blank: Report, text: TextArgs) -> Result<Outcome> {
+    let dashboard = Arc::new(Mutex::new(open(&source.info, text)));
     let report = LiveReport::new(blank, source.info.rate);
     let pipeline = Pipeline::start(source, Options { waveforms: true, interactive: true, ..options })?;
     let feed = pipeline.feed(ReportAndLogs(report.clone(), logs))?;
@@ -61,7 +61,7 @@ fn run(kind: SourceKind, dashboard: &Mutex<Dashboard>, host: &mut impl Host) -> 
     proxscope_tui::run(dashboard, host)
 }
 
-fn open(info: &SourceInfo) -> Dashboard {
+fn open(info: &SourceInfo, text: TextArgs) -> Dashboard {
     let seconds = |tick: u64| if tick == u64::MAX { f64::INFINITY } else { tick as f64 / info.rate.hz() };
     let origin = match info.kind {
         SourceKind::Radio => Origin::Live,
@@ -71,6 +71,7 @@ fn open(info: &SourceInfo) -> Dashboard {
     let mut source = proxscope_tui::Source::new(&info.name, origin, info.rate);
     (source.iq, source.frequency, source.volts) = (info.iq, info.frequency, info.volts);
     let mut dashboard = Dashboard::new(source, is_coloured());
+    dashboard.set_time_unit(text.units);
     info.notes.iter().for_each(|note| dashboard.push(Update::Note(note.clone())));
     info.warnings.iter().for_each(|warning| dashboard.push(Update::Warning(warning.clone())));
     dashboard

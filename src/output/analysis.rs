@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use anstyle::Style;
 use proxscope_conformance::analog::Analysis;
-use proxscope_conformance::{Measurement, Verdict};
+use proxscope_conformance::{Measurement, TimeUnit, Verdict};
 
 use super::{DIM, Format, GREEN, RED, YELLOW, label, printable, write_record};
 
@@ -39,9 +39,9 @@ pub(crate) fn print_analysis(analysis: &Analysis, profile: &str, format: Format)
 
 fn row(out: &mut impl Write, measurement: &Measurement) -> io::Result<()> {
     let (style, verdict) = label(&measurement.clone().into());
-    let show = |value: Option<f64>| value.map(|value| measurement.unit.show(value));
-    let value = show(measurement.value).unwrap_or_default();
-    let uncertainty = show(measurement.uncertainty).map(|text| format!("± {text}")).unwrap_or_default();
+    let shown = measurement.shown(TimeUnit::default());
+    let value = shown.value().unwrap_or_default();
+    let uncertainty = measurement.uncertainty.map(|_| format!("± {}", shown.uncertainty())).unwrap_or_default();
     let limits = printable(&measurement.reason.as_deref().map_or_else(|| measurement.limits(), str::to_owned));
     let (rule, title) = (measurement.rule, measurement.rule.title());
     writeln!(

@@ -10,6 +10,7 @@ mod scenarios;
 mod summary;
 mod taps;
 mod text;
+mod text_args;
 mod transcript;
 
 use std::io::{self, IsTerminal, Write};
@@ -26,6 +27,7 @@ pub(crate) use self::reserved::Reserved;
 pub(crate) use self::scenarios::ScenarioPrinter;
 pub(crate) use self::summary::print_summary;
 pub(crate) use self::taps::print_diagnosis;
+pub(crate) use self::text_args::TextArgs;
 pub(crate) use self::transcript::Transcript;
 use crate::pipeline::Notice;
 pub(crate) use crate::pipeline::is_closed_pipe;

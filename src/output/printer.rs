@@ -10,7 +10,7 @@ use proxscope_decoders::{Event, SampleRate};
 
 use super::progress::Progress;
 use super::text::Table;
-use super::{Format, Logs, json, write_record};
+use super::{Format, Logs, TextArgs, json, write_record};
 use crate::pipeline::{Notice, Observation, Sink};
 use crate::source::SourceInfo;
 
@@ -66,6 +66,11 @@ impl<F> Printer<F> {
             warnings: Vec::new(),
             also,
         }
+    }
+
+    pub(crate) fn worded(mut self, args: TextArgs) -> Self {
+        self.table.args = args;
+        self
     }
 
     pub(crate) fn into_warnings(self) -> Vec<String> {

@@ -1,12 +1,13 @@
 //! The end of `check`: a row for each rule and side, and the verdict.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use anstyle::Style;
 use proxscope_conformance::diagnosis;
-use proxscope_conformance::{Counts, Statistics, Summary, Verdict};
+use proxscope_conformance::{Counts, Statistics, Summary, TimeUnit, Verdict};
 use proxscope_decoders::Side;
-use serde_json::json;
+use serde_json::{Value, json};
 use textwrap::core::display_width;
 
 use super::{DIM, Format, GREEN, RED, YELLOW, counted, printable, write_record};
@@ -15,10 +16,10 @@ use crate::pipeline::Outcome;
 const HEADING: &str = "Side  Verdict       Count      Lowest     Highest";
 const ROOM_FOR_LIMITS: usize = 44;
 
-pub(crate) fn print_summary(outcome: &Outcome, profile: &str, format: Format) -> io::Result<()> {
+pub(crate) fn print_summary(outcome: &Outcome, profile: &str, format: Format, units: TimeUnit) -> io::Result<()> {
     let out = &mut anstream::stdout().lock();
     match format {
-        Format::Text => text(out, outcome, profile, super::terminal_width()),
+        Format::Text => text(out, outcome, profile, units, super::terminal_width()),
         Format::Jsonl => records(out, outcome, profile),
     }
 }
@@ -29,7 +30,7 @@ fn records(out: &mut impl Write, outcome: &Outcome, profile: &str) -> io::Result
         let record = json!({
             "kind": "statistics", "rule": row.rule, "from": row.from, "verdict": row.verdict(), "counts": row.counts,
             "unit": row.unit, "lowest": row.lowest, "highest": row.highest, "uncertainty": row.uncertainty,
-            "margin": row.worst_margin(), "reasons": row.reasons,
+            "margin": row.worst_margin(), "reasons": row.reasons, "rates": rates(summary, row),
         });
         write_record(out, &record)?;
     }
@@ -41,6 +42,15 @@ fn records(out: &mut impl Write, outcome: &Outcome, profile: &str) -> io::Result
     write_record(out, &record)
 }
 
+/// The figures of `whole` at each bit rate, if it was judged at several.
+fn rates(summary: &Summary, whole: &Statistics) -> Value {
+    let parts = summary
+        .rows()
+        .filter(|(divisor, part)| divisor.is_some() && (part.rule, part.from) == (whole.rule, whole.from));
+    let record = |(divisor, part): (_, &Statistics)| json!({"divisor": divisor, "verdict": part.verdict(), "counts": part.counts, "lowest": part.lowest, "highest": part.highest});
+    parts.map(record).collect()
+}
+
 fn overall(counts: Counts) -> Verdict {
     match counts {
         Counts { fail: 1.., .. } => Verdict::Fail,
@@ -50,14 +60,25 @@ fn overall(counts: Counts) -> Verdict {
 }
 
 /// `columns` is the width of a terminal.
-fn text(out: &mut impl Write, outcome: &Outcome, profile: &str, columns: Option<usize>) -> io::Result<()> {
+fn text(
+    out: &mut impl Write,
+    outcome: &Outcome,
+    profile: &str,
+    units: TimeUnit,
+    columns: Option<usize>,
+) -> io::Result<()> {
     let Outcome { summary, tally, taps, .. } = outcome;
-    if let Some(width) = summary.rules().map(|row| row.rule.as_str().len()).max() {
-        let (bold, layout) = (Style::new().bold(), Layout { width, columns: columns.unwrap_or(usize::MAX) });
+    let rows: Vec<_> = summary.rows().filter(|(_, row)| row.verdict() != Verdict::Unmeasurable).collect();
+    let name = |(divisor, row): &(Option<u32>, &Statistics)| {
+        format!("{}{}", row.rule, divisor.map(|divisor| format!(" at fc/{divisor}")).unwrap_or_default())
+    };
+    if let Some(width) = rows.iter().map(|row| name(row).len()).max() {
+        let (bold, layout) = (Style::new().bold(), Layout { width, columns: columns.unwrap_or(usize::MAX), units });
         let limits = if layout.has_limits() { "  Limits" } else { "" };
         writeln!(out, "\n{bold}{:<width$}  {HEADING}{limits}{bold:#}", "Rule")?;
-        summary.rules().try_for_each(|statistics| layout.row(out, statistics))?;
+        rows.iter().try_for_each(|row| layout.row(out, &name(row), row.1))?;
     }
+    unmeasurable(out, summary, columns.unwrap_or(usize::MAX))?;
     let counts = summary.counts();
     let others = [(counts.marginal, "marginal"), (counts.advisory, "advisory"), (counts.unmeasurable, "unmeasurable")];
     let others: String =
@@ -85,10 +106,31 @@ fn text(out: &mut impl Write, outcome: &Outcome, profile: &str, columns: Option<
     writeln!(out, "\n{}", columns.map_or(closing.clone(), |columns| textwrap::fill(&closing, columns)))
 }
 
+/// One line for each reason, with the rules that it kept from being judged at all.
+fn unmeasurable(out: &mut impl Write, summary: &Summary, columns: usize) -> io::Result<()> {
+    let mut by_reason = BTreeMap::<_, Vec<_>>::new();
+    for row in summary.rules().filter(|row| row.verdict() == Verdict::Unmeasurable) {
+        // Name the side only if the rule could be judged for the other.
+        let is_one_side = summary
+            .get(row.rule, row.from.other())
+            .is_some_and(|other| other.reasons != row.reasons || other.verdict() != row.verdict());
+        let name = if is_one_side { format!("{} ({})", row.rule, row.from) } else { row.rule.to_string() };
+        by_reason.entry(row.reasons.join(". In other frames, ")).or_default().push(name);
+    }
+    for (index, (reason, mut rules)) in by_reason.into_iter().enumerate() {
+        rules.dedup();
+        let line = format!("{DIM}unmeasurable{DIM:#}  {}: {}", rules.join(", "), printable(&reason));
+        let line = textwrap::fill(&line, textwrap::Options::new(columns).subsequent_indent("    "));
+        writeln!(out, "{}{line}", if index == 0 { "\n" } else { "" })?;
+    }
+    Ok(())
+}
+
 struct Layout {
     /// Of the longest rule's name.
     width: usize,
     columns: usize,
+    units: TimeUnit,
 }
 
 impl Layout {
@@ -96,33 +138,28 @@ impl Layout {
         self.width + HEADING.len() + ROOM_FOR_LIMITS <= self.columns
     }
 
-    fn row(&self, out: &mut impl Write, row: &Statistics) -> io::Result<()> {
+    fn row(&self, out: &mut impl Write, rule: &str, row: &Statistics) -> io::Result<()> {
         let (style, verdict) = super::label(&row.worst);
-        let Counts { fail, advisory, marginal, unmeasurable, .. } = row.counts;
+        let Counts { fail, advisory, marginal, .. } = row.counts;
         let count = match (row.verdict(), row.counts.judged()) {
-            (Verdict::Unmeasurable, _) => unmeasurable.to_string(),
             (Verdict::Fail, judged) if row.unit.is_some() => {
                 format!("{}/{judged}", if fail > 0 { fail } else { advisory })
             }
             (Verdict::Marginal, judged) => format!("{marginal}/{judged}"),
             (_, judged) => judged.to_string(),
         };
-        let (rule, width) = (row.rule.as_str(), self.width);
+        let width = self.width;
         let head = format!("{rule:<width$}  {:<4}  {style}{verdict:<12}{style:#} {count:>6}", row.from);
-        match (row.worst.measurement(), row.lowest.zip(row.highest)) {
-            (Some(worst), Some((lowest, highest))) => {
-                let head = format!("{head} {:>11} {:>11}", worst.unit.show(lowest), worst.unit.show(highest));
-                let value = worst.value.filter(|_| row.limits_vary);
-                let varying = value.map(|value| format!(" (for {})", worst.unit.show(value))).unwrap_or_default();
-                let limits = printable(&worst.limits()) + &varying;
+        match row.worst.measurement().map(|worst| worst.shown(self.units)).zip(row.extremes(self.units)) {
+            Some((worst, [lowest, highest])) => {
+                let head = format!("{head} {lowest:>11} {highest:>11}");
+                let varying = worst.value().filter(|_| row.limits_vary).map(|value| format!(" (for {value})"));
+                let limits = printable(&worst.limits()) + &varying.unwrap_or_default();
                 match (self.has_limits(), row.verdict()) {
                     (true, _) => self.line(out, &head, &limits),
                     (false, Verdict::Pass) => writeln!(out, "{head}"),
                     (false, _) => self.line(out, &head, &format!("limit {limits}")),
                 }
-            }
-            _ if row.verdict() == Verdict::Unmeasurable => {
-                self.line(out, &head, &format!("{DIM}{}{DIM:#}", printable(&row.reasons.join(". In other frames, "))))
             }
             _ => self.line(out, &head, row.rule.title()),
         }

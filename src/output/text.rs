@@ -12,18 +12,17 @@ use proxscope_conformance::{Finding, Verdict};
 use proxscope_decoders::protocol::{Apdu, Meaning};
 use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, Event, Frame, SampleRate, SampleTime, Side};
 
-use super::{DIM, RED, YELLOW, duration, hex, label, printable};
+use super::{DIM, RED, TextArgs, YELLOW, duration, hex, label, printable};
 use crate::pipeline::Observation;
 
 /// Where the lines under a frame begin.
 const INDENT: usize = 23;
 const ROW_BYTES: usize = 16;
-/// Longer delays are easier to read in milliseconds than in carrier periods.
-const LONGEST_IN_PERIODS: f64 = 50_000.0;
 
 pub(super) struct Table {
     rate: SampleRate,
     verbose: bool,
+    pub(super) args: TextArgs,
     coloured: bool,
     /// Where sentences wrap, on a terminal.
     width: Option<usize>,
@@ -35,7 +34,7 @@ pub(super) struct Table {
 impl Table {
     pub(super) fn new(rate: SampleRate, verbose: bool, coloured: bool) -> Self {
         let width = super::terminal_width();
-        Self { rate, verbose, coloured, width, has_heading: false, last_end: None }
+        Self { rate, verbose, args: TextArgs::default(), coloured, width, has_heading: false, last_end: None }
     }
 
     pub(super) fn write(&mut self, out: &mut impl Write, observation: &Observation) -> io::Result<()> {
@@ -59,16 +58,13 @@ impl Table {
     fn finding(&self, out: &mut impl Write, finding: &Finding) -> io::Result<()> {
         let (style, verdict) = label(finding);
         let (style, rule) = (self.style(style), finding.rule().as_str());
-        let text = match (
-            finding.verdict(),
-            finding.measurement().and_then(|one| Some((one, one.value?, one.uncertainty?))),
-        ) {
-            (Verdict::Fail, _) => finding.explanation(),
+        let text = match (finding.verdict(), finding.measurement().map(|one| one.shown(self.args.units))) {
+            (Verdict::Fail, _) => finding.explanation_in(self.args.units),
             _ if !self.verbose => return Ok(()),
-            (Verdict::Pass, Some((one, value, uncertainty))) => {
-                format!("{} ± {}; limit {}", one.unit.show(value), one.unit.show(uncertainty), one.limits())
+            (Verdict::Pass, Some(shown)) => {
+                format!("{} ± {}; limit {}", shown.value().unwrap_or_default(), shown.uncertainty(), shown.limits())
             }
-            _ => finding.explanation(),
+            _ => finding.explanation_in(self.args.units),
         };
         let line = format!("{:INDENT$}{style}{verdict} {rule}{style:#}  {}", "", printable(&text));
         let Some(width) = self.width else { return writeln!(out, "{line}") };
@@ -155,10 +151,7 @@ impl Table {
         let end = Some(frame.end).filter(|&end| end > frame.start);
         let Some(last) = std::mem::replace(&mut self.last_end, end) else { return String::new() };
         let about = if frame.timing.is_some() { "" } else { "~" };
-        match self.rate.periods_between(last, frame.start) {
-            delay if delay.0 < LONGEST_IN_PERIODS => format!("{about}{:.0}/fc", delay.0),
-            delay => format!("{about}{}", duration(delay.seconds())),
-        }
+        about.to_owned() + &self.args.units.delay(self.rate.periods_between(last, frame.start), frame.rate.divisor())
     }
 
     pub(super) fn style(&self, style: Style) -> Style {

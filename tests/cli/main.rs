@@ -31,3 +31,4 @@ mod stored;
 mod terminal;
 #[cfg(feature = "soapy")]
 mod transmit;
+mod wording;

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
-use proxscope_conformance::{Rule, Statistics, Summary};
+use proxscope_conformance::{Rule, Statistics, Summary, TimeUnit};
 use proxscope_decoders::{Event, Side};
 
 use crate::state::curves::Curves;
@@ -48,7 +48,7 @@ pub struct Dashboard {
     pub(crate) zoom: Zoom,
     pub(crate) curves: RefCell<Curves>,
     /// The row of the timing table; `None` is the first.
-    pub(crate) rule: Option<(Rule, Side)>,
+    pub(crate) rule: Option<(Rule, Side, Option<u32>)>,
     /// The first line in view of a frame's details, and of the help or the messages. Drawing keeps them in range.
     pub(crate) details_top: Cell<usize>,
     pub(crate) overlay_top: Cell<usize>,
@@ -57,6 +57,7 @@ pub struct Dashboard {
     /// Where the last seek went.
     pub(crate) sought: Option<f64>,
     pub(crate) coloured: bool,
+    pub(crate) units: TimeUnit,
 }
 
 impl Dashboard {
@@ -84,7 +85,13 @@ impl Dashboard {
             frozen: false,
             sought: None,
             coloured,
+            units: TimeUnit::default(),
         }
+    }
+
+    /// Shows times in `units`, until the user picks another.
+    pub fn set_time_unit(&mut self, units: TimeUnit) {
+        self.units = units;
     }
 
     /// Applies an update. Its cost does not grow with what came before.
@@ -118,15 +125,15 @@ impl Dashboard {
         self.messages.log.iter().map(|message| (message.text.as_str(), message.is_warning))
     }
 
-    /// The rows of the timing table: gravest first.
-    pub(crate) fn rules(&self) -> Vec<&Statistics> {
-        let mut rules: Vec<_> = self.summary.rules().collect();
-        rules.sort_by_key(|statistics| Grade::of(&statistics.worst));
+    /// The rows of the timing table, each with its divisor if its rule has several: gravest first.
+    pub(crate) fn rules(&self) -> Vec<(Option<u32>, &Statistics)> {
+        let mut rules: Vec<_> = self.summary.rows().collect();
+        rules.sort_by_key(|(_, statistics)| Grade::of(&statistics.worst));
         rules
     }
 
-    pub(crate) fn rule_index(&self, rules: &[&Statistics]) -> usize {
-        rules.iter().position(|row| Some((row.rule, row.from)) == self.rule).unwrap_or(0)
+    pub(crate) fn rule_index(&self, rules: &[(Option<u32>, &Statistics)]) -> usize {
+        rules.iter().position(|&(divisor, row)| Some((row.rule, row.from, divisor)) == self.rule).unwrap_or(0)
     }
 
     fn observe(&mut self, observation: Observation) {

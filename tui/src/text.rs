@@ -1,12 +1,9 @@
 //! Words and numbers as the panels show them.
 
-use proxscope_conformance::{Finding, Measurement};
+use proxscope_conformance::{Finding, Measurement, TimeUnit};
 pub(crate) use proxscope_decoders::text::{duration, hex, printable};
-use proxscope_decoders::{BitRate, CARRIER_HZ, Periods, Side};
+use proxscope_decoders::{BitRate, CARRIER_HZ, Side};
 use unicode_truncate::UnicodeTruncateStr;
-
-/// Longer delays are easier to read in milliseconds than in carrier periods.
-const LONGEST_IN_PERIODS: f64 = 50_000.0;
 
 /// `text` cut to `width` columns, with an ellipsis where its end was.
 pub(crate) fn clip(text: &str, width: usize) -> String {
@@ -55,10 +52,6 @@ pub(crate) fn moment(seconds: f64) -> String {
     format!("{seconds:10.0$}", 9usize.saturating_sub(whole_digits).min(6))
 }
 
-pub(crate) fn delay(delay: Periods) -> String {
-    if delay.0.abs() < LONGEST_IN_PERIODS { format!("{:.0}/fc", delay.0) } else { duration(delay.seconds()) }
-}
-
 /// In kbit/s.
 pub(crate) fn bit_rate(rate: BitRate) -> String {
     format!("{:.0}", CARRIER_HZ / rate.etu().0 / 1e3)
@@ -79,7 +72,8 @@ pub(crate) fn number(value: f64) -> String {
 }
 
 /// The limits without their unit: `1172–1177.4`, `≥ 7000`.
-pub(crate) fn limits(measurement: &Measurement) -> String {
+pub(crate) fn limits(measurement: &Measurement, units: TimeUnit) -> String {
+    let number = |limit| number(measurement.shown(units).number(limit));
     match (measurement.min.map(number), measurement.max.map(number)) {
         (Some(min), Some(max)) if min.starts_with('-') => format!("{min} to {max}"),
         (Some(min), Some(max)) => format!("{min}–{max}"),
@@ -90,13 +84,13 @@ pub(crate) fn limits(measurement: &Measurement) -> String {
 }
 
 /// By how much a limit was missed: `24/fc too long`. `None` for a rule without values.
-pub(crate) fn miss(finding: &Finding) -> Option<String> {
-    finding.measurement()?.miss()
+pub(crate) fn miss(finding: &Finding, units: TimeUnit) -> Option<String> {
+    finding.measurement()?.shown(units).miss()
 }
 
 /// Who did what, with the clause.
-pub(crate) fn explanation(finding: &Finding) -> String {
-    let sentence = finding.explanation();
+pub(crate) fn explanation(finding: &Finding, units: TimeUnit) -> String {
+    let sentence = finding.explanation_in(units);
     let is_cited = sentence.contains(finding.clause());
     printable(&if is_cited { sentence } else { format!("{} ({}).", sentence.trim_end_matches('.'), finding.clause()) })
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use proxscope_decoders::{CardType, Side};
 use serde::Serialize;
 
-use crate::{Case, Rule, Unit};
+use crate::{Case, Rule, TimeUnit, Unit};
 
 /// How a device did against a rule. There will never be another verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -111,42 +111,17 @@ impl Measurement {
 
     /// The limits in words: `1172/fc to 1177.4/fc`, `at least 7000/fc`.
     pub fn limits(&self) -> String {
-        match (self.min.map(|min| self.unit.show(min)), self.max.map(|max| self.unit.show(max))) {
-            (Some(min), Some(max)) => format!("{min} to {max}"),
-            (Some(min), None) => format!("at least {min}"),
-            (None, Some(max)) => format!("at most {max}"),
-            (None, None) => "unknown".to_owned(),
-        }
+        self.shown(TimeUnit::default()).limits()
     }
 
     /// By how much it is outside its limits, if it is: `24/fc too long`.
     pub fn miss(&self) -> Option<String> {
-        let (value, margin) = (self.value?, self.margin().filter(|_| self.verdict != Verdict::Pass)?);
-        let is_length = self.unit == Unit::Periods && self.rule != Rule::BBitBoundary;
-        let way = match (is_length, self.min.is_some_and(|min| value < min)) {
-            (true, true) => "short",
-            (true, false) => "long",
-            (false, true) => "low",
-            (false, false) => "high",
-        };
-        Some(format!("{} too {way}", self.unit.show(-margin)))
+        self.shown(TimeUnit::default()).miss()
     }
 
     /// One plain sentence on who kept or broke what, and by how much.
     pub fn explanation(&self) -> String {
-        let subject = format!("The {}'s {}", device(self.from), self.rule.title());
-        let (Some(value), Some(_), false) = (self.value, self.margin(), self.verdict == Verdict::Unmeasurable) else {
-            return format!("{subject} cannot be judged: {}.", self.reason.as_deref().unwrap_or("it has no limit"));
-        };
-        let (show, miss) = (|value| self.unit.show(value), self.miss().unwrap_or_default());
-        let outcome = match self.verdict {
-            Verdict::Pass => ", which passes".to_owned(),
-            Verdict::Marginal => format!(", which is {miss}, but that is within the uncertainty"),
-            _ => format!(", which is {miss}"),
-        };
-        let (value, uncertainty) = (show(value), show(self.uncertainty.unwrap_or(0.0)));
-        let limit = if self.advisory { "advisory limit" } else { "limit" };
-        format!("{subject} is {value} ± {uncertainty}{outcome}: the {limit} is {} ({}).", self.limits(), self.clause)
+        self.shown(TimeUnit::default()).explanation()
     }
 
     /// Makes it unmeasurable, keeping the value.

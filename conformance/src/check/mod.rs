@@ -4,6 +4,7 @@ pub mod analog;
 mod checker;
 pub mod diagnosis;
 pub(crate) mod finding;
+mod notation;
 mod observation;
 pub(crate) mod plot;
 pub(crate) mod profile;
@@ -12,6 +13,7 @@ mod summary;
 
 pub use checker::Checker;
 pub use finding::{Finding, Measurement, Verdict, Violation};
+pub use notation::{Shown, TimeUnit};
 pub use observation::Observation;
 pub use profile::{Case, Limit, Profile, ProfileError, Situation, Variable};
 pub use rule::{Rule, RuleKind, Unit, UnknownRule};

@@ -6,7 +6,7 @@ use std::ops::Range;
 use proxscope_decoders::Side;
 use serde::Serialize;
 
-use crate::{Finding, Measurement, Rule, Unit, Verdict};
+use crate::{Finding, Measurement, Rule, TimeUnit, Unit, Verdict};
 
 const REASONS_KEPT: usize = 8;
 
@@ -129,6 +129,12 @@ impl Statistics {
         self.worst.verdict()
     }
 
+    /// The lowest and the highest value, rounded to the uncertainty.
+    pub fn extremes(&self, times: TimeUnit) -> Option<[String; 2]> {
+        let shown = self.worst.measurement()?.shown(times);
+        Some([self.lowest?, self.highest?].map(|value| shown.rounded(value, self.uncertainty)))
+    }
+
     /// The margin of the worst value; negative if it is outside its limits.
     pub fn worst_margin(&self) -> Option<f64> {
         self.worst.measurement()?.margin()
@@ -164,6 +170,8 @@ impl Statistics {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Summary {
     rules: BTreeMap<(Rule, Side), Statistics>,
+    /// The judged measurements again, by divisor.
+    by_rate: BTreeMap<(Rule, Side), BTreeMap<u32, Statistics>>,
     counts: Counts,
 }
 
@@ -172,6 +180,19 @@ impl Summary {
     pub fn add(&mut self, finding: &Finding) {
         self.counts.add(finding);
         self.rules.entry((finding.rule(), finding.side())).or_insert_with(|| Statistics::new(finding)).add(finding);
+        if let Some(judged) = finding.measurement().filter(|one| one.verdict != Verdict::Unmeasurable) {
+            let rates = self.by_rate.entry((judged.rule, judged.from)).or_default();
+            rates.entry(judged.divisor).or_insert_with(|| Statistics::new(finding)).add(finding);
+        }
+    }
+
+    /// The rows of a table: as [`Self::rules`], but a rule that was judged at several bit rates has a row for each,
+    /// the slowest first, with its divisor.
+    pub fn rows(&self) -> impl Iterator<Item = (Option<u32>, &Statistics)> {
+        self.rules.iter().flat_map(|(key, whole)| match self.by_rate.get(key).filter(|rates| rates.len() > 1) {
+            Some(rates) => rates.iter().rev().map(|(&divisor, part)| (Some(divisor), part)).collect(),
+            None => vec![(None, whole)],
+        })
     }
 
     /// Each rule and side that had a finding, in the order of [`Rule::ALL`].

@@ -57,7 +57,7 @@ impl Dashboard {
             (View::Timing, _) => {
                 let rules = self.rules();
                 let row = rules.get(motion.apply(self.rule_index(&rules), PAGE_ROWS)).or(rules.last());
-                self.rule = row.map(|row| (row.rule, row.from));
+                self.rule = row.map(|&(divisor, row)| (row.rule, row.from, divisor));
             }
             (View::Taps, Motion::Last) => self.taps.cursor.chosen = None,
             (View::Taps, _) => self.taps.cursor.go_to(motion.apply(self.taps.cursor.index(), self.taps.cursor.page())),
@@ -90,8 +90,8 @@ impl Dashboard {
             View::Violations => self.history.violations.keys.get(self.history.violations.index()).map(|(id, _)| *id),
             View::Timing => {
                 let rules = self.rules();
-                let Some(row) = rules.get(self.rule_index(&rules)) else { return };
-                self.history.worst(row.rule, row.from)
+                let Some(&(divisor, row)) = rules.get(self.rule_index(&rules)) else { return };
+                self.history.worst(row.rule, row.from, divisor)
             }
             View::Taps => {
                 let time = self.taps.selected().map(|tap| tap.trouble_at.unwrap_or(tap.start));

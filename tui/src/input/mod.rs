@@ -5,6 +5,7 @@ mod prompt;
 mod steer;
 
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseEventKind};
+use proxscope_conformance::TimeUnit;
 
 use self::browse::Motion;
 use crate::state::view::{Overlay, Question, View};
@@ -63,6 +64,7 @@ impl Dashboard {
             KeyCode::Char('0') => self.scale(f64::INFINITY),
             KeyCode::Char(key @ ('e' | 'E')) => self.go_to_edge(key == 'e'),
             KeyCode::Char('p') => self.switch_curve(),
+            KeyCode::Char('u') => self.next_unit(),
             KeyCode::Char('J') => self.details_top.set(self.details_top.get() + 1),
             KeyCode::Char('K') => self.details_top.set(self.details_top.get().saturating_sub(1)),
             KeyCode::Enter => self.open(),
@@ -78,6 +80,14 @@ impl Dashboard {
             _ => {}
         }
         None
+    }
+
+    fn next_unit(&mut self) {
+        self.units = match self.units {
+            TimeUnit::CarrierPeriods => TimeUnit::Microseconds,
+            TimeUnit::Microseconds => TimeUnit::Etu,
+            _ => TimeUnit::CarrierPeriods,
+        };
     }
 
     fn show(&mut self, overlay: Overlay) {

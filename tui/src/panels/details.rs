@@ -1,6 +1,6 @@
 //! The selected frame: what it broke, its bytes, its fields and its measurements.
 
-use proxscope_conformance::Finding;
+use proxscope_conformance::{Finding, TimeUnit};
 use proxscope_decoders::Frame;
 use proxscope_decoders::protocol::{Field, Meaning};
 use ratatui::buffer::Buffer;
@@ -10,7 +10,7 @@ use ratatui::text::{Line, Span};
 use super::parts::{column, notice, panel, paragraph, scrolled, titled};
 use crate::Dashboard;
 use crate::state::entry::Entry;
-use crate::text::{bit_rate, delay, device, explanation, hex, printable};
+use crate::text::{bit_rate, device, explanation, hex, printable};
 use crate::theme::{self, DOUBTFUL, FAINT, Grade, PLAIN, STRONG};
 
 /// A longer value shares its column with its meaning.
@@ -23,10 +23,10 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
         return notice("No frame yet.", panel("Frame", area, buffer), buffer);
     };
     let (width, rate) = (area.width.saturating_sub(2), dashboard.source.rate);
-    let mut lines: Lines = entry.breaches().flat_map(|finding| breach(finding, width)).collect();
+    let mut lines: Lines = entry.breaches().flat_map(|finding| breach(finding, dashboard.units, width)).collect();
     lines.extend(labelled("Says", &entry.summary(rate), width));
     if let Some((frame, meaning)) = entry.frame() {
-        lines.extend(facts(entry, frame, meaning, width));
+        lines.extend(facts(entry, frame, meaning, dashboard.units, width));
         lines.push(Line::styled(" Fields", STRONG));
         lines.extend(fields(&meaning.fields(frame), width));
     }
@@ -35,7 +35,7 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
         let mut last_reason = None;
         for finding in &entry.observation.findings {
             let is_repeat = std::mem::replace(&mut last_reason, finding.reason()) == finding.reason();
-            lines.extend(measurement(finding, is_repeat, width));
+            lines.extend(measurement(finding, dashboard.units, is_repeat, width));
         }
     }
     let mut title = vec![Span::styled(entry.name(), STRONG)];
@@ -47,9 +47,9 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     scrolled(lines, &dashboard.details_top, titled(title, remark, area, buffer), buffer);
 }
 
-pub(super) fn breach(finding: &Finding, width: u16) -> Lines {
+pub(super) fn breach(finding: &Finding, units: TimeUnit, width: u16) -> Lines {
     let grade = Grade::of(finding);
-    paragraph(Span::styled(format!(" {} ", grade.mark()), grade.style()), &explanation(finding), PLAIN, width)
+    paragraph(Span::styled(format!(" {} ", grade.mark()), grade.style()), &explanation(finding, units), PLAIN, width)
 }
 
 fn labelled(label: &str, text: &str, width: u16) -> Lines {
@@ -60,7 +60,7 @@ fn labelled(label: &str, text: &str, width: u16) -> Lines {
     }
 }
 
-fn facts(entry: &Entry, frame: &Frame, meaning: &Meaning, width: u16) -> Lines {
+fn facts(entry: &Entry, frame: &Frame, meaning: &Meaning, units: TimeUnit, width: u16) -> Lines {
     let mut errors = frame.errors.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
     errors.extend(frame.collision_at.map(|bit| format!("; the cards first differ at bit {bit}")));
     let mut lines = Vec::new();
@@ -74,7 +74,7 @@ fn facts(entry: &Entry, frame: &Frame, meaning: &Meaning, width: u16) -> Lines {
         lines.extend(labelled("APDU", &hex(&apdu.bytes, " "), width));
     }
     let mut link = format!("Type {}, {} kbit/s, {} bits", frame.card_type, bit_rate(frame.rate), frame.bits);
-    link.extend(entry.delay.map(|gap| format!(", delay {}", delay(gap))));
+    link.extend(entry.delay.map(|gap| format!(", delay {}", units.delay(gap, frame.rate.divisor()))));
     link.extend(frame.reception.map(|reception| format!(", S/N {:.0} dB", reception.snr_db)));
     lines.extend(labelled("Link", &link, width));
     lines
@@ -96,11 +96,11 @@ fn fields(fields: &[Field], width: u16) -> Lines {
     fields.iter().flat_map(rows).collect()
 }
 
-fn measurement(finding: &Finding, repeats_reason: bool, width: u16) -> Lines {
+fn measurement(finding: &Finding, units: TimeUnit, repeats_reason: bool, width: u16) -> Lines {
     let grade = Grade::of(finding);
     let judged = finding.measurement().and_then(|one| {
-        let (value, uncertainty) = (one.unit.show(one.value?), crate::text::number(one.uncertainty.unwrap_or(0.0)));
-        Some(format!("{value} ± {uncertainty}, limit {}", crate::text::limits(one)))
+        let shown = one.shown(units);
+        Some(format!("{} ± {}, limit {}", shown.value()?, shown.uncertainty(), crate::text::limits(one, units)))
     });
     let text = match finding.reason() {
         Some(_) if repeats_reason => "likewise".to_owned(),

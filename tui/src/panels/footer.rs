@@ -50,7 +50,7 @@ fn hints(dashboard: &Dashboard) -> Vec<Hint> {
     let mut hints = match dashboard.view {
         View::Overview => vec![("v", "next violation"), ("Enter", "open")],
         View::Frame => vec![("+-", "zoom"), ("←→", "pan"), ("e", "edge"), ("↑↓", "frame"), ("Esc", "back")],
-        View::Timing => vec![("↑↓", "rule"), ("Enter", "worst frame")],
+        View::Timing => vec![("↑↓", "rule"), ("Enter", "worst frame"), ("u", "units")],
         View::Violations => vec![("↑↓", "select"), ("Enter", "go to frame")],
         View::Taps => vec![("↑↓", "tap"), ("Enter", "go to frame")],
         View::Signal => Vec::new(),

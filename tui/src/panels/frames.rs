@@ -1,5 +1,6 @@
 //! The list of frames.
 
+use proxscope_conformance::TimeUnit;
 use proxscope_decoders::{Event, Frame, SampleRate, Side};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -8,7 +9,7 @@ use ratatui::text::{Line, Span};
 use super::parts::{self, column, column_right, notice, room, scrollbar, split, titled};
 use crate::Dashboard;
 use crate::state::entry::Entry;
-use crate::text::{bit_rate, clip, counted, delay, hex, moment};
+use crate::text::{bit_rate, clip, counted, hex, moment};
 use crate::theme::{self, BAD, DOUBTFUL, FAINT, Grade, PLAIN, STRONG};
 
 /// From this width, there is room for the type and the bit rate.
@@ -34,7 +35,7 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let shown = list.window(rows.height.into());
     for (&id, line) in list.keys.range(shown.clone()).zip(0..) {
         let Some(entry) = history.get(id) else { continue };
-        parts::row(row(entry, dashboard.source.rate, rows), selected == Some(id), rows, line, buffer);
+        parts::row(row(entry, dashboard.source.rate, dashboard.units, rows), selected == Some(id), rows, line, buffer);
     }
     scrollbar(shown, list.keys.len(), rows, buffer);
 }
@@ -61,7 +62,7 @@ fn remark(dashboard: &Dashboard) -> String {
     missed.into_iter().chain(dropped).collect::<Vec<_>>().join("; ")
 }
 
-fn row(entry: &Entry, rate: SampleRate, area: Rect) -> Vec<Span<'static>> {
+fn row(entry: &Entry, rate: SampleRate, units: TimeUnit, area: Rect) -> Vec<Span<'static>> {
     let frame = entry.frame().map(|(frame, _)| frame);
     let is_gap = matches!(entry.observation.event, Event::Gap { .. });
     let mut spans = vec![
@@ -71,7 +72,11 @@ fn row(entry: &Entry, rate: SampleRate, area: Rect) -> Vec<Span<'static>> {
             _ => Span::raw(" "),
         },
         column(&moment(rate.seconds(entry.observation.event.at())), 10, if frame.is_some() { PLAIN } else { FAINT }),
-        column_right(&entry.delay.map(delay).unwrap_or_default(), 9, FAINT),
+        column_right(
+            &entry.delay.zip(frame).map(|(delay, frame)| units.delay(delay, frame.rate.divisor())).unwrap_or_default(),
+            9,
+            FAINT,
+        ),
     ];
     if area.width >= LINK_WIDTH {
         let link = frame.map(|frame| format!("{} {}", frame.card_type, bit_rate(frame.rate)));

@@ -28,8 +28,8 @@ const LEFT: [(&str, &str); 21] = [
     ("e E", "next, previous edge"),
     ("p", "subcarrier, envelope, phase"),
     ("", "Other"),
-    ("m", "messages"),
-    ("Ctrl-L", "redraw"),
+    ("m Ctrl-L", "messages, redraw"),
+    ("u", "times in /fc, µs or etu"),
     ("q Ctrl-C", "quit"),
 ];
 const RIGHT: [(&str, &str); 21] = [

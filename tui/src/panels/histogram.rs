@@ -1,6 +1,6 @@
 //! One rule's values against its limits.
 
-use proxscope_conformance::{Histogram, Measurement, Statistics};
+use proxscope_conformance::{Histogram, Measurement, Statistics, TimeUnit};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
@@ -11,7 +11,7 @@ use super::plot::{Labels, rule};
 use crate::text::{count, device, printable};
 use crate::theme::{FAINT, GOOD, Grade, PLAIN, STRONG};
 
-pub(super) fn draw(statistics: &Statistics, area: Rect, buffer: &mut Buffer) {
+pub(super) fn draw(statistics: &Statistics, units: TimeUnit, area: Rect, buffer: &mut Buffer) {
     let counts = statistics.counts;
     let verdicts = [counts.pass, counts.marginal, counts.advisory, counts.fail, counts.unmeasurable];
     let verdicts = verdicts.into_iter().zip(["pass", "marginal", "advisory", "fail", "not measurable"]);
@@ -20,7 +20,7 @@ pub(super) fn draw(statistics: &Statistics, area: Rect, buffer: &mut Buffer) {
     let inside = titled(vec![Span::styled(title, STRONG)], &verdicts.join(", "), area, buffer);
 
     let measurement = statistics.worst.measurement().filter(|_| statistics.histogram.counts().iter().any(|&n| n > 0));
-    let mut words = breach(&statistics.worst, inside.width);
+    let mut words = breach(&statistics.worst, units, inside.width);
     if measurement.is_none() || inside.height > 10 {
         words.extend(paragraph(Span::raw("   "), statistics.rule.description(), FAINT, inside.width));
         let reasons = statistics.reasons.iter().filter(|reason| Some(reason.as_str()) != statistics.worst.reason());
@@ -30,11 +30,11 @@ pub(super) fn draw(statistics: &Statistics, area: Rect, buffer: &mut Buffer) {
     let (text, chart) = split(inside, words.len() as u16);
     lines(words, text, buffer);
     if let Some(measurement) = measurement {
-        bars(statistics, measurement, chart, buffer);
+        bars(statistics, measurement, units, chart, buffer);
     }
 }
 
-fn bars(statistics: &Statistics, worst: &Measurement, area: Rect, buffer: &mut Buffer) {
+fn bars(statistics: &Statistics, worst: &Measurement, units: TimeUnit, area: Rect, buffer: &mut Buffer) {
     let (bins, inside) = (statistics.histogram.counts(), Histogram::INSIDE);
     let most = bins.iter().copied().max().unwrap_or(1) as f64;
     let width = (area.width.saturating_sub(2) / bins.len() as u16).max(1);
@@ -61,9 +61,9 @@ fn bars(statistics: &Statistics, worst: &Measurement, area: Rect, buffer: &mut B
     {
         let (text, style) = match (limit, statistics.limits_vary) {
             (Some(_), true) => (format!(" {name}"), PLAIN),
-            (Some(_), false) => (format!(" {name} {}", worst.unit.show(value)), PLAIN),
+            (Some(_), false) => (format!(" {name} {}", worst.shown(units).exact(value)), PLAIN),
             (None, true) => continue,
-            (None, false) => (format!(" {}", worst.unit.show(value)), FAINT),
+            (None, false) => (format!(" {}", worst.shown(units).exact(value)), FAINT),
         };
         labels.mark(left(bin) - 1, '╵', &text, style, buffer);
         if limit.is_some() {

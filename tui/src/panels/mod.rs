@@ -100,13 +100,13 @@ fn opened_frame(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
 
 fn timing(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let rules = dashboard.rules();
-    let Some(selected) = rules.get(dashboard.rule_index(&rules)) else {
+    let Some((_, selected)) = rules.get(dashboard.rule_index(&rules)) else {
         return parts::notice("Nothing has been measured yet.", parts::panel("Timing", area, buffer), buffer);
     };
     let table_height = (rules.len() as u16 + 3).min(area.height - if area.height >= TALL { 14 } else { 9 });
     let [table, chart] = Layout::vertical([Length(table_height), Fill(1)]).areas(area);
-    timing::draw(&rules, dashboard.rule_index(&rules), table, buffer);
-    histogram::draw(selected, chart, buffer);
+    timing::draw(&rules, dashboard.rule_index(&rules), dashboard.units, table, buffer);
+    histogram::draw(selected, dashboard.units, chart, buffer);
 }
 
 fn signal(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {

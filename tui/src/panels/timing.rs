@@ -1,6 +1,6 @@
 //! One row for each rule and side.
 
-use proxscope_conformance::{Histogram, Statistics};
+use proxscope_conformance::{Histogram, Statistics, TimeUnit};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
@@ -14,9 +14,15 @@ const WIDTHS: [usize; 8] = [16, 6, 6, 7, 7, 14, 8, 4];
 /// What the failures and the small histogram need.
 const EXTRA_WIDTH: usize = 44;
 
-pub(super) fn draw(rules: &[&Statistics], selected: usize, area: Rect, buffer: &mut Buffer) {
+pub(super) fn draw(
+    rules: &[(Option<u32>, &Statistics)],
+    selected: usize,
+    units: TimeUnit,
+    area: Rect,
+    buffer: &mut Buffer,
+) {
     let remark =
-        if rules.iter().any(|row| row.limits_vary) { "* limits vary; the worst frame's are shown" } else { "" };
+        if rules.iter().any(|(_, row)| row.limits_vary) { "* limits vary; the worst frame's are shown" } else { "" };
     let inside = titled(vec![Span::styled("Timing and rules", STRONG)], remark, area, buffer);
     let mut heading = vec![Span::raw("  ")];
     heading.extend(cells(HEADINGS.map(|text| (text.to_owned(), FAINT))));
@@ -28,8 +34,8 @@ pub(super) fn draw(rules: &[&Statistics], selected: usize, area: Rect, buffer: &
     let rows = split(inside, 1).1;
     let height = usize::from(rows.height);
     let top = selected.saturating_sub(height / 2).min(rules.len().saturating_sub(height));
-    for (line, statistics) in rules[top..].iter().take(height).enumerate() {
-        let mut spans = row(statistics);
+    for (line, &(divisor, statistics)) in rules[top..].iter().take(height).enumerate() {
+        let mut spans = row(statistics, divisor, units);
         if is_wide {
             spans.extend(extras(statistics));
             spans.push(Span::styled(clip(&format!("  {}", statistics.rule.title()), room(&spans, rows)), FAINT));
@@ -46,20 +52,24 @@ fn cells(texts: [(String, ratatui::style::Style); 8]) -> impl Iterator<Item = Sp
     })
 }
 
-fn row(statistics: &Statistics) -> Vec<Span<'static>> {
+fn row(statistics: &Statistics, divisor: Option<u32>, units: TimeUnit) -> Vec<Span<'static>> {
     let (grade, counts) = (Grade::of(&statistics.worst), statistics.counts);
-    let value = |value: Option<f64>| value.map_or("–".to_owned(), number);
+    let shown = statistics.worst.measurement().map(|worst| worst.shown(units));
+    let value =
+        |value: Option<f64>| shown.zip(value).map_or("–".to_owned(), |(shown, value)| number(shown.number(value)));
+    let rate = divisor.map(|divisor| format!(" /{divisor}")).unwrap_or_default();
+    let name = clip(statistics.rule.as_str(), WIDTHS[0] - rate.len()) + &rate;
     let star = if statistics.limits_vary { "*" } else { "" };
     let mut spans = vec![column(grade.mark(), 1, grade.style())];
     spans.extend(cells([
-        (statistics.rule.to_string(), if grade.is_breach() { STRONG } else { PLAIN }),
+        (name, if grade.is_breach() { STRONG } else { PLAIN }),
         (device(statistics.from).to_owned(), theme::side(statistics.from)),
         (count(counts.judged()), PLAIN),
         (value(statistics.lowest), PLAIN),
         (value(statistics.highest), PLAIN),
-        (statistics.worst.measurement().map(limits).unwrap_or_default() + star, PLAIN),
+        (statistics.worst.measurement().map(|worst| limits(worst, units)).unwrap_or_default() + star, PLAIN),
         (value(statistics.worst_margin()), grade.style()),
-        (statistics.unit.map_or("", |unit| unit.as_str()).to_owned(), FAINT),
+        (shown.map_or("", |shown| shown.unit()).to_owned(), FAINT),
     ]));
     spans
 }

@@ -1,7 +1,7 @@
 //! Who broke which rule: the answer on the opening screen.
 
 use proxscope_conformance::diagnosis::Outcome;
-use proxscope_conformance::{Counts, Statistics};
+use proxscope_conformance::{Counts, Statistics, TimeUnit};
 use proxscope_decoders::Side;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -19,14 +19,13 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) -> Re
     if dashboard.readouts.frames == 0 && counts.judged() == 0 {
         return area;
     }
-    let mut broken = dashboard.rules();
-    broken.retain(|row| Grade::of(&row.worst).is_breach());
+    let mut broken: Vec<_> = dashboard.summary.rules().filter(|row| Grade::of(&row.worst).is_breach()).collect();
     let title = headline(&broken, counts);
     let hidden = shorten(&mut broken, usize::from(area.height / 3).max(2));
     let inside = Rect { width: area.width - 2, ..area };
     let mut rows = match broken.is_empty() {
         true => paragraph(Span::raw(" "), &tally(counts), PLAIN, inside.width),
-        false => broken.iter().map(|statistics| row(statistics, inside)).collect(),
+        false => broken.iter().map(|statistics| row(statistics, dashboard.units, inside)).collect(),
     };
     if dashboard.taps.counts.count(Outcome::Failed) > 0 {
         let failed = Span::styled(format!(" ✗ {}", dashboard.taps.counts.headline()), BAD);
@@ -81,10 +80,10 @@ fn tally(counts: Counts) -> String {
     format!("{} passed{others}", counted(counts.pass, "check"))
 }
 
-fn row(statistics: &Statistics, area: Rect) -> Line<'static> {
+fn row(statistics: &Statistics, units: TimeUnit, area: Rect) -> Line<'static> {
     let (worst, counts, grade) = (&statistics.worst, statistics.counts, Grade::of(&statistics.worst));
     let times = if grade == Grade::Fail { counts.fail } else { counts.advisory };
-    let miss = miss(worst).unwrap_or_else(|| "wrong".to_owned());
+    let miss = miss(worst, units).unwrap_or_else(|| "wrong".to_owned());
     let mut spans = vec![
         Span::styled(format!(" {} ", grade.mark()), grade.style()),
         column(device(statistics.from), 6, theme::side(statistics.from).bold()),
@@ -96,7 +95,7 @@ fn row(statistics: &Statistics, area: Rect) -> Line<'static> {
         spans.push(column(&format!("  {}", statistics.rule), 18, PLAIN));
     }
     if room(&spans, area) > 36 {
-        spans.extend(evidence(worst, room(&spans, area) - 1));
+        spans.extend(evidence(worst, units, room(&spans, area) - 1));
     }
     Line::from(spans)
 }

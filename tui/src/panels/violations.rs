@@ -1,6 +1,6 @@
 //! Every violation that is kept, and the selected one explained.
 
-use proxscope_conformance::Finding;
+use proxscope_conformance::{Finding, TimeUnit};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
@@ -36,17 +36,17 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     let shown = list.window(rows.height.into());
     for (index, line) in shown.clone().zip(0..) {
         let Some((entry, finding)) = get(index) else { continue };
-        parts::row(row(entry, finding, rows), index == list.index(), rows, line, buffer);
+        parts::row(row(entry, finding, dashboard.units, rows), index == list.index(), rows, line, buffer);
     }
     scrollbar(shown, list.keys.len(), rows, buffer);
 
     let inside = panel(&format!("{}'s {}", device(selected.side()), selected.rule().title()), lower, buffer);
-    let mut words = breach(selected, inside.width);
+    let mut words = breach(selected, dashboard.units, inside.width);
     words.extend(paragraph(Span::raw("   "), selected.rule().description(), FAINT, inside.width));
     lines(words, inside, buffer);
 }
 
-fn row(entry: &Entry, finding: &Finding, area: Rect) -> Vec<Span<'static>> {
+fn row(entry: &Entry, finding: &Finding, units: TimeUnit, area: Rect) -> Vec<Span<'static>> {
     let grade = Grade::of(finding);
     let mut spans = vec![
         Span::styled(grade.mark(), grade.style()),
@@ -56,23 +56,25 @@ fn row(entry: &Entry, finding: &Finding, area: Rect) -> Vec<Span<'static>> {
         column(entry.name(), 13, PLAIN),
     ];
     let room = room(&spans, area);
-    match miss(finding) {
+    match miss(finding, units) {
         Some(miss) if room < MISS_WIDTH + 37 => spans.push(Span::raw(clip(&miss, room))),
         Some(miss) => {
             spans.push(column(&miss, MISS_WIDTH - 1, grade.style().not_bold()));
-            spans.extend(evidence(finding, room - MISS_WIDTH - 1));
+            spans.extend(evidence(finding, units, room - MISS_WIDTH - 1));
         }
-        None => spans.extend(evidence(finding, room)),
+        None => spans.extend(evidence(finding, units, room)),
     }
     spans
 }
 
 /// In `width` columns: the value and its limits, with the clause if it fits. For a rule without values, what happened.
-pub(super) fn evidence(finding: &Finding, width: usize) -> Vec<Span<'static>> {
-    let Some((measurement, value)) = finding.measurement().and_then(|one| Some((one, one.value?))) else {
-        return vec![Span::raw(clip(&explanation(finding), width))];
+pub(super) fn evidence(finding: &Finding, units: TimeUnit, width: usize) -> Vec<Span<'static>> {
+    let Some((measurement, value)) =
+        finding.measurement().and_then(|one| Some((one.shown(units), one.shown(units).value()?)))
+    else {
+        return vec![Span::raw(clip(&explanation(finding, units), width))];
     };
-    let text = format!("{}; limit {}", measurement.unit.show(value), measurement.limits());
+    let text = format!("{value}; limit {}", measurement.limits());
     let (clause, left) = (printable(finding.clause()), width.saturating_sub(VALUE_WIDTH + 1));
     let clause = if left >= 30 { &clause } else { clause.trim_start_matches("ISO/IEC ") };
     match Some(clause).filter(|clause| clause.len() <= left) {

@@ -110,11 +110,14 @@ impl History {
         }
     }
 
-    /// The kept entry that did worst against `rule` for `side`.
-    pub(crate) fn worst(&self, rule: Rule, side: Side) -> Option<u64> {
+    /// The kept entry that did worst against `rule` for `side`, at fc/`divisor` if one is given.
+    pub(crate) fn worst(&self, rule: Rule, side: Side, divisor: Option<u32>) -> Option<u64> {
         let margin = |(&id, entry): (&u64, &Entry)| {
             let found =
                 entry.observation.findings.iter().find(|finding| (finding.rule(), finding.side()) == (rule, side))?;
+            if divisor.is_some() && divisor != found.measurement().map(|measurement| measurement.divisor) {
+                return None;
+            }
             let margin = found.measurement().and_then(|measurement| measurement.margin());
             Some(((Grade::of(found), margin.unwrap_or(0.0)), id))
         };

@@ -122,3 +122,12 @@ fn control_c_quits_from_anywhere_and_q_closes_the_help_first() {
     let interrupt = Event::Key(KeyEvent::new(KeyCode::Char('c'), KeyModifiers::CONTROL));
     assert_eq!(desk.0.handle(&interrupt), Some(Request::Quit));
 }
+
+#[test]
+fn u_goes_round_the_units_of_time() {
+    Desk::new()
+        .shows("4", "/fc too long")
+        .shows("u", "µs too long")
+        .shows("u", "etu too long")
+        .shows("u", "/fc too long");
+}

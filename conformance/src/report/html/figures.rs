@@ -9,7 +9,7 @@ use proxscope_decoders::text::{capitalised, printable};
 use super::class;
 use crate::check::finding::device;
 use crate::report::{Report, histogram};
-use crate::{Statistics, Verdict};
+use crate::{Statistics, TimeUnit, Verdict};
 
 pub(super) fn timing_tables(report: &Report) -> Markup {
     let tables = report.tables.filled();
@@ -35,16 +35,17 @@ pub(super) fn timing_tables(report: &Report) -> Markup {
 }
 
 pub(super) fn rules(report: &Report) -> Markup {
-    let judged =
-        |side| report.summary.rules().filter(move |rule| rule.from == side && rule.verdict() != Verdict::Unmeasurable);
+    let judged = |side| {
+        report.summary.rows().filter(move |(_, rule)| rule.from == side && rule.verdict() != Verdict::Unmeasurable)
+    };
     html! {
         @for side in [Side::Pcd, Side::Picc].into_iter().filter(|&side| judged(side).next().is_some()) {
             h2 { "The " (device(side)) ", rule by rule" }
             div.wide { table {
                 tr { th { "Rule" } (headings()) th width="224" { "Values against the limits" } }
-                @for rule in judged(side) {
+                @for (divisor, rule) in judged(side) {
                     tr {
-                        td title=(rule.rule.description()) { (capitalised(rule.rule.title())) small { code { (rule.rule) } } }
+                        td title=(rule.rule.description()) { (capitalised(rule.rule.title())) small { code { (rule.rule) } @if let Some(divisor) = divisor { " at fc/" (divisor) } } }
                         (cells(rule))
                         td { (histogram::picture(rule)) }
                     }
@@ -62,7 +63,8 @@ fn headings() -> Markup {
 }
 
 fn cells(rule: &Statistics) -> Markup {
-    let show = |value: Option<f64>| rule.unit.zip(value).map(|(unit, value)| unit.show(value));
+    let shown = rule.worst.measurement().map(|worst| worst.shown(TimeUnit::default()));
+    let show = |value: Option<f64>| Some(shown?.rounded(value?, rule.uncertainty));
     let limits =
         rule.worst.measurement().filter(|worst| worst.verdict != Verdict::Unmeasurable).map(|worst| worst.limits());
     let worst = rule.worst.measurement().and_then(|worst| worst.value);
