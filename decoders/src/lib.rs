@@ -3,6 +3,7 @@
 //! [`Decoder`] turns samples into [`Event`]s, [`Modulator`] turns [`Transmission`]s into samples, and
 //! [`protocol::Session`] gives each frame its meaning. Each has an example.
 
+pub mod application;
 mod crc;
 mod decoder;
 mod demod;

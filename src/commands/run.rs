@@ -12,6 +12,8 @@ use crate::output::{self, Detail, Format, LogArgs, Logs, Printer, TextArgs};
 use crate::pipeline::{Notice, Observation, Options, Outcome, Pipeline};
 use crate::source::{Source, SourceArgs};
 
+const REDACTED: &str = "Redacted: identifiers are serial numbers, and application data is zeros";
+
 /// The flags of `decode`, `check`, `diagnose` and `monitor`.
 #[derive(Args, Clone, Debug)]
 pub(super) struct RunArgs {
@@ -24,6 +26,10 @@ pub(super) struct RunArgs {
 
     #[command(flatten, next_help_heading = "Output")]
     pub(super) text: TextArgs,
+
+    /// Leave identifiers, application data and signal plots out of the text, logs and reports
+    #[arg(long, conflicts_with_all = ["record", "unmask"], help_heading = "Output")]
+    redact: bool,
 
     #[command(flatten)]
     pub(super) source: SourceArgs,
@@ -78,10 +84,14 @@ impl RunArgs {
         self.protect(&self.source.source, also_written)?;
         let own = open_own(self.recording.force)?;
 
-        let source = open(&self.source)?;
+        let mut source = open(&self.source)?;
+        if self.redact {
+            output::tell(&Notice::Note(REDACTED.to_owned()));
+            source.info.notes.push(REDACTED.to_owned());
+        }
         source.info.check_rate()?;
         let record = self.record.as_ref().map(|path| self.recording.request(path, &source)).transpose()?;
-        let options = Options { speed: self.source.speed, record, ..Options::default() };
+        let options = Options { speed: self.source.speed, record, redact: self.redact, ..Options::default() };
         Ok((
             Prepared {
                 logs: Logs::open(&self.logs, self.recording.force, source.info.rate)?,

@@ -72,6 +72,7 @@ fn open(info: &SourceInfo, text: TextArgs) -> Dashboard {
     (source.iq, source.frequency, source.volts) = (info.iq, info.frequency, info.volts);
     let mut dashboard = Dashboard::new(source, is_coloured());
     dashboard.set_time_unit(text.units);
+    dashboard.set_unmasked(text.unmask);
     info.notes.iter().for_each(|note| dashboard.push(Update::Note(note.clone())));
     info.warnings.iter().for_each(|warning| dashboard.push(Update::Warning(warning.clone())));
     dashboard

@@ -86,7 +86,7 @@ impl Logs {
         if self.writers.is_empty() {
             return Ok(());
         }
-        let record = json::record(observation, self.rate, false);
+        let record = json::record(observation, self.rate);
         for writer in &mut self.writers {
             record.iter().try_for_each(|record| writer.write(record))?;
             observation.findings.iter().try_for_each(|finding| writer.write_other(finding))?;

@@ -6,6 +6,7 @@ use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, Result};
 use proxscope_conformance::Verdict;
 use proxscope_conformance::diagnosis::{Outcome, Tap};
+use proxscope_decoders::application::Dissector;
 use proxscope_decoders::{Event, SampleRate};
 
 use super::progress::Progress;
@@ -42,6 +43,7 @@ pub(crate) struct Printer<F> {
     detail: Detail,
     rate: SampleRate,
     table: Table,
+    dissector: Dissector,
     logs: Logs,
     progress: Progress,
     frames: u64,
@@ -60,6 +62,7 @@ impl<F> Printer<F> {
             detail,
             rate: info.rate,
             table: Table::new(info.rate, detail == Detail::Everything, coloured),
+            dissector: Dissector::default(),
             logs,
             progress: Progress::new(info, detail <= Detail::Violations),
             frames: 0,
@@ -78,6 +81,8 @@ impl<F> Printer<F> {
     }
 
     fn print(&mut self, observation: &Observation) -> io::Result<()> {
+        let context = observation.meaning.as_ref().map(|meaning| self.dissector.push(meaning)).unwrap_or_default();
+        self.table.context = context;
         let has_failure = || observation.findings.iter().any(|finding| finding.verdict() == Verdict::Fail);
         if self.detail < Detail::Violations || (self.detail == Detail::Violations && !has_failure()) {
             self.table.skip();
@@ -92,7 +97,10 @@ impl<F> Printer<F> {
         match self.format {
             Format::Text => self.table.write(&mut self.out, observation),
             Format::Jsonl => {
-                let record = json::record(observation, self.rate, self.detail == Detail::Everything);
+                let record = match self.detail {
+                    Detail::Everything => json::detailed(observation, self.rate, context, self.table.args.unmask),
+                    _ => json::record(observation, self.rate),
+                };
                 record.iter().try_for_each(|record| write_record(&mut self.out, record))?;
                 observation.findings.iter().try_for_each(|finding| write_record(&mut self.out, finding))
             }

@@ -9,6 +9,7 @@ use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 use proxscope_conformance::{Finding, Verdict};
+use proxscope_decoders::application::{Context, mask_fields};
 use proxscope_decoders::protocol::{Apdu, Meaning};
 use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, Event, Frame, SampleRate, SampleTime, Side};
 
@@ -22,6 +23,8 @@ const ROW_BYTES: usize = 16;
 pub(super) struct Table {
     rate: SampleRate,
     verbose: bool,
+    /// Of the frame to be written next.
+    pub(super) context: Context,
     pub(super) args: TextArgs,
     coloured: bool,
     /// Where sentences wrap, on a terminal.
@@ -34,7 +37,16 @@ pub(super) struct Table {
 impl Table {
     pub(super) fn new(rate: SampleRate, verbose: bool, coloured: bool) -> Self {
         let width = super::terminal_width();
-        Self { rate, verbose, args: TextArgs::default(), coloured, width, has_heading: false, last_end: None }
+        Self {
+            rate,
+            verbose,
+            args: TextArgs::default(),
+            context: Context::default(),
+            coloured,
+            width,
+            has_heading: false,
+            last_end: None,
+        }
     }
 
     pub(super) fn write(&mut self, out: &mut impl Write, observation: &Observation) -> io::Result<()> {
@@ -45,6 +57,7 @@ impl Table {
     /// Writes frames on their own, without the heading.
     pub(super) fn excerpt(&mut self, out: &mut impl Write, observations: &[Observation]) -> io::Result<()> {
         let before = (std::mem::replace(&mut self.has_heading, true), self.last_end.take());
+        self.context = Context::default();
         observations.iter().try_for_each(|observation| self.event(out, observation))?;
         (self.has_heading, self.last_end) = before;
         Ok(())
@@ -118,7 +131,8 @@ impl Table {
         if frame.bits != frame.data.len() * 8 {
             bytes += &format!(" ({} bits)", frame.bits);
         }
-        match (errors(frame), meaning.summary()) {
+        let subject = self.context.subject(meaning).map(|name| format!(" ({name})")).unwrap_or_default();
+        match (errors(frame), meaning.summary() + &subject) {
             (None, summary) if summary.is_empty() => writeln!(out, "{bytes}")?,
             (None, summary) => writeln!(out, "{bytes:<26}  {summary}")?,
             (Some(errors), summary) if summary.is_empty() => writeln!(out, "{bytes:<26}  {red}{errors}{red:#}")?,
@@ -135,14 +149,18 @@ impl Table {
 
     fn details(&self, out: &mut impl Write, frame: &Frame, meaning: &Meaning) -> io::Result<()> {
         let dim = self.style(DIM);
-        for field in meaning.fields(frame) {
+        let (mut fields, lines) = (meaning.fields(frame), self.context.lines(meaning, self.args.unmask));
+        mask_fields(&mut fields, &lines);
+        for field in fields {
             writeln!(out, "{:INDENT$}{dim}{field}{dim:#}", "")?;
         }
         if let Some(apdu @ Apdu { blocks: 2.., .. }) = &meaning.apdu {
             writeln!(out, "{:INDENT$}APDU: {apdu}", "")?;
-            rows(out, &apdu.bytes)?;
+            if !lines.iter().any(|line| line.is_masked) {
+                rows(out, &apdu.bytes)?;
+            }
         }
-        Ok(())
+        lines.iter().try_for_each(|line| writeln!(out, "{:INDENT$}{line}", ""))
     }
 
     /// From the end of the frame before.

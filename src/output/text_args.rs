@@ -9,6 +9,10 @@ pub(crate) struct TextArgs {
     /// Show times in carrier periods, microseconds or bit times; records keep 1/fc
     #[arg(long, value_parser = time_unit(), default_value = "fc")]
     pub(crate) units: TimeUnit,
+
+    /// Show card numbers, track data and personal data in the explained APDUs
+    #[arg(long)]
+    pub(crate) unmask: bool,
 }
 
 fn time_unit() -> impl TypedValueParser<Value = TimeUnit> {

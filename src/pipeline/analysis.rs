@@ -5,6 +5,7 @@ use proxscope_conformance::analog::WaveformChecker;
 use proxscope_conformance::diagnosis::{Diagnosis, Tap, Taps};
 use proxscope_conformance::{Checker, Finding, Observation, Profile, Summary, Verdict};
 use proxscope_decoders::Event;
+use proxscope_decoders::application::Redactor;
 use proxscope_decoders::protocol::Session;
 use proxscope_decoders::text::hex;
 use proxscope_recordings::Annotation;
@@ -22,6 +23,7 @@ pub(super) struct Analysis {
     checker: Option<Checker>,
     waveforms: Option<WaveformChecker>,
     diagnosis: Option<Diagnosis>,
+    redactor: Option<Redactor>,
     shows_findings: bool,
     dc_spike: DcSpike,
     adviser: Adviser,
@@ -42,6 +44,7 @@ impl Analysis {
             checker: profile.map(|profile| Checker::new(profile, info.rate)),
             waveforms,
             diagnosis: shows_findings.then(|| Diagnosis::new(info.rate)),
+            redactor: options.redact.then(Redactor::default),
             shows_findings,
             dc_spike: DcSpike::new(info),
             adviser: Adviser::new(info),
@@ -59,6 +62,7 @@ impl Analysis {
             Message::Jumped(tick) => {
                 self.info.span.start = tick;
                 self.session = Session::new();
+                self.redactor.iter_mut().for_each(|redactor| *redactor = Redactor::default());
                 self.checker = self.checker.take().map(|old| Checker::new(old.profile().clone(), self.info.rate));
                 self.waveforms.iter_mut().for_each(WaveformChecker::restart);
                 self.diagnosis.iter_mut().for_each(|diagnosis| *diagnosis = Diagnosis::new(self.info.rate));
@@ -90,6 +94,11 @@ impl Analysis {
             self.checker.iter_mut().flat_map(|checker| checker.push(&event, meaning.as_ref())).collect();
         findings.extend(self.waveforms.iter_mut().flat_map(|checker| checker.push(&event)));
         let advice = self.adviser.observe(&event, meaning.as_ref());
+        // The checks judge the true frame. Everything after them sees the redacted one.
+        let meaning = match &mut self.redactor {
+            Some(redactor) => redactor.redact(&mut event, meaning.as_ref()),
+            None => meaning,
+        };
         let mut observation = Observation::new(event, meaning, findings);
         self.tally.count(&observation.event, self.info.rate);
         self.summary.extend(&observation.findings);

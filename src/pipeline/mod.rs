@@ -61,6 +61,8 @@ pub(crate) struct Options {
     pub(crate) record: Option<RecordRequest>,
     /// The limits to judge by. Without them there are no findings, though a recording still has the violations of `iso`.
     pub(crate) profile: Option<Profile>,
+    /// Sinks get frames without identifiers, application data or waveforms.
+    pub(crate) redact: bool,
     /// Frames carry their waveforms.
     pub(crate) waveforms: bool,
     /// Serves a dashboard: raw samples are copied out and the latest kept, recording can start at any

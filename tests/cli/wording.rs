@@ -1,4 +1,8 @@
-//! Units, rounding and the summary of `check`.
+//! Units, the summary of `check`, masking and redaction.
+
+use proxscope_decoders::CardType;
+use proxscope_decoders::protocol::parse_hex;
+use proxscope_decoders::text::hex;
 
 use crate::bench::Bench;
 
@@ -34,4 +38,38 @@ fn rules_that_are_unmeasurable_for_one_reason_share_a_line() {
     let text = bench.run("check log.pcapng -q").out;
     let lines: Vec<_> = text.lines().filter(|line| line.contains("a frame log has no edge times")).collect();
     assert!(matches!(lines[..], [line] if line.contains("a.fdt.picc") && line.matches("b.eof").count() == 1), "{text}");
+}
+
+#[test]
+fn a_card_number_is_masked_unless_it_is_asked_for() {
+    let bench = Bench::new();
+    let record = CardType::A.with_crc(&parse_hex("02700a5a0841111111111111119000").unwrap());
+    let line = format!(r#"{{"kind":"frame","start":0,"type":"A","from":"picc","data":"{}"}}"#, hex(&record, ""));
+    std::fs::write(bench.path("log.jsonl"), line).unwrap();
+    let text = bench.run("decode log.jsonl -v").out;
+    assert!(text.contains("5a card number (PAN): ************1111") && !text.contains("41111111"), "{text}");
+    assert!(bench.run("decode log.jsonl -v --unmask").out.contains("(PAN): 4111111111111111"));
+    assert_eq!(bench.json("decode log.jsonl -v").records("frame")[0]["contents"][1]["masked"], true);
+}
+
+#[test]
+fn redacted_logs_and_reports_hold_no_identifier_data_or_plot_and_the_same_verdicts() {
+    let bench = Bench::new();
+    let files = "-o log.jsonl -o log.csv -o log.pcapng --report page.html --report report.json --report report.xml";
+    let secrets = ["045a31", "72c86180", "3c910e57", "57686f2062726f6b65", "whobroke"];
+    let leaks = |flags: &str| {
+        let mut text = bench.run(&format!("check sim:demo -v --force {files} {flags}")).out;
+        for name in files.split(' ').filter(|word| word.contains('.')) {
+            let bytes = std::fs::read(bench.path(name)).unwrap();
+            text += &(hex(&bytes, "") + &String::from_utf8_lossy(&bytes));
+        }
+        let has_plot = text.contains("class=\"curve");
+        let text = text.replace(' ', "").to_lowercase();
+        (secrets.iter().filter(|secret| text.contains(*secret)).count(), has_plot)
+    };
+    assert_eq!((leaks(""), leaks("--redact")), ((secrets.len(), true), (0, false)));
+    assert_eq!(bench.json("check sim:demo --redact").failures(), bench.json("check sim:demo").failures());
+    let log = bench.json("check log.pcapng");
+    assert_eq!((log.frames().len(), log.failures().len()), (45, 0));
+    bench.run("check sim:demo --redact --record samples").refuses("cannot be used with");
 }

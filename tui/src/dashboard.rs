@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use proxscope_conformance::{Rule, Statistics, Summary, TimeUnit};
+use proxscope_decoders::application::Dissector;
 use proxscope_decoders::{Event, Side};
 
 use crate::state::curves::Curves;
@@ -58,6 +59,8 @@ pub struct Dashboard {
     pub(crate) sought: Option<f64>,
     pub(crate) coloured: bool,
     pub(crate) units: TimeUnit,
+    pub(crate) unmask: bool,
+    dissector: Dissector,
 }
 
 impl Dashboard {
@@ -86,12 +89,19 @@ impl Dashboard {
             sought: None,
             coloured,
             units: TimeUnit::default(),
+            unmask: false,
+            dissector: Dissector::default(),
         }
     }
 
     /// Shows times in `units`, until the user picks another.
     pub fn set_time_unit(&mut self, units: TimeUnit) {
         self.units = units;
+    }
+
+    /// Whether explained APDUs show card numbers, track data and personal data.
+    pub fn set_unmasked(&mut self, unmask: bool) {
+        self.unmask = unmask;
     }
 
     /// Applies an update. Its cost does not grow with what came before.
@@ -108,6 +118,7 @@ impl Dashboard {
             Update::Jumped => {
                 let filter = std::mem::take(&mut self.history.filter);
                 (self.history, self.readouts, self.summary, self.scope, self.taps) = Default::default();
+                self.dissector = Dissector::default();
                 self.history.set_filter(filter);
             }
         }
@@ -141,7 +152,9 @@ impl Dashboard {
         self.summary.extend(&observation.findings);
         let is_breach = |finding| Grade::of(finding).is_breach();
         if !matches!(observation.event, Event::Level(_)) || observation.findings.iter().any(is_breach) {
+            let context = observation.meaning.as_ref().map(|meaning| self.dissector.push(meaning));
             let mut entry = Entry::new(observation, delay);
+            entry.context = context.unwrap_or_default();
             // While paused, new waveforms would evict the ones on screen within a second.
             if self.frozen && !entry.has_breach() {
                 entry.waveform = None;

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::text::{byte_count, hex_preview, list, when};
 use crate::Side;
+use crate::application::tables::{COMMANDS, STATUSES, Scheme};
 
 /// Whether an APDU has all its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,42 +103,15 @@ impl<'a> Command<'a> {
         Some(Self { header, data, expected_len, extended })
     }
 
-    /// The instruction's name. Proprietary classes give the codes other meanings, so they have none.
+    /// The instruction's name, if it is interindustry, one of EMV's, or a wrapped DESFire command.
     pub fn name(&self) -> Option<&'static str> {
-        let [0x00..=0x1F | 0x40..=0x7F, instruction, ..] = self.header else { return None };
-        Some(match instruction {
-            0x04 => "DEACTIVATE FILE",
-            0x0C => "ERASE RECORD",
-            0x0E | 0x0F => "ERASE BINARY",
-            0x20 | 0x21 => "VERIFY",
-            0x22 => "MANAGE SECURITY ENVIRONMENT",
-            0x24 => "CHANGE REFERENCE DATA",
-            0x2A => "PERFORM SECURITY OPERATION",
-            0x2C => "RESET RETRY COUNTER",
-            0x44 => "ACTIVATE FILE",
-            0x46 | 0x47 => "GENERATE ASYMMETRIC KEY PAIR",
-            0x70 => "MANAGE CHANNEL",
-            0x82 => "EXTERNAL AUTHENTICATE",
-            0x84 => "GET CHALLENGE",
-            0x86 | 0x87 => "GENERAL AUTHENTICATE",
-            0x88 => "INTERNAL AUTHENTICATE",
-            0xA2 => "SEARCH RECORD",
-            0xA4 => "SELECT",
-            0xB0 | 0xB1 => "READ BINARY",
-            0xB2 | 0xB3 => "READ RECORD",
-            0xC0 => "GET RESPONSE",
-            0xC2 | 0xC3 => "ENVELOPE",
-            0xCA | 0xCB => "GET DATA",
-            0xD0 | 0xD1 => "WRITE BINARY",
-            0xD2 => "WRITE RECORD",
-            0xD6 | 0xD7 => "UPDATE BINARY",
-            0xDA | 0xDB => "PUT DATA",
-            0xDC | 0xDD => "UPDATE RECORD",
-            0xE0 => "CREATE FILE",
-            0xE2 => "APPEND RECORD",
-            0xE4 => "DELETE FILE",
+        let scheme = match self.header {
+            [0x00..=0x1F | 0x40..=0x7F, ..] => Scheme::Any,
+            [0x80, ..] => Scheme::Emv,
+            [0x90, _, 0, 0] => Scheme::Desfire,
             _ => return None,
-        })
+        };
+        COMMANDS.get(scheme, &self.header[1..2]).map(|row| row.name)
     }
 }
 
@@ -196,9 +170,7 @@ impl StatusWord {
             0x6D00 => "instruction not supported",
             0x6E00 => "class not supported",
             0x6F00 => "no precise diagnosis",
-            0x9100 => "success (DESFire)",
-            0x91AE => "authentication error (DESFire)",
-            0x91AF => "more frames follow (DESFire)",
+            0x9100..=0x91FF => STATUSES.get(Scheme::Desfire, &[self.0 as u8])?.name,
             _ => return None,
         })
     }

@@ -62,11 +62,11 @@ impl MemoryCommand {
         self.0.name
     }
 
-    pub(super) fn code_len(self) -> usize {
+    pub(crate) fn code_len(self) -> usize {
         self.0.code.len()
     }
 
-    pub(super) fn arguments(self) -> Arguments {
+    pub(crate) fn arguments(self) -> Arguments {
         self.0.arguments
     }
 

@@ -2,6 +2,7 @@
 
 use proxscope_conformance::{Finding, TimeUnit};
 use proxscope_decoders::Frame;
+use proxscope_decoders::application::mask_fields;
 use proxscope_decoders::protocol::{Field, Meaning};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -27,8 +28,19 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
     lines.extend(labelled("Says", &entry.summary(rate), width));
     if let Some((frame, meaning)) = entry.frame() {
         lines.extend(facts(entry, frame, meaning, dashboard.units, width));
+        let (mut parts, contents) = (meaning.fields(frame), entry.context.lines(meaning, dashboard.unmask));
+        mask_fields(&mut parts, &contents);
+        lines.extend((!contents.is_empty()).then(|| Line::styled(" Contents", STRONG)));
+        for line in &contents {
+            lines.extend(paragraph(
+                Span::raw(" ".repeat(2 + 2 * line.depth)),
+                line.to_string().trim_start(),
+                PLAIN,
+                width,
+            ));
+        }
         lines.push(Line::styled(" Fields", STRONG));
-        lines.extend(fields(&meaning.fields(frame), width));
+        lines.extend(fields(&parts, width));
     }
     if !entry.observation.findings.is_empty() {
         lines.push(Line::styled(" Measurements", STRONG));

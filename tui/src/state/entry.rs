@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use proxscope_conformance::Finding;
+use proxscope_decoders::application::Context;
 use proxscope_decoders::protocol::Meaning;
 use proxscope_decoders::{ActivityKind, Event, Frame, Periods, SampleRate, Waveform};
 
@@ -20,6 +21,8 @@ pub(crate) struct Entry {
     pub(crate) waveform: Option<Arc<Waveform>>,
     /// From the end of the frame before.
     pub(crate) delay: Option<Periods>,
+    /// What earlier commands say about its APDU.
+    pub(crate) context: Context,
     /// It outlives the entries around it.
     pub(super) pinned: bool,
 }
@@ -29,7 +32,7 @@ impl Entry {
         let waveform = if let Event::Frame(frame) = &mut observation.event { frame.waveform.take() } else { None };
         observation.findings.sort_by_key(Grade::of);
         observation.findings.shrink_to_fit();
-        Self { observation: Arc::new(observation), waveform, delay, pinned: false }
+        Self { observation: Arc::new(observation), waveform, delay, context: Context::default(), pinned: false }
     }
 
     pub(crate) fn frame(&self) -> Option<(&Frame, &Meaning)> {
@@ -71,7 +74,9 @@ impl Entry {
                     kind => format!("{kind} for {length}"),
                 }
             }
-            _ => self.observation.meaning.as_ref().map(Meaning::summary).unwrap_or_default(),
+            _ => self.observation.meaning.as_ref().map_or_else(String::new, |meaning| {
+                meaning.summary() + &self.context.subject(meaning).map(|name| format!(" ({name})")).unwrap_or_default()
+            }),
         }
     }
 
