@@ -12,7 +12,7 @@ use crate::output::Format;
 
 #[derive(Args, Debug)]
 pub(super) struct ProfileArgs {
-    /// The limits: iso, epassport, nmda, or a TOML file
+    /// The limits: iso, epassport, nmda, emv, nfc-forum, or a TOML file
     #[arg(long, value_name = "NAME|FILE", default_value = "iso", help_heading = None::<&str>)]
     profile: PathBuf,
 }

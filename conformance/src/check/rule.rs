@@ -164,6 +164,24 @@ rules! {
         BlockCid "block.cid" "CID" "A CID goes only to a card that supports it, and the card answers with the same."
         BlockNad "block.nad" "NAD" "A NAD goes only to a card that supports it, in a chain's first block, and is answered."
     }
+    Timing Some(Unit::Periods) => {
+        BFwt "b.fwt" "time to its SOF" "From the end of the reader's EOF to the card's SOF: TR0 and TR1 together."
+        ReleaseGap "release_gap" "wait after a release"
+            "From the end of HLTA, or of the answer to S(DESELECT), to the next request of the same type."
+        RetryDelay "retry_delay" "wait before a retry"
+            "From the end of an unanswered block, RATS or ATTRIB to the frame that asks again."
+        ResetDelay "reset_delay" "wait before the reset" "From the end of the last unanswered retry until the field goes off."
+    }
+    Protocol None => {
+        EmvPolling "emv.polling" "polling" "The reader polls with WUPA and one-slot WUPB, halts a Type A card before it polls on, and resolves no collision."
+        EmvActivation "emv.activation" "activation parameters" "RATS, ATS, ATQB, ATTRIB and its answer have the values of a payment."
+        EmvBitRate "emv.bit_rate" "higher bit rates" "No rate above fc/128 is offered or selected."
+        EmvBlocks "emv.blocks" "use of blocks" "No CID, NAD, S(DESELECT) or power level is used, and the reader fills each chained block."
+        EmvRetries "emv.retries" "number of retries" "The reader asks again for one answer at most twice."
+        EmvRemoval "emv.removal" "reset before polling" "After the block protocol, the reader resets the field before it polls."
+        NfcActivation "nfc.activation" "activation parameters" "RATS, ATS, ATQB and ATTRIB have the values of the NFC Forum, and no NAD is used."
+        NfcRetries "nfc.retries" "number of retries" "The reader asks again for one answer at most five times."
+    }
 }
 
 impl Rule {

@@ -5,6 +5,7 @@ mod losses;
 mod profiles;
 mod protocol;
 mod records;
+mod schemes;
 mod script;
 mod timing_a;
 mod timing_b;

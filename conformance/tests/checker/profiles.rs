@@ -111,14 +111,19 @@ fn a_mistake_is_named_with_its_line() {
     assert!(cyrillic.to_string().ends_with("line 2: this is not UTF-8 text; save the file as UTF-8"));
     assert!(error("").contains("`format = 1`"));
     assert!(error("format = 2\nnew = 1").contains("use a newer proxscope"));
-    assert!(error("format = 1\nextends = 'emv'").contains("iso, epassport, nmda"));
-    assert!(Profile::load("emv").unwrap_err().to_string().contains("give iso, epassport, nmda, or a TOML file"));
+    assert!(error("format = 1\nextends = 'pboc'").contains("iso, epassport, nmda"));
+    assert!(
+        Profile::load("pboc")
+            .unwrap_err()
+            .to_string()
+            .contains("give iso, epassport, nmda, emv, nfc-forum, or a TOML file")
+    );
 }
 
 #[test]
 fn no_escape_sequence_gets_from_a_file_to_the_terminal() {
     let mine = profile("rule = 'b.egt'\nmax = 1\nclause = \"\\u001b[2J\"");
-    assert_eq!(&*mine.limits(Rule::BEgt).last().unwrap().clause, " [2J");
+    assert_eq!(&*mine.limits(Rule::BEgt).last().unwrap().clause, "\u{fffd}[2J");
     let error = Profile::from_toml("mine.toml", b"format = 1\n\"\\u001b[2J\" = 1").unwrap_err();
     assert!(!error.to_string().contains('\x1b'));
 }

@@ -7,6 +7,7 @@ mod guard;
 mod polling;
 mod protocol;
 mod recorder;
+mod schemes;
 mod timed;
 
 use proxscope_decoders::protocol::Meaning;
@@ -17,6 +18,7 @@ use clock::Clock;
 use polling::Polling;
 use protocol::Monitor;
 use recorder::Recorder;
+use schemes::Schemes;
 use timed::TimedFrame;
 
 /// The passive checker: it measures every timing and checks every protocol rule, in constant memory.
@@ -50,12 +52,15 @@ pub struct Checker {
     previous: Option<TimedFrame>,
     polling: Polling,
     monitor: Monitor,
+    /// `None` if the profile has none of their rules.
+    schemes: Option<Schemes>,
 }
 
 impl Checker {
     /// A checker for events whose times count samples at `rate`.
     pub fn new(profile: Profile, rate: SampleRate) -> Self {
         Self {
+            schemes: Schemes::for_profile(&profile),
             recorder: Recorder::new(profile, Clock::new(rate)),
             previous: None,
             polling: Polling::default(),
@@ -72,6 +77,7 @@ impl Checker {
     /// Returns the findings that belong to it. Every event must be passed, in order.
     pub fn push<'a>(&'a mut self, event: &Event, meaning: Option<&Meaning>) -> impl Iterator<Item = Finding> + use<'a> {
         self.recorder.at = self.recorder.clock.seconds(event.at());
+        self.schemes.iter_mut().for_each(|schemes| schemes.push(&mut self.recorder, event, meaning));
         match (event, meaning) {
             (Event::Frame(frame), Some(meaning)) => self.frame(frame, meaning),
             (Event::Level(_), _) => {}

@@ -10,7 +10,7 @@ use super::timed::TimedFrame;
 use crate::{Case, Rule, Situation};
 
 /// The decoder places a change of the field only roughly, and a field takes time to build up.
-const FIELD_EDGE: Periods = Periods(256.0);
+pub(super) const FIELD_EDGE: Periods = Periods(256.0);
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Polling {

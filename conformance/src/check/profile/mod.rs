@@ -19,7 +19,7 @@ use file::File;
 pub(crate) use proxscope_decoders::text::printable;
 pub(crate) use text::with_points;
 
-const BUILT_IN: [(&str, &str); 3] = [
+const BUILT_IN: [(&str, &str); 5] = [
     (
         "iso",
         concat!(
@@ -30,6 +30,8 @@ const BUILT_IN: [(&str, &str); 3] = [
     ),
     ("epassport", include_str!("../../../profiles/epassport.toml")),
     ("nmda", include_str!("../../../profiles/nmda.toml")),
+    ("emv", include_str!("../../../profiles/emv.toml")),
+    ("nfc-forum", include_str!("../../../profiles/nfc-forum.toml")),
 ];
 const LARGEST_FILE: u64 = 1 << 20;
 

@@ -37,6 +37,9 @@ pub enum Case {
 impl Case {
     pub(super) fn occurs_in(self, rule: Rule) -> bool {
         match self {
+            Self::Selection | Self::Block | Self::Deselect if rule == Rule::BFwt => true,
+            Self::Rats | Self::Block if matches!(rule, Rule::RetryDelay | Rule::ResetDelay) => true,
+            Self::Selection | Self::Deselect if rule == Rule::ReleaseGap => true,
             Self::AfterRequest | Self::AfterCommand | Self::AfterFieldOn => rule == Rule::PollingGap,
             Self::Selection | Self::Proprietary => matches!(rule, Rule::AFdtPicc | Rule::BTr0),
             _ => matches!(rule, Rule::AFdtPicc | Rule::BTr0 | Rule::Fwt),
