@@ -8,9 +8,11 @@ use proxscope_recordings::SampleWriter;
 
 use super::protect::protect;
 use super::recording::RecordArgs;
-use crate::output::{self, Detail, Format, LogArgs, Logs, Printer};
+use crate::output::{self, Detail, Format, LogArgs, Logs, Printer, TextArgs};
 use crate::pipeline::{Notice, Observation, Options, Outcome, Pipeline};
 use crate::source::{Source, SourceArgs};
+
+const REDACTED: &str = "Redacted: identifiers are serial numbers, and application data is zeros";
 
 /// The flags of `decode`, `check`, `diagnose` and `monitor`.
 #[derive(Args, Clone, Debug)]
@@ -21,6 +23,13 @@ pub(super) struct RunArgs {
 
     #[command(flatten, next_help_heading = "Output")]
     pub(super) logs: LogArgs,
+
+    #[command(flatten, next_help_heading = "Output")]
+    pub(super) text: TextArgs,
+
+    /// Leave identifiers, application data and signal plots out of the text, logs and reports
+    #[arg(long, conflicts_with_all = ["record", "unmask"], help_heading = "Output")]
+    redact: bool,
 
     #[command(flatten)]
     pub(super) source: SourceArgs,
@@ -38,6 +47,7 @@ pub(super) struct Prepared {
     pub(super) source: Source,
     pub(super) options: Options,
     pub(super) logs: Logs,
+    text: TextArgs,
 }
 
 impl RunArgs {
@@ -74,22 +84,39 @@ impl RunArgs {
         self.protect(&self.source.source, also_written)?;
         let own = open_own(self.recording.force)?;
 
-        let source = open(&self.source)?;
+        let mut source = open(&self.source)?;
+        if self.redact {
+            output::tell(&Notice::Note(REDACTED.to_owned()));
+            source.info.notes.push(REDACTED.to_owned());
+        }
         source.info.check_rate()?;
         let record = self.record.as_ref().map(|path| self.recording.request(path, &source)).transpose()?;
-        let options = Options { speed: self.source.speed, record, ..Options::default() };
-        Ok((Prepared { logs: Logs::open(&self.logs, self.recording.force, source.info.rate)?, source, options }, own))
+        let options = Options { speed: self.source.speed, record, redact: self.redact, ..Options::default() };
+        Ok((
+            Prepared {
+                logs: Logs::open(&self.logs, self.recording.force, source.info.rate)?,
+                source,
+                options,
+                text: self.text,
+            },
+            own,
+        ))
     }
 }
 
 impl Prepared {
     pub(super) fn without_logs(source: Source, options: Options) -> Result<Self> {
-        Ok(Self { logs: Logs::open(&LogArgs::default(), false, source.info.rate)?, source, options })
+        Ok(Self {
+            logs: Logs::open(&LogArgs::default(), false, source.info.rate)?,
+            source,
+            options,
+            text: TextArgs::default(),
+        })
     }
 
     /// Runs to the end, printing as it goes. `also` is shown each observation: a report is gathered there.
     pub(super) fn print(self, format: Format, detail: Detail, also: impl FnMut(&Observation)) -> Result<Outcome> {
-        let mut printer = Printer::new(&self.source.info, format, detail, self.logs, also);
+        let mut printer = Printer::new(&self.source.info, format, detail, self.logs, also).worded(self.text);
         let outcome = Pipeline::start(self.source, self.options)?.run(&mut printer);
         Ok(Outcome { warnings: printer.into_warnings(), ..outcome })
     }

@@ -9,21 +9,23 @@ use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 use proxscope_conformance::{Finding, Verdict};
+use proxscope_decoders::application::{Context, mask_fields};
 use proxscope_decoders::protocol::{Apdu, Meaning};
 use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, Event, Frame, SampleRate, SampleTime, Side};
 
-use super::{DIM, RED, YELLOW, duration, hex, label, printable};
+use super::{DIM, RED, TextArgs, YELLOW, duration, hex, label, printable};
 use crate::pipeline::Observation;
 
 /// Where the lines under a frame begin.
 const INDENT: usize = 23;
 const ROW_BYTES: usize = 16;
-/// Longer delays are easier to read in milliseconds than in carrier periods.
-const LONGEST_IN_PERIODS: f64 = 50_000.0;
 
 pub(super) struct Table {
     rate: SampleRate,
     verbose: bool,
+    /// Of the frame to be written next.
+    pub(super) context: Context,
+    pub(super) args: TextArgs,
     coloured: bool,
     /// Where sentences wrap, on a terminal.
     width: Option<usize>,
@@ -35,7 +37,16 @@ pub(super) struct Table {
 impl Table {
     pub(super) fn new(rate: SampleRate, verbose: bool, coloured: bool) -> Self {
         let width = super::terminal_width();
-        Self { rate, verbose, coloured, width, has_heading: false, last_end: None }
+        Self {
+            rate,
+            verbose,
+            args: TextArgs::default(),
+            context: Context::default(),
+            coloured,
+            width,
+            has_heading: false,
+            last_end: None,
+        }
     }
 
     pub(super) fn write(&mut self, out: &mut impl Write, observation: &Observation) -> io::Result<()> {
@@ -46,6 +57,7 @@ impl Table {
     /// Writes frames on their own, without the heading.
     pub(super) fn excerpt(&mut self, out: &mut impl Write, observations: &[Observation]) -> io::Result<()> {
         let before = (std::mem::replace(&mut self.has_heading, true), self.last_end.take());
+        self.context = Context::default();
         observations.iter().try_for_each(|observation| self.event(out, observation))?;
         (self.has_heading, self.last_end) = before;
         Ok(())
@@ -59,16 +71,13 @@ impl Table {
     fn finding(&self, out: &mut impl Write, finding: &Finding) -> io::Result<()> {
         let (style, verdict) = label(finding);
         let (style, rule) = (self.style(style), finding.rule().as_str());
-        let text = match (
-            finding.verdict(),
-            finding.measurement().and_then(|one| Some((one, one.value?, one.uncertainty?))),
-        ) {
-            (Verdict::Fail, _) => finding.explanation(),
+        let text = match (finding.verdict(), finding.measurement().map(|one| one.shown(self.args.units))) {
+            (Verdict::Fail, _) => finding.explanation_in(self.args.units),
             _ if !self.verbose => return Ok(()),
-            (Verdict::Pass, Some((one, value, uncertainty))) => {
-                format!("{} ± {}; limit {}", one.unit.show(value), one.unit.show(uncertainty), one.limits())
+            (Verdict::Pass, Some(shown)) => {
+                format!("{} ± {}; limit {}", shown.value().unwrap_or_default(), shown.uncertainty(), shown.limits())
             }
-            _ => finding.explanation(),
+            _ => finding.explanation_in(self.args.units),
         };
         let line = format!("{:INDENT$}{style}{verdict} {rule}{style:#}  {}", "", printable(&text));
         let Some(width) = self.width else { return writeln!(out, "{line}") };
@@ -122,7 +131,8 @@ impl Table {
         if frame.bits != frame.data.len() * 8 {
             bytes += &format!(" ({} bits)", frame.bits);
         }
-        match (errors(frame), meaning.summary()) {
+        let subject = self.context.subject(meaning).map(|name| format!(" ({name})")).unwrap_or_default();
+        match (errors(frame), meaning.summary() + &subject) {
             (None, summary) if summary.is_empty() => writeln!(out, "{bytes}")?,
             (None, summary) => writeln!(out, "{bytes:<26}  {summary}")?,
             (Some(errors), summary) if summary.is_empty() => writeln!(out, "{bytes:<26}  {red}{errors}{red:#}")?,
@@ -139,14 +149,18 @@ impl Table {
 
     fn details(&self, out: &mut impl Write, frame: &Frame, meaning: &Meaning) -> io::Result<()> {
         let dim = self.style(DIM);
-        for field in meaning.fields(frame) {
+        let (mut fields, lines) = (meaning.fields(frame), self.context.lines(meaning, self.args.unmask));
+        mask_fields(&mut fields, &lines);
+        for field in fields {
             writeln!(out, "{:INDENT$}{dim}{field}{dim:#}", "")?;
         }
         if let Some(apdu @ Apdu { blocks: 2.., .. }) = &meaning.apdu {
             writeln!(out, "{:INDENT$}APDU: {apdu}", "")?;
-            rows(out, &apdu.bytes)?;
+            if !lines.iter().any(|line| line.is_masked) {
+                rows(out, &apdu.bytes)?;
+            }
         }
-        Ok(())
+        lines.iter().try_for_each(|line| writeln!(out, "{:INDENT$}{line}", ""))
     }
 
     /// From the end of the frame before.
@@ -155,10 +169,7 @@ impl Table {
         let end = Some(frame.end).filter(|&end| end > frame.start);
         let Some(last) = std::mem::replace(&mut self.last_end, end) else { return String::new() };
         let about = if frame.timing.is_some() { "" } else { "~" };
-        match self.rate.periods_between(last, frame.start) {
-            delay if delay.0 < LONGEST_IN_PERIODS => format!("{about}{:.0}/fc", delay.0),
-            delay => format!("{about}{}", duration(delay.seconds())),
-        }
+        about.to_owned() + &self.args.units.delay(self.rate.periods_between(last, frame.start), frame.rate.divisor())
     }
 
     pub(super) fn style(&self, style: Style) -> Style {

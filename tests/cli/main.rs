@@ -32,3 +32,4 @@ mod stored;
 mod terminal;
 #[cfg(feature = "soapy")]
 mod transmit;
+mod wording;
