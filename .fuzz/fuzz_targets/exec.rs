@@ -10,7 +10,7 @@ mod wire;
 
 use proxscope_conformance::link::LinkError;
 use proxscope_conformance::pcd::Move;
-use proxscope_decoders::{CardType, Transmission};
+use proxscope_decoders::{CardType, Periods, Transmission};
 use proxscope_fuzz::suites::{CARD_PLAN, CARD_SUITE, READER_SUITE, test_card, test_reader};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -24,7 +24,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let scenarios = [&script.scenarios()[usize::from(*number) % script.scenarios().len()]];
     if mode & 4 == 0 {
         return test_card(script, &scenarios, card_type, None, |command, sound| {
-            replies.next().flatten().map_or(Ok(sound), |reply| wire::card_answer(reply, command).map_err(broken))
+            replies.next().flatten().map_or(Ok(sound), |reply| wire::card_answer(reply, command, Periods(0.0)).map_err(broken))
         });
     }
     let mut last = Transmission::short(0);

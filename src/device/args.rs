@@ -14,7 +14,7 @@ pub(super) const EXEC_TIMEOUTS: std::ops::RangeInclusive<f64> = 1e-3..=86_400.0;
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Device")]
 pub(crate) struct DeviceArgs {
-    /// The card: soapy:driver=NAME, exec:COMMAND, or sim:card-a or sim:card-b with options, as in sim:card-a,uid=7
+    /// The card: soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, or sim:card-a or sim:card-b with options, as in sim:card-a,uid=7
     #[arg(long)]
     pub(crate) device: Option<String>,
 
@@ -34,15 +34,30 @@ pub(crate) struct DeviceArgs {
     #[arg(long, help_heading = "Output")]
     pub(crate) force: bool,
 
-    /// How long an exec: program may take over one reply [default: 10s]
-    #[arg(long, value_name = "TIME", value_parser = parse_exec_timeout)]
-    pub(super) exec_timeout: Option<f64>,
+    #[command(flatten)]
+    pub(crate) exec: ExecArgs,
 
     #[command(flatten)]
     pub(super) transmit: TransmitArgs,
 
     #[command(flatten)]
     pub(super) receive: RadioArgs,
+}
+
+#[derive(Args, Clone, Debug, Default, PartialEq)]
+#[command(next_help_heading = "Device")]
+pub(crate) struct ExecArgs {
+    /// How long an exec: program or a board may take over one reply [default: 10s]
+    #[arg(long, value_name = "TIME", value_parser = parse_exec_timeout)]
+    pub(super) exec_timeout: Option<f64>,
+
+    /// If the program or board dies or hangs, fail that case, start or connect again, and go on
+    #[arg(long)]
+    pub(super) exec_restart: bool,
+
+    /// Save every line to and from the program or board
+    #[arg(long, value_name = "FILE")]
+    pub(crate) exec_log: Option<PathBuf>,
 }
 
 #[derive(Args, Clone, Debug, Default, PartialEq)]
@@ -78,18 +93,29 @@ impl DeviceArgs {
             kind == "soapy" || !self.has_radio_flags(),
             "the flags under Transmitter and Radio in --help need a soapy: device"
         );
-        ensure!(kind == "exec" || self.exec_timeout.is_none(), "--exec-timeout needs an exec: device");
+        let ExecArgs { exec_timeout, exec_restart, exec_log } = &self.exec;
+        for (flag, is_given) in
+            [("timeout", exec_timeout.is_some()), ("restart", *exec_restart), ("log", exec_log.is_some())]
+        {
+            ensure!(self.is_protocol_stack() || !is_given, "--exec-{flag} needs an exec: device, or serial: or tcp:");
+        }
         ensure!(kind == "soapy" || self.freq.is_none(), "--freq needs a soapy: device");
         Ok((kind, address))
     }
 
     /// The flags that also suit a source, for a test that only watches `source`.
     pub(crate) fn as_source(&self, source: &Path) -> Result<SourceArgs> {
-        let only_watches = self.transmit == TransmitArgs::default() && self.exec_timeout.is_none();
-        ensure!(only_watches, "the flags under Transmitter in --help, and --exec-timeout, need --device");
+        let only_watches = self.transmit == TransmitArgs::default() && self.exec == ExecArgs::default();
+        ensure!(only_watches, "the flags under Transmitter in --help, and those that begin --exec, need --device");
         ensure!(self.record.is_none(), "--record needs --device; `proxscope record` saves a source");
         let layout = FormatArgs { rate: self.rate, freq: self.freq, ..FormatArgs::default() };
         Ok(SourceArgs { source: source.to_owned(), layout, radio: self.receive.clone(), ..SourceArgs::default() })
+    }
+
+    /// Whether the device is a program or a board that exchanges frames without RF.
+    pub(crate) fn is_protocol_stack(&self) -> bool {
+        let kind = self.device.as_deref().and_then(|name| name.split_once(':'));
+        kind.is_some_and(|(kind, _)| super::exec::KINDS.contains(&kind))
     }
 
     pub(crate) fn has_radio_flags(&self) -> bool {

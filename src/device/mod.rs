@@ -25,7 +25,7 @@ use crate::source::Listing;
 
 /// The carrier in the samples that we send, with room for half as much again of overshoot.
 pub(crate) const CARRIER_LEVEL: f32 = 0.625;
-const KINDS: &str = "soapy:driver=NAME, exec:COMMAND, sim:card-a or sim:card-b; `proxscope devices` lists them";
+const KINDS: &str = "soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, sim:card-a or sim:card-b; `proxscope devices` lists them";
 
 /// A link that has something to finish.
 trait Port: Link {
@@ -60,7 +60,7 @@ impl Device {
             ("sim", ("card-a", options)) => sim::open(CardType::A, options, args),
             ("sim", ("card-b", options)) => sim::open(CardType::B, options, args),
             ("soapy", _) => radio::open(address, args),
-            ("exec", _) => exec::open(address, args),
+            _ if args.is_protocol_stack() => exec::open(kind, address, args),
             _ => bail!("there is no device {:?}; give {KINDS}", args.device.as_deref().unwrap_or_default()),
         }
     }

@@ -39,7 +39,8 @@ impl DeviceOptions {
         let exec_timeout = exec_timeout.map(|time| time.as_secs_f64());
         ensure!(exec_timeout.is_none_or(|time| EXEC_TIMEOUTS.contains(&time)), "the exec_timeout must be 1 ms to 24 h");
         let (receive, device) = (receiver.args(device.as_ref())?.radio, Some(device.to_owned()));
-        let mut args = DeviceArgs { device, rate, freq, record, force, exec_timeout, receive, ..DeviceArgs::default() };
+        let mut args = DeviceArgs { device, rate, freq, record, force, receive, ..DeviceArgs::default() };
+        args.exec.exec_timeout = exec_timeout;
         (args.transmit.tx_gain, args.transmit.tx_antenna, args.transmit.rx) = (tx_gain, tx_antenna, rx_radio);
         Ok(args)
     }

@@ -8,7 +8,8 @@ use super::{Device, DeviceArgs, Port, exec, radio, sim_reader};
 use crate::output;
 use crate::pipeline::Notice;
 
-const KINDS: &str = "sim:reader, exec:COMMAND or soapy:driver=NAME; `proxscope devices` lists them";
+const KINDS: &str =
+    "sim:reader, exec:COMMAND, serial:PORT, tcp:HOST:PORT or soapy:driver=NAME; `proxscope devices` lists them";
 
 impl Device {
     /// Opens the way to a reader. `upper` is the command that gives a real one its orders.
@@ -21,8 +22,8 @@ impl Device {
             |link: Lockstep| (Self { port: Box::new(link.clone()), reference_card: None }, ReaderTester::new(link));
         match (kind, address.split_once(',').unwrap_or((address, ""))) {
             ("sim", ("reader", options)) => Ok(in_lockstep(sim_reader::open(options, args)?)),
-            ("exec", _) => {
-                let (device, tester) = in_lockstep(exec::open_reader(address, args)?);
+            _ if args.is_protocol_stack() => {
+                let (device, tester) = in_lockstep(exec::open_reader(kind, address, args)?);
                 Ok((device, tester.without_front_end()))
             }
             ("soapy", _) => {

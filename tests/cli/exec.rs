@@ -83,3 +83,42 @@ fn a_card_cannot_keep_an_exchange_going_for_ever() {
         send(&Bench::new(), &obstinate(block), "--exec-timeout 5min --apdu 00a4").refuses(reason);
     }
 }
+
+#[test]
+fn an_answer_to_a_split_frame_is_trimmed_only_if_it_fits() {
+    for (answer, bits) in [
+        (r#""data":"1022334444""#, 39),
+        (r#""data":"1122334444","bits":39"#, 39),
+        (r#""data":"1122334444""#, 40),
+        (r#""data":"1022334444","bits":40"#, 40),
+        (r#""data":"00","bits":4"#, 4),
+    ] {
+        let program = format!(r#"{OPENING} echo '{{"id":3,"kind":"frame",{answer}}}'"#);
+        let frames = send(&Bench::new(), &program, "--exec-timeout 5min --bits 17 932101").records("frame");
+        assert_eq!(frames[1]["bits"], bits, "{answer}");
+    }
+}
+
+#[test]
+fn a_woken_card_answers_in_the_next_slot_of_the_bit_grid() {
+    let woken = |reply: &str| {
+        let program =
+            format!(r#"{OPENING} echo '{{"id":3,"kind":"none","wake":5000}}'; read l; echo '{{"id":4,{reply}}}'"#);
+        send(&Bench::new(), &program, "--exec-timeout 5min REQA")
+    };
+    let frames = woken(r#""kind":"frame","data":"0400""#).records("frame");
+    let delay = (frames[1]["start"].as_f64().unwrap() - frames[0]["end"].as_f64().unwrap()) * 13.56e6;
+    assert_eq!(delay.round(), 1174.0 + 30.0 * 128.0);
+    woken(r#""kind":"none","wake":5000"#).refuses("give over 5000");
+    woken(r#""kind":"frame","data":"0400","delay":1174"#).refuses("cannot be under the wake of 5000");
+}
+
+#[test]
+fn the_log_replaces_no_file_without_force() {
+    let bench = Bench::new();
+    std::fs::write(bench.path("talk.log"), "kept").unwrap();
+    send(&bench, "true", "--exec-log talk.log REQA").refuses("--force");
+    send(&bench, "read l; exit 3", "--exec-timeout 5min --exec-log talk.log --force REQA")
+        .refuses("exited with status 3");
+    assert!(std::fs::read_to_string(bench.path("talk.log")).unwrap().starts_with(r#"> {"id":1,"#));
+}

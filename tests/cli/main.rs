@@ -12,6 +12,7 @@ mod diagnose;
 mod drivers;
 mod endings;
 mod exec;
+mod firmware;
 mod help;
 mod library;
 mod limits;

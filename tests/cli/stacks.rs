@@ -43,7 +43,6 @@ fn summary(run: &Run) -> Value {
 }
 
 #[test]
-#[ignore = "needs the exec: link to say what it measures, and to restart"]
 fn without_switches_nothing_fails() {
     let runs = [card("A", ""), card("B", ""), card("A uid7", "--only G.3.3,G.13"), reader("", "")];
     let plans = [card("A", "--profile epassport"), card("B", "--profile epassport"), reader("", "--profile epassport")];
@@ -87,7 +86,6 @@ fn a_frame_size_that_no_response_fills_is_not_run() {
 }
 
 #[test]
-#[ignore = "needs the exec: link to say what it measures, and to restart"]
 fn times_that_the_program_did_not_give_are_not_measured() {
     let run = card("B", "--profile epassport --only L.5.4,L.5.5,L.5.6,L.5.7");
     assert_eq!((with(&run, "not_run").as_str(), run.records("timing").len()), ("L.5.4 L.5.5 L.5.6 L.5.7", 0));
@@ -121,7 +119,6 @@ fn only_a_card_without_other_rates_may_ignore_pps() {
 }
 
 #[test]
-#[ignore = "needs the exec: link to say what it measures, and to restart"]
 fn a_wrong_answer_to_a_split_anticollision_fails_the_case_alone() {
     for switch in ["A resend", "A nak46"] {
         let run = card(switch, "--only G.13,G.32");
@@ -258,7 +255,6 @@ fn a_run_with_tests_left_out_is_partial() {
 }
 
 #[test]
-#[ignore = "needs the exec: link to say what it measures, and to restart"]
 fn a_program_that_dies_is_placed_and_can_be_started_again() {
     let run = card("A crash", "--only G.32,G.54,G.55 --exec-restart");
     assert_eq!([with(&run, "fail"), with(&run, "pass")], ["G.54", "G.32 G.55"]);

@@ -4,6 +4,7 @@ use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Tr
 
 use super::reference::ReferenceCard;
 use super::{Air, Field, IdealAir, Link, LinkError, ideal_frame};
+use crate::Rule;
 
 /// Something on the air. Its times count from the start of the run.
 #[doc(hidden)]
@@ -42,6 +43,16 @@ pub trait SimulatedCard {
 
     /// What the card will send in answer to `command`, which begins at `start`.
     fn answer(&mut self, start: Periods, command: &Transmission) -> Result<Option<Scheduled>, LinkError>;
+
+    /// Runs the card's timers up to `deadline`, and returns the frame that one of them sends.
+    fn wake_by(&mut self, _deadline: Periods) -> Result<Option<Scheduled>, LinkError> {
+        Ok(None)
+    }
+
+    /// See [`Link::measures`].
+    fn measures(&self, _rule: Rule) -> bool {
+        true
+    }
 
     /// What the tester's receiver decodes of `air`. `None` if there is no channel, and so every frame arrives exact.
     fn demodulate(&mut self, _air: &[Scheduled]) -> Result<Option<Vec<Event>>, LinkError> {
@@ -122,8 +133,11 @@ impl<Card: SimulatedCard> DirectLink<Card> {
     }
 
     /// Lets the card answer, if it begins to by `deadline`.
-    fn answer_by(&mut self, deadline: Periods) -> bool {
-        self.answer.take_if(|answer| answer.start <= deadline).map(|answer| self.schedule(answer)).is_some()
+    fn answer_by(&mut self, deadline: Periods) -> Result<bool, LinkError> {
+        if self.answer.is_none() {
+            self.answer = self.card.wake_by(deadline)?;
+        }
+        Ok(self.answer.take_if(|answer| answer.start <= deadline).map(|answer| self.schedule(answer)).is_some())
     }
 }
 
@@ -133,7 +147,7 @@ impl<Card: SimulatedCard> Link for DirectLink<Card> {
     }
 
     fn set_field(&mut self, field: Field) -> Result<(), LinkError> {
-        self.answer_by(self.now);
+        self.answer_by(self.now)?;
         self.card.switch_field(self.now, field)?;
         let on = field != Field::Off;
         if std::mem::replace(&mut self.field_on, on) != on {
@@ -145,21 +159,24 @@ impl<Card: SimulatedCard> Link for DirectLink<Card> {
 
     fn wait(&mut self, time: Periods) -> Result<(), LinkError> {
         self.now = self.now + time;
-        self.answer_by(self.now);
+        self.answer_by(self.now)?;
         Ok(())
     }
 
     fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), LinkError> {
         self.card.carries(frame.card_type, frame.from, frame.rate)?;
-        self.answer_by(self.last_change + delay);
+        self.answer_by(self.last_change + delay)?;
         let start = Periods(self.now.0.max((self.last_change + delay).0));
         self.schedule(Scheduled::frame(start, frame.clone()));
-        self.answer = if self.field_on { self.card.answer(start, frame)? } else { None };
+        self.answer = None;
+        if self.field_on {
+            self.answer = self.card.answer(start, frame)?;
+        }
         Ok(())
     }
 
     fn listen(&mut self, timeout: Periods) -> Result<Vec<Event>, LinkError> {
-        if !self.answer_by(self.now + timeout) {
+        if !self.answer_by(self.now + timeout)? {
             self.now = self.now + timeout;
         }
         let (air, mut events) = (std::mem::take(&mut self.air), Vec::new());
@@ -177,5 +194,9 @@ impl<Card: SimulatedCard> Link for DirectLink<Card> {
 
     fn carries(&self, card_type: CardType, from: Side, rate: BitRate) -> Result<(), LinkError> {
         self.card.carries(card_type, from, rate)
+    }
+
+    fn measures(&self, rule: Rule) -> bool {
+        self.card.measures(rule)
     }
 }

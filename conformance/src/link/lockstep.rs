@@ -13,6 +13,8 @@ use crate::link::{Field, Link, LinkError};
 pub(crate) const USUAL_DEPTH: f64 = 0.04;
 /// 10 ms: how long the field is off in a reset, and how long it is on before polling starts.
 const RESET_TIME: Periods = Periods(135_600.0);
+/// Switches of the field, and frames while it is off, in one wait of the tester.
+const MOST_SILENT_MOVES: usize = 10_000;
 
 /// Both ends of a [`ReaderStack`]: its [`Link`] and, through a clone, its [`UpperTester`].
 ///
@@ -27,6 +29,7 @@ struct Shared {
     state: State,
     report: Option<OrderReport>,
     events: Vec<Event>,
+    field_on: bool,
     now: Periods,
     /// The end of the last frame, or the last change of the field.
     last_change: Periods,
@@ -36,14 +39,24 @@ enum State {
     Idle,
     Sending { delay: Periods, frame: Box<Transmission>, timeout: Periods },
     Waiting { until: Periods },
+    Switching { delay: Periods, on: bool },
 }
 
 impl Lockstep {
     /// Joins `stack` to the tester through `air`.
     pub fn new(stack: impl ReaderStack + 'static, air: impl Air + 'static) -> Self {
-        let (report, events, now, last_change) = Default::default();
+        let (report, events, field_on, now, last_change) = Default::default();
         let (stack, air) = (Box::new(stack), Box::new(air));
-        Self(Rc::new(RefCell::new(Shared { stack, air, state: State::Idle, report, events, now, last_change })))
+        Self(Rc::new(RefCell::new(Shared {
+            stack,
+            air,
+            state: State::Idle,
+            report,
+            events,
+            field_on,
+            now,
+            last_change,
+        })))
     }
 
     /// See [`Air::close`].
@@ -57,6 +70,7 @@ impl Shared {
         self.state = State::Idle;
         match self.stack.react(stimulus)? {
             Move::Send { delay, frame, timeout } => self.state = State::Sending { delay, frame, timeout },
+            Move::SwitchField { delay, on } => self.state = State::Switching { delay, on },
             Move::Report(report) => self.report = Some(report),
         }
         Ok(())
@@ -68,21 +82,37 @@ impl Shared {
 
     /// Lets the reader act until it has sent a frame, if it begins one by `deadline`.
     fn reader_sends_by(&mut self, deadline: Periods) -> Result<bool, LinkError> {
-        if let State::Waiting { until } = self.state
-            && until < deadline
-        {
-            self.now = Periods(self.now.0.max(until.0));
-            self.stimulate(Stimulus::Timeout)?;
-        }
-        match &self.state {
-            State::Sending { delay, frame, timeout } if self.earliest(*delay) <= deadline => {
-                let (start, frame, timeout) = (self.earliest(*delay), frame.clone(), *timeout);
-                self.put_on_air(start, &frame, None)?;
-                self.state = State::Waiting { until: self.now + timeout };
-                Ok(true)
+        for _ in 0..MOST_SILENT_MOVES {
+            match &self.state {
+                &State::Waiting { until } if until < deadline => {
+                    self.now = Periods(self.now.0.max(until.0));
+                    self.stimulate(Stimulus::Timeout)?;
+                }
+                &State::Switching { delay, on } if self.earliest(delay) <= deadline => {
+                    self.now = self.earliest(delay);
+                    self.switch_field(on)?;
+                    self.stimulate(Stimulus::Field(on))?;
+                }
+                State::Sending { delay, frame, timeout } if self.earliest(*delay) <= deadline => {
+                    let (start, frame, timeout) = (self.earliest(*delay), frame.clone(), *timeout);
+                    self.now = start + frame.duration();
+                    self.state = State::Waiting { until: self.now + timeout };
+                    if self.field_on {
+                        return self.put_on_air(start, &frame, None).map(|_| true);
+                    }
+                }
+                _ => return Ok(false),
             }
-            _ => Ok(false),
         }
+        Err(LinkError::Broken(format!("the reader made {MOST_SILENT_MOVES} moves without a frame in its field")))
+    }
+
+    fn switch_field(&mut self, on: bool) -> Result<(), LinkError> {
+        if std::mem::replace(&mut self.field_on, on) != on {
+            self.events.extend(self.air.switch_field(self.now, on)?);
+            self.last_change = self.now;
+        }
+        Ok(())
     }
 
     fn put_on_air(
@@ -120,7 +150,7 @@ impl Shared {
         second_card: Option<&Transmission>,
     ) -> Result<(), LinkError> {
         let start = self.earliest(delay);
-        if self.reader_sends_by(start)? {
+        if self.reader_sends_by(start)? || !self.field_on {
             return Ok(());
         }
         match (self.put_on_air(start, frame, second_card)?, &self.state) {
@@ -133,9 +163,9 @@ impl Shared {
         self.events.clear();
         for on in [false, true] {
             self.now = self.now + RESET_TIME;
-            self.events.extend(self.air.switch_field(self.now, on)?);
+            self.field_on = !on;
+            self.switch_field(on)?;
         }
-        self.last_change = self.now;
         Ok(())
     }
 

@@ -51,6 +51,8 @@ pub enum Stimulus {
     Frame(Box<Frame>),
     /// No answer began in time.
     Timeout,
+    /// The field is now on or off, as [`Move::SwitchField`] asked.
+    Field(bool),
 }
 
 /// What a [`ReaderStack`] does next.
@@ -68,6 +70,13 @@ pub enum Move {
     },
     /// Ends the order.
     Report(OrderReport),
+    /// Switches its field. While it is off, the reader's frames reach no card.
+    SwitchField {
+        /// The least time since the end of the last frame, or since the last switch.
+        delay: Periods,
+        /// The new state.
+        on: bool,
+    },
 }
 
 /// A reader that runs on the tester's clock: no time passes while it thinks.

@@ -50,7 +50,7 @@ pub(super) struct Send {
     interactive: bool,
 
     /// Write IQ samples at --rate in place of sending: SigMF, or by extension .wav, .raw, .cs8, .cs16, .cf32, ...
-    #[arg(short, long, value_name = "FILE", requires = "rate", conflicts_with_all = ["record", "exec_timeout", "activate", "apdu", "timeout"], help_heading = "Output")]
+    #[arg(short, long, value_name = "FILE", requires = "rate", conflicts_with_all = ["record", "exec_timeout", "exec_restart", "exec_log", "activate", "apdu", "timeout"], help_heading = "Output")]
     output: Option<PathBuf>,
 
     /// Layout of those samples, where the extension does not say [default: cs16]

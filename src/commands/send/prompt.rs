@@ -43,7 +43,7 @@ pub(super) fn run(send: &Send, format: Format) -> Result<()> {
     let name = send.device.device.as_deref().unwrap_or_default();
     let kind = if name.starts_with("soapy:") { SourceKind::Radio } else { SourceKind::Simulator };
     let (mut info, profile) = (SourceInfo::new(name, kind, device.link().rate()), Profile::default());
-    info.iq.take_if(|_| name.starts_with("exec:"));
+    info.iq.take_if(|_| send.device.is_protocol_stack());
     let blank = ReportFiles::blank("send", &info, &profile);
     let watcher = DashboardObserver { console: Console::open(&info, profile, blank)?, notices };
     Session::run(device, watcher, |session| {

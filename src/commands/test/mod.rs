@@ -96,6 +96,7 @@ impl SuiteArgs {
     /// Opens the report files, if neither they nor the recording would replace the script or the other `input`.
     fn reserve_reports(&self, input: Option<&Path>, device: &DeviceArgs) -> Result<ReportFiles> {
         let mut written: Vec<_> = device.record.iter().flat_map(SampleWriter::paths).collect();
+        written.extend(device.exec.exec_log.clone());
         written.extend_from_slice(self.report.paths());
         for read in [input, self.script.as_deref()] {
             protect(read.unwrap_or(Path::new("")), &written, device.force)?;
@@ -110,7 +111,9 @@ fn device_report(command: &str, device: &DeviceArgs, profile: &Profile, rate: Sa
     let mut report = Report::new(command, name, profile, rate);
     match name.split_once(':') {
         Some(("sim", _)) => report.note(SIMULATED),
-        Some(("exec", _)) => report.note("The program gave the bytes and delays; the framing is proxscope's."),
+        _ if device.is_protocol_stack() => {
+            report.note("The program gave the bytes and delays; the framing is proxscope's.")
+        }
         _ => {}
     }
     report

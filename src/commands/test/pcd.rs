@@ -20,8 +20,7 @@ use crate::output::{self, Detail, Format, ScenarioPrinter};
 use crate::pipeline::{Notice, Options};
 use crate::source::parse_duration;
 
-const READERS: &str =
-    "The reader: soapy:driver=NAME, exec:COMMAND, or sim:reader with options, as in sim:reader,fault=NAME";
+const READERS: &str = "The reader: soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, or sim:reader with options, as in sim:reader,fault=NAME";
 const PASSIVE: &str = "Judged from a capture: a pass covers only the cases that occurred in it.";
 
 /// Play the card and test a reader, or judge a capture of one

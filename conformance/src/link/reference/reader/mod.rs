@@ -90,7 +90,7 @@ impl ReaderStack for ReferenceReader {
         let outcome = match stimulus {
             Stimulus::Order(order) => self.obey(order),
             Stimulus::Frame(answer) => self.hear(Some(*answer)),
-            Stimulus::Timeout => self.hear(None),
+            Stimulus::Timeout | Stimulus::Field(_) => self.hear(None),
         };
         Ok(match outcome.map(|progress| self.injector.send(progress)) {
             Ok(Some(Progress::Send(request))) => {
