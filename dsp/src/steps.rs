@@ -38,8 +38,18 @@ impl StepShape {
             t if t < ramp + ringing => 1.0 + overshoot * (PI * (t - ramp) / ringing).sin().powi(2),
             _ => 1.0,
         };
+        Self::band_limited(ramp, if overshoot == 0.0 { 0.0 } else { ringing }, ideal)
+    }
+
+    /// A straight edge that takes `length` samples in all: one segment of a waveform that is drawn point by point.
+    pub fn straight(length: f64) -> Self {
+        let ramp = length.clamp(1e-3, 1e4);
+        Self::band_limited(ramp, 0.0, |t| (t / ramp + 0.5).clamp(0.0, 1.0))
+    }
+
+    fn band_limited(ramp: f64, ringing: f64, ideal: impl Fn(f64) -> f64) -> Self {
         let lead = ramp / 2.0 + FILTER_REACH;
-        let length = 2.0 * lead + if overshoot == 0.0 { 0.0 } else { ringing };
+        let length = 2.0 * lead + ringing;
         let offsets = (0..2 * FILTER_REACH as usize * 16).map(|n| (n as f64 + 0.5) / 16.0 - FILTER_REACH);
         let filter: Vec<(f64, f64)> = offsets.map(|t| (t, low_pass(t, CUTOFF, FILTER_REACH))).collect();
         let gain: f64 = filter.iter().map(|(_, tap)| tap).sum();
@@ -48,7 +58,7 @@ impl StepShape {
         Self { ramp, lead, table: (0..points).map(|n| filtered(n as f64 / FRACTIONS as f64 - lead) as f32).collect() }
     }
 
-    /// When, counted from its middle, the edge has covered `share` of its height.
+    /// When, counted from its middle, a raised-cosine edge has covered `share` of its height.
     pub fn time_at(&self, share: f64) -> f64 {
         self.ramp * ((1.0 - 2.0 * share).acos() / PI - 0.5)
     }

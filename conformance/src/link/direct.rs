@@ -19,7 +19,7 @@ pub struct Scheduled {
 #[derive(Clone, Debug)]
 pub enum Emission {
     Field(bool),
-    Frame(Transmission),
+    Frame(Box<Transmission>),
 }
 
 impl Scheduled {
@@ -28,7 +28,7 @@ impl Scheduled {
     }
 
     pub fn frame(start: Periods, frame: Transmission) -> Self {
-        Self { start, end: start + frame.duration(), emission: Emission::Frame(frame) }
+        Self { start, end: start + frame.duration(), emission: Emission::Frame(Box::new(frame)) }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Frames as a perfect receiver would report them, for devices that have no samples.
 
 use proxscope_decoders::{
-    BitRate, CardType, CharacterFraming, CharacterTiming, Edge, Frame, FrameError, Interval, Periods, Reception,
-    SampleTime, Side, Timing, Transmission,
+    BitRate, CardType, CharacterFraming, CharacterTiming, ClockRatio, Edge, Frame, FrameError, Interval, Periods,
+    Reception, SampleTime, Side, Timing, Transmission,
 };
 
 /// Enough to absorb rounding, so that a value right on a limit does not fail it.
@@ -17,6 +17,7 @@ pub fn ideal_frame(sent: &Transmission, start: Periods) -> Frame {
         keep_sent_bits(&mut frame, sent);
     }
     let mut timing = Timing::new(edge(0.0), edge(sent.duration().0));
+    timing.clock = Some(ClockRatio { ratio: 1.0, uncertainty: 0.0 });
     match (sent.from, sent.characters) {
         (_, Some(framing)) => timing.characters = Some(characters(sent, framing, edge)),
         (Side::Pcd, None) => timing.last_bit = sent.last_bit(),

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use proxscope_decoders::{Periods, Transmission};
+use proxscope_decoders::{BitRate, Periods, Shape, Transmission};
 
 /// One detail of a reader's frame, in the unit that scripts and the command line give it in.
 ///
@@ -39,29 +39,39 @@ pub enum SignalParameter {
     Eof,
     /// The extra guard time between characters, in etu.
     Egt,
+    /// t2 of a pause at fc/128, in 1/fc. This and the next four have the pause drawn point by point.
+    T2,
+    /// t3 of a pause at fc/128, in 1/fc.
+    T3,
+    /// t4 of a pause at fc/128, in 1/fc.
+    T4,
+    /// t5 of a pause at fc/64 to fc/16, in 1/fc.
+    T5,
+    /// t6 of a pause at fc/64 to fc/16, in 1/fc.
+    T6,
 }
 
 impl SignalParameter {
     /// Every one.
     pub const ALL: &[Self] = {
         use SignalParameter::*;
-        &[Pause, Fall, Rise, Etu, Overshoot, Residual, Index, SofLow, SofHigh, Eof, Egt]
+        &[Pause, Fall, Rise, Etu, Overshoot, Residual, Index, SofLow, SofHigh, Eof, Egt, T2, T3, T4, T5, T6]
     };
 
     /// The values that may be sent, which go far beyond the standard's.
     pub fn range(self) -> RangeInclusive<f64> {
         match self {
             Self::Pause => 0.5..=128.0,
-            Self::Fall | Self::Rise => 0.1..=128.0,
+            Self::Fall | Self::Rise | Self::T2 | Self::T3 | Self::T4 | Self::T5 | Self::T6 => 0.1..=128.0,
             Self::Etu => 1.0..=256.0,
             Self::Overshoot => 0.0..=50.0,
             Self::Residual | Self::Index | Self::SofLow | Self::SofHigh | Self::Eof | Self::Egt => 0.0..=100.0,
         }
     }
 
-    /// Its value in `frame`, or `None` if the frame's coding lacks it.
+    /// Its value in `frame`, or `None` if the frame's coding lacks it or it is one of t2 to t6 and not set.
     pub fn get(self, frame: &Transmission) -> Option<f64> {
-        let shape = frame.shape;
+        let mut shape = frame.shape;
         match (self, frame.characters) {
             (Self::Fall, _) => Some(shape.fall.0),
             (Self::Rise, _) => Some(shape.rise.0),
@@ -74,6 +84,7 @@ impl SignalParameter {
             (Self::SofHigh, Some(framing)) => framing.sof.map(|(_, high)| high),
             (Self::Eof, Some(framing)) => framing.eof,
             (Self::Egt, Some(framing)) => Some(framing.egt),
+            (_, None) => self.pause_time(frame.rate, &mut shape)?.map(|time| time.0),
             _ => None,
         }
     }
@@ -92,7 +103,19 @@ impl SignalParameter {
             (Self::SofHigh, Some(framing)) => framing.sof = framing.sof.map(|(low, _)| (low, value)),
             (Self::Eof, Some(framing)) => framing.eof = framing.eof.map(|_| value),
             (Self::Egt, Some(framing)) => framing.egt = value,
+            (_, None) => {
+                self.pause_time(frame.rate, &mut frame.shape).into_iter().for_each(|time| *time = Some(Periods(value)))
+            }
             _ => {}
+        }
+    }
+
+    fn pause_time(self, rate: BitRate, shape: &mut Shape) -> Option<&mut Option<Periods>> {
+        match (self, rate == BitRate::FC_128) {
+            (Self::T2, true) | (Self::T5, false) => Some(&mut shape.low_time),
+            (Self::T3, true) | (Self::T6, false) => Some(&mut shape.rise_time),
+            (Self::T4, true) => Some(&mut shape.t4),
+            _ => None,
         }
     }
 }

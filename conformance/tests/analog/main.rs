@@ -2,6 +2,7 @@
 
 mod coverage;
 mod limits;
+mod plans;
 mod radio;
 mod sidebands;
 mod signals;

@@ -107,6 +107,19 @@ fn tr0_follows_attrib_and_fwt() {
 }
 
 #[test]
+fn the_minimum_tr0_follows_the_readers_rate_and_not_the_cards() {
+    // Param 1 asks for the TR0 of code 1, and Param 2 puts one direction at fc/64.
+    let fails = |param_2: &str, [pcd, picc]: [u32; 2], delay| {
+        let attrib = reader(&format!("1d 01020304 40 {param_2} 01 00"));
+        let air = Air::new().then(&reader("050000")).then(&atqb("778111")).then(&attrib).then(&card("00"));
+        let air = air.then(&frame(CardType::B, Side::Pcd, pcd, "0200"));
+        air.after(delay, &frame(CardType::B, Side::Picc, picc, "029000")).last(Rule::BTr0).is_failure()
+    };
+    assert_eq!([500.0, 520.0].map(|delay| fails("18", [64, 128], delay)), [true, false]);
+    assert_eq!([756.0, 776.0].map(|delay| fails("48", [128, 64], delay)), [true, false]);
+}
+
+#[test]
 fn tr1_follows_attrib() {
     for (param_1, min) in [("00", 1280.0), ("10", 1024.0), ("20", 256.0)] {
         straddle(Rule::BTr1, &[min + 16.0, 3184.0], &[min - 16.0, 3216.0], |length| {

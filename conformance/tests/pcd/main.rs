@@ -1,6 +1,7 @@
 //! The reader suites, against the reference reader on an ideal link.
 
 mod captures;
+mod clock;
 mod mutations;
 mod suites;
 

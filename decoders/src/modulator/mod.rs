@@ -1,6 +1,7 @@
 //! Frames to samples.
 
 mod keying;
+mod pause;
 mod transmission;
 
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use crate::{BitRate, Periods, SampleRate, Side};
 
 /// The 10 to 90 % time of the field coming on or going off.
 const FIELD_EDGE: Periods = Periods(8.0);
-const SHAPES_KEPT: usize = 16;
+const SHAPES_KEPT: usize = 32;
 
 /// Turns frames, placed at exact times, into a stream of IQ samples with the carrier at zero
 /// frequency and a magnitude of 1.
@@ -35,7 +36,15 @@ pub struct Modulator {
     rate: SampleRate,
     field_on: bool,
     train: StepTrain,
-    shapes: Vec<((Periods, f64), Arc<StepShape>)>,
+    shapes: Vec<(EdgeKind, Arc<StepShape>)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum EdgeKind {
+    /// With its 10 to 90 % time and its overshoot.
+    Smooth(Periods, f64),
+    /// With its whole length.
+    Straight(Periods),
 }
 
 impl Modulator {
@@ -53,7 +62,7 @@ impl Modulator {
     /// Switches the field at `at`. Switch in order of time.
     pub fn switch_field(&mut self, at: Periods, on: bool) {
         if std::mem::replace(&mut self.field_on, on) != on {
-            let shape = self.shape(FIELD_EDGE, 0.0);
+            let shape = self.shape(EdgeKind::Smooth(FIELD_EDGE, 0.0));
             self.train.add(self.rate.samples_in(at), if on { Complex32::ONE } else { -Complex32::ONE }, &shape);
         }
     }
@@ -61,8 +70,23 @@ impl Modulator {
     /// Places `frame` to start at `at`. Returns when it ends.
     pub fn send(&mut self, at: Periods, frame: &Transmission) -> Periods {
         let (spans, length) = keying::keying(frame);
-        let fall = self.shape(frame.shape.fall, frame.shape.overshoot);
-        let rise = self.shape(frame.shape.rise, frame.shape.overshoot);
+        let height = Complex32::from_polar(frame.shape.depth as f32, frame.shape.angle as f32);
+        if let Some(corners) = pause::corners(frame) {
+            let segments = corners.iter().zip(&corners[1..]).filter(|(from, to)| from.1 != to.1);
+            let ramp = |(from, to): (&(f64, f64), &(f64, f64))| {
+                let shape = self.shape(EdgeKind::Straight(Periods(to.0 - from.0)));
+                (Periods((from.0 + to.0) / 2.0), height * (from.1 - to.1) as f32, shape)
+            };
+            let ramps: Vec<_> = segments.map(ramp).collect();
+            for (span, (middle, change, shape)) in
+                spans.iter().flat_map(|span| ramps.iter().map(move |one| (span, one)))
+            {
+                self.train.add(self.rate.samples_in(at + Periods(span.start) + *middle), *change, shape);
+            }
+            return at + Periods(length);
+        }
+        let fall = self.shape(EdgeKind::Smooth(frame.shape.fall, frame.shape.overshoot));
+        let rise = self.shape(EdgeKind::Smooth(frame.shape.rise, frame.shape.overshoot));
         // A pause is timed from near the top of its fall to the foot of its rise, a card's edges
         // from their foot, and a reader's NRZ at half height.
         let (fall_lead, rise_lead) = match frame.has_pauses() {
@@ -71,7 +95,6 @@ impl Modulator {
             false if frame.from == Side::Picc => (fall.time_at(0.05), rise.time_at(0.05)),
             false => (0.0, 0.0),
         };
-        let height = Complex32::from_polar(frame.shape.depth as f32, frame.shape.angle as f32);
         for span in spans {
             self.train.add(self.rate.samples_in(at + Periods(span.start)) - fall_lead, -height, &fall);
             self.train.add(self.rate.samples_in(at + Periods(span.end)) - rise_lead, height, &rise);
@@ -92,13 +115,16 @@ impl Modulator {
         samples
     }
 
-    fn shape(&mut self, edge: Periods, overshoot: f64) -> Arc<StepShape> {
-        if let Some((_, shape)) = self.shapes.iter().find(|(key, _)| *key == (edge, overshoot)) {
+    fn shape(&mut self, kind: EdgeKind) -> Arc<StepShape> {
+        if let Some((_, shape)) = self.shapes.iter().find(|(key, _)| *key == kind) {
             return Arc::clone(shape);
         }
-        let shape = Arc::new(StepShape::new(self.rate.samples_in(edge), overshoot));
+        let shape = Arc::new(match kind {
+            EdgeKind::Smooth(edge, overshoot) => StepShape::new(self.rate.samples_in(edge), overshoot),
+            EdgeKind::Straight(length) => StepShape::straight(self.rate.samples_in(length)),
+        });
         self.shapes.truncate(SHAPES_KEPT);
-        self.shapes.insert(0, ((edge, overshoot), Arc::clone(&shape)));
+        self.shapes.insert(0, (kind, Arc::clone(&shape)));
         shape
     }
 }

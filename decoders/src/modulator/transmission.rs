@@ -63,6 +63,13 @@ pub struct Shape {
     pub rise: Periods,
     /// How far each edge swings past its end, as a fraction of its height.
     pub overshoot: f64,
+    /// t2 of a Type A pause, or t5 above fc/128. With this or either of the next two, the pause is drawn in straight
+    /// lines through the points that define its times, and `fall` and `rise` only stand in for a missing one.
+    pub low_time: Option<Periods>,
+    /// t3 of a Type A pause, or t6 above fc/128.
+    pub rise_time: Option<Periods>,
+    /// t4 of a Type A pause at fc/128.
+    pub t4: Option<Periods>,
 }
 
 impl Shape {
@@ -83,7 +90,9 @@ impl Transmission {
             _ => (4.5, 0.35),
         };
         let edge = Periods(if from == Side::Picc { 0.5 } else { (rate.etu().0 / 12.0).clamp(0.5, 2.0) });
-        let mut shape = Shape { depth: 0.04, angle: 0.0, fall: edge, rise: edge, overshoot: 0.0 };
+        let (low_time, rise_time, t4) = (None, None, None);
+        let mut shape =
+            Shape { depth: 0.04, angle: 0.0, fall: edge, rise: edge, overshoot: 0.0, low_time, rise_time, t4 };
         if has_pauses {
             shape.depth = 1.0 - residual;
         } else if from == Side::Pcd {

@@ -136,7 +136,7 @@ impl Link for RadioLink {
 
     fn send(&mut self, delay: Periods, frame: &Transmission) -> Result<(), LinkError> {
         self.carries(frame.card_type, frame.from, frame.rate)?;
-        self.actions.push(Action::Send(delay, frame.clone()));
+        self.actions.push(Action::Send(delay, Box::new(frame.clone())));
         Ok(())
     }
 

@@ -59,7 +59,7 @@ fn block_seconds(source: &mut Source) -> Result<f64> {
 fn round_trip(transmitter: &Transmitter, receiver: &mut Receiver) -> Result<Periods> {
     let (mut actions, mut probes) = (vec![Action::Field(true), Action::Wait(SETTLING)], Vec::new());
     for _ in 0..=ROUNDS {
-        actions.push(Action::Send(Periods(0.0), Transmission::short(PROBE)));
+        actions.push(Action::Send(Periods(0.0), Box::new(Transmission::short(PROBE))));
         let batch = Batch { actions: std::mem::take(&mut actions), other_ended: Periods(0.0) };
         transmitter.place(batch).context("the transmitter has stopped")?;
         probes.push(hear_probe(transmitter, receiver)?);

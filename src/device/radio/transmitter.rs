@@ -35,7 +35,7 @@ const MARGIN: Periods = Periods(512.0);
 pub(super) enum Action {
     Field(bool),
     Wait(Periods),
-    Send(Periods, Transmission),
+    Send(Periods, Box<Transmission>),
 }
 
 pub(super) struct Batch {
@@ -183,7 +183,7 @@ mod tests {
     #[test]
     fn a_frame_keeps_its_delay_or_goes_as_soon_as_it_can() {
         let mut schedule = Schedule::new(Modulator::new(SampleRate::CARRIER, false));
-        let request = |delay| Action::Send(Periods(delay), Transmission::short(0x26));
+        let request = |delay| Action::Send(Periods(delay), Box::new(Transmission::short(0x26)));
         let mut place = |actions, other_ended, samples| {
             let placement = schedule.place(Batch { actions, other_ended: Periods(other_ended) });
             schedule.render(vec![Complex32::ZERO; samples]);

@@ -27,7 +27,8 @@ pub(super) fn check(recorder: &mut Recorder, previous: Option<&TimedFrame>, answ
         (CardType::B, _) => {
             // An unknown FWT is left for its own rule to report.
             let codes = negotiated_codes(meaning, |card| card.min_tr0_code);
-            recorder.measure_between(Rule::BTr0, codes.map(|code| waits[1].with_code(code)), delay);
+            let situation = waits[1].with_exact(Variable::ReaderEtu, command.unwrap_or(answer).rate.etu().0);
+            recorder.measure_between(Rule::BTr0, codes.map(|code| situation.with_code(code)), delay);
         }
     }
     if !matches!(case, Case::Selection | Case::Proprietary) {

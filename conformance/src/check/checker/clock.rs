@@ -56,6 +56,10 @@ impl Clock {
 
     fn measured(&self, at: SampleTime) -> Option<ClockRatio> {
         let (best, when) = self.best?;
+        // Only a simulated clock is known exactly, and it does not drift.
+        if best.uncertainty == 0.0 {
+            return Some(best);
+        }
         let age = self.rate.periods_between(when, at).seconds().abs();
         Some(ClockRatio { uncertainty: SAFETY_FACTOR * best.uncertainty + DRIFT * (1.0 + age), ..best })
     }

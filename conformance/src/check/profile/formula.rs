@@ -52,7 +52,8 @@ fn variables_of(rule: Rule) -> &'static [Variable] {
     use Variable::{FieldStrength, Fwi, LastBit, ReaderEtu, Residual, Sfgi, T1, T2, T4, T5, T6, Tf, Tr, Wtxm};
     match rule {
         Rule::AFdtPicc => &[LastBit, ReaderEtu],
-        Rule::Fwt | Rule::BTr0 | Rule::BFwt | Rule::RetryDelay | Rule::ResetDelay => &[Fwi, Wtxm],
+        Rule::Fwt | Rule::BFwt | Rule::RetryDelay | Rule::ResetDelay => &[Fwi, Wtxm],
+        Rule::BTr0 => &[Fwi, Wtxm, ReaderEtu],
         Rule::Sfgt => &[Sfgi],
         Rule::AT1 | Rule::AT2 | Rule::AT3 | Rule::AT4 | Rule::AT5 | Rule::AT6 => &[T1, T2, T4, T5, T6, Residual],
         Rule::AResidual | Rule::AOvershoot | Rule::AUndershoot => &[T1, T2, T4, T5, T6, Residual],

@@ -2,7 +2,7 @@
 
 use proxscope_decoders::{BitRate, CardType, Periods, Transmission};
 
-use crate::link::Bend;
+use crate::link::SignalParameter;
 use crate::suite::scenario::Phrase;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -29,21 +29,26 @@ pub(super) struct FrameOptions {
     pub(super) bad_parity: Option<usize>,
     pub(super) delay: Option<Delay>,
     pub(super) timeout: Option<Periods>,
-    shape: Vec<(Bend, f64)>,
+    shape: Vec<(SignalParameter, f64)>,
 }
 
-const SHAPE_OPTIONS: [(&str, Bend); 11] = [
-    ("pause", Bend::Pause),
-    ("fall", Bend::Fall),
-    ("rise", Bend::Rise),
-    ("etu", Bend::Etu),
-    ("overshoot", Bend::Overshoot),
-    ("residual", Bend::Residual),
-    ("m", Bend::Index),
-    ("sof_low", Bend::SofLow),
-    ("sof_high", Bend::SofHigh),
-    ("eof", Bend::Eof),
-    ("egt", Bend::Egt),
+const SHAPE_OPTIONS: [(&str, SignalParameter); 16] = [
+    ("pause", SignalParameter::Pause),
+    ("fall", SignalParameter::Fall),
+    ("rise", SignalParameter::Rise),
+    ("etu", SignalParameter::Etu),
+    ("overshoot", SignalParameter::Overshoot),
+    ("residual", SignalParameter::Residual),
+    ("m", SignalParameter::Index),
+    ("sof_low", SignalParameter::SofLow),
+    ("sof_high", SignalParameter::SofHigh),
+    ("eof", SignalParameter::Eof),
+    ("egt", SignalParameter::Egt),
+    ("t2", SignalParameter::T2),
+    ("t3", SignalParameter::T3),
+    ("t4", SignalParameter::T4),
+    ("t5", SignalParameter::T5),
+    ("t6", SignalParameter::T6),
 ];
 
 pub(super) const DIVISORS: &str = "128, 64, 32, 16, 8, 4 or 2";
@@ -56,8 +61,8 @@ impl FrameOptions {
     /// Takes only the options of the waveform out of `phrase`.
     pub(super) fn parse_shape(phrase: &mut Phrase) -> Result<Self, String> {
         let mut shape = Vec::new();
-        for (key, bend) in SHAPE_OPTIONS {
-            shape.extend(phrase.number(key, bend.range())?.map(|value| (bend, value)));
+        for (key, parameter) in SHAPE_OPTIONS {
+            shape.extend(phrase.number(key, parameter.range())?.map(|value| (parameter, value)));
         }
         Ok(Self { shape, ..Self::default() })
     }
@@ -89,6 +94,6 @@ impl FrameOptions {
 
     /// Sets the waveform. A detail that the frame's coding lacks is left out.
     pub(super) fn shape(&self, frame: &mut Transmission) {
-        self.shape.iter().for_each(|&(bend, value)| bend.set(frame, value));
+        self.shape.iter().for_each(|&(parameter, value)| parameter.set(frame, value));
     }
 }

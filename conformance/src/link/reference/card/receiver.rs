@@ -8,7 +8,7 @@ pub(super) fn hears(form: &Transmission, options: &CardOptions) -> bool {
     let shape = form.shape;
     let is_deaf = match options.fault {
         Some(Fault::Mute) => true,
-        Some(Fault::NeedsSharpEdges) => shape.rise.0 > 3.0,
+        Some(Fault::NeedsSharpEdges) => shape.rise_time.unwrap_or(shape.rise).0 > 3.0,
         Some(Fault::UpsetByOvershoot) => shape.overshoot > 0.03,
         Some(Fault::DeafWhenFast) => form.rate >= BitRate::FC_16,
         Some(Fault::NeedsNoEgt) => form.characters.is_some_and(|framing| framing.egt > 2.0),
@@ -23,7 +23,8 @@ pub(super) fn hears(form: &Transmission, options: &CardOptions) -> bool {
 
 fn hears_pauses(form: &Transmission) -> bool {
     let (t1, highest_residual, slowest_rise) = match form.rate {
-        BitRate::FC_128 => (27.0..=41.0, 0.06, 17.0),
+        // The 2001 edition allows a t3 of 1.5 µs.
+        BitRate::FC_128 => (27.0..=41.0, 0.06, if form.shape.rise_time.is_some() { 20.5 } else { 17.0 }),
         BitRate::FC_64 => (16.0..=20.5, 0.21, 12.0),
         BitRate::FC_32 => (7.5..=10.5, 0.41, 10.0),
         _ => (3.8..=5.2, 0.61, 7.5),
@@ -31,7 +32,7 @@ fn hears_pauses(form: &Transmission) -> bool {
     t1.contains(&form.pause.0)
         && 1.0 - form.shape.depth <= highest_residual
         && form.shape.fall <= form.pause
-        && form.shape.rise.0 <= slowest_rise
+        && form.shape.rise_time.unwrap_or(form.shape.rise).0 <= slowest_rise
 }
 
 fn hears_levels(form: &Transmission) -> bool {
