@@ -13,17 +13,19 @@ pub(super) struct Injector {
     repeats: usize,
     /// Its last I-block or R(ACK).
     last_block: Option<Request>,
+    /// Bytes of the command that a NAD has pushed out of their block.
+    displaced: Vec<u8>,
     /// The card's answer shows the fault's reason to give up.
     gives_up: bool,
 }
 
 impl Injector {
     pub(super) fn new(fault: Option<Fault>) -> Self {
-        Self { fault, last: None, repeats: 0, last_block: None, gives_up: false }
+        Self { fault, last: None, repeats: 0, last_block: None, displaced: Vec::new(), gives_up: false }
     }
 
     pub(super) fn begin_order(&mut self) {
-        (self.last_block, self.gives_up) = (None, false);
+        *self = Self { last: self.last.take(), ..Self::new(self.fault) };
     }
 
     /// What the faulty reader does in place of `progress`; `None` if it gives up.
@@ -70,10 +72,12 @@ impl Injector {
         }
     }
 
-    fn change_bytes(&self, fault: Fault, request: &mut Request) -> Option<()> {
+    fn change_bytes(&mut self, fault: Fault, request: &mut Request) -> Option<()> {
         let Request { name, frame, .. } = request;
         let mut bytes = frame.card_type.strip_crc(&frame.data).unwrap_or_default().to_vec();
         let last_block = self.last_block.as_ref().and_then(|one| one.frame.card_type.strip_crc(&one.frame.data));
+        let chain_has_nad =
+            !self.displaced.is_empty() || last_block.and_then(Block::parse).is_some_and(|last| last.nad.is_some());
         let is_recovery = *name == Name::RNak || *name == Name::RAck && self.repeats > 0;
         match (fault, *name, Block::parse(&bytes)) {
             _ if self.gives_up || fault == Fault::Silent => return None,
@@ -92,11 +96,13 @@ impl Injector {
             (Fault::DropsCid, Name::IBlock | Name::SParameters, Some(block)) => {
                 bytes = build::block(block.pcb & !0x08, None, block.nad, &block.inf)
             }
-            (Fault::NadInEveryBlock, Name::IBlock, Some(block))
-                if last_block.and_then(Block::parse).is_some_and(|last| last.nad.is_some()) =>
-            {
-                // The NAD takes the place of a byte, so that the frame still fits.
-                bytes = build::block(block.pcb, block.cid(), Some(NAD), block.inf.get(1..)?)
+            (Fault::NadInEveryBlock, Name::IBlock, Some(block)) if block.nad.is_none() && chain_has_nad => {
+                // The NAD displaces a byte into the next block, so that the frame still fits.
+                let mut inf = [std::mem::take(&mut self.displaced), block.inf.clone()].concat();
+                if block.is_chained() {
+                    self.displaced = inf.split_off(block.inf.len().saturating_sub(1));
+                }
+                bytes = build::block(block.pcb, block.cid(), Some(NAD), &inf)
             }
             _ => return Some(()),
         }
