@@ -23,17 +23,17 @@ pub use self::options::DeviceOptions;
 use crate::pipeline::Notice;
 use crate::source::Listing;
 
-/// The carrier in the samples that we send, with room for half as much again of overshoot.
+/// The carrier in the samples that we send, leaving headroom for 50 % overshoot.
 pub(crate) const CARRIER_LEVEL: f32 = 0.625;
 const KINDS: &str = "soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, sim:card-a or sim:card-b; `proxscope devices` lists them";
 
-/// A link that has something to finish.
+/// A link that must be closed.
 trait Port: Link {
     fn close(&mut self) -> Result<()>;
 
     fn divert_notices(&mut self, _to: Sender<Notice>) {}
 
-    /// Drops what was heard while nobody was listening.
+    /// Discards the events received since the last `listen`.
     fn skip_backlog(&mut self) -> Result<(), LinkError> {
         Ok(())
     }
@@ -42,7 +42,7 @@ trait Port: Link {
 /// An open device. Its field goes off when it is dropped.
 pub(crate) struct Device {
     port: Box<dyn Port>,
-    /// The make of the card, if it is one of our own.
+    /// The options of the card, if it is a simulated one.
     pub(crate) reference_card: Option<CardOptions>,
 }
 
@@ -69,7 +69,7 @@ impl Device {
         &mut *self.port
     }
 
-    /// Sends `to` what would go to standard error.
+    /// Sends notices to `to` in place of standard error.
     pub(crate) fn divert_notices(&mut self, to: Sender<Notice>) {
         self.port.divert_notices(to);
     }

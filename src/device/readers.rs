@@ -12,7 +12,7 @@ const KINDS: &str =
     "sim:reader, exec:COMMAND, serial:PORT, tcp:HOST:PORT or soapy:driver=NAME; `proxscope devices` lists them";
 
 impl Device {
-    /// Opens the way to a reader. `upper` is the command that gives a real one its orders.
+    /// Opens a device for testing a reader. `upper` is the command that gives a real one its orders.
     pub(crate) fn open_reader(args: &DeviceArgs, upper: Option<&str>) -> Result<(Self, ReaderTester)> {
         let (kind, address) = args.named(KINDS)?;
         ensure!(kind == "soapy" || upper.is_none(), "--upper needs a soapy: device; the others take orders themselves");

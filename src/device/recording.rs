@@ -1,4 +1,4 @@
-//! `--record` on a simulated device: the channel's stretches, joined into one recording.
+//! `--record` on a simulated device: the channel's segments, joined into one recording.
 
 use std::path::Path;
 
@@ -10,15 +10,15 @@ use super::channel::LEAD_IN;
 
 /// A longer silence is saved as a gap.
 const LONGEST_SILENCE_SECONDS: f64 = 0.025;
-/// The end of a stretch's lead-in, which its first edge may reach into.
+/// The last part of a segment's lead-in, which is not quiet: a band-limited edge starts early.
 const EDGE: Periods = Periods(128.0);
 
 pub(super) struct Recording {
     writer: SampleWriter,
     rate: SampleRate,
-    /// Values that are not written yet, since the next stretch may begin among them.
+    /// Values that are not written yet, since the next segment may begin among them.
     held: Vec<f32>,
-    /// Where the last block ended; one that begins elsewhere starts a stretch.
+    /// Where the last block ended; one that begins elsewhere starts a segment.
     block_end: u64,
     error: Option<Error>,
 }
@@ -31,7 +31,7 @@ impl Recording {
         Ok(Self { writer, rate, held: Vec::new(), block_end: u64::MAX, error: None })
     }
 
-    pub(super) fn take(&mut self, first: u64, values: &[f32]) {
+    pub(super) fn push(&mut self, first: u64, values: &[f32]) {
         if self.error.is_none() {
             self.error = self.join(first, values).err();
         }

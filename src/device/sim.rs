@@ -49,7 +49,7 @@ impl SimulatedCard for CardInChannel {
         let mut answer = None;
         for event in self.to_card.hear(&[Scheduled::frame(start, command.clone())], None) {
             let Event::Frame(frame) = event else { continue };
-            // A card counts from the edge that it saw, not from the one that was meant.
+            // The delay counts from the demodulated end of the command, as in a real card.
             let end = self.rate.periods_between(SampleTime::default(), frame.end);
             answer = self.card.receive(start, &frame, command).map(|one| Scheduled::frame(end + one.delay, one.frame));
         }

@@ -12,8 +12,8 @@ use super::interrupted;
 use crate::output;
 use crate::pipeline::Notice;
 
-const GLANCE: Duration = Duration::from_millis(20);
-const PATIENCE: Duration = Duration::from_secs(30);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 const POLL: &str = "Make the reader poll, with no card near it, and leave it polling.";
 
 /// Runs a shell command for each order, with the order as its arguments.
@@ -33,17 +33,17 @@ impl UserCommand {
         shell.args(["-c", &format!("exec {} \"$@\"", self.command), "sh"]).args(arguments);
         let mut child = shell.stdin(Stdio::null()).stdout(io::stderr()).spawn().map_err(|error| broken(&error))?;
         let began = Instant::now();
-        while began.elapsed() < PATIENCE && interrupted().is_ok() {
+        while began.elapsed() < COMMAND_TIMEOUT && interrupted().is_ok() {
             match child.try_wait().map_err(|error| broken(&error))? {
                 Some(status) if status.success() => return Ok(OrderReport::Done(Vec::new())),
                 Some(status) if matches!(status.code(), Some(126 | 127)) => return Err(broken(&"cannot be run")),
                 Some(status) => return Ok(OrderReport::Failed(status.to_string())),
-                None => std::thread::sleep(GLANCE),
+                None => std::thread::sleep(POLL_INTERVAL),
             }
         }
         child.kill().and_then(|()| child.wait()).ok();
         interrupted()?;
-        Err(broken(&format!("did not end within {PATIENCE:?}; let it start the reader and return")))
+        Err(broken(&format!("did not end within {COMMAND_TIMEOUT:?}; let it start the reader and return")))
     }
 }
 
@@ -77,7 +77,7 @@ impl Operator {
         output::tell(&Notice::Note(format!("{POLL} Then press Enter.")));
         let (pressed, enter) = bounded(1);
         std::thread::spawn(move || pressed.send(io::stdin().read_line(&mut String::new())));
-        while enter.recv_timeout(GLANCE).is_err_and(|error| error.is_timeout()) {
+        while enter.recv_timeout(POLL_INTERVAL).is_err_and(|error| error.is_timeout()) {
             interrupted()?;
         }
         Ok(Self)

@@ -54,7 +54,7 @@ pub struct Reader {
     pub(crate) is_broken: bool,
     /// Changes to the waveform and delay of blocks.
     pub(crate) shape: ShapeArgs,
-    /// What was on the air, if anyone collects it.
+    /// The received events, kept only while this is `Some`.
     pub(crate) events: Option<Vec<Event>>,
 }
 
@@ -146,7 +146,7 @@ impl Reader {
         Ok(())
     }
 
-    /// The same, and waits until it has happened.
+    /// As `power_off`, and waits until the device has done it.
     pub(crate) fn switch_off(&mut self) -> Result<()> {
         self.power_off()?;
         self.listen(Periods(0.0)).map(drop)
@@ -162,7 +162,7 @@ impl Reader {
         Ok(act(self.device.link()).inspect_err(|error| self.is_broken |= matches!(error, LinkError::Broken(_)))?)
     }
 
-    /// Sends a frame past the protocol. `delay` counts from the frame before, or from the field coming on.
+    /// Sends a raw frame, outside the state machine. `delay` counts from the frame before, or from the field coming on.
     pub(crate) fn exchange_after(
         &mut self,
         delay: Option<Periods>,
@@ -190,7 +190,7 @@ impl Reader {
     }
 }
 
-/// Refuses what no modulator could make, or what would take without end.
+/// Refuses a frame that cannot be modulated, and an unbounded timeout.
 fn check(frame: &Transmission, timeout: Periods) -> Result<(), String> {
     let is_out_of_range = |one: &&SignalParameter| one.get(frame).is_some_and(|value| !one.range().contains(&value));
     Err(if let Some(one) = SignalParameter::ALL.iter().find(is_out_of_range) {

@@ -99,7 +99,7 @@ impl ShapeArgs {
         Ok(shape)
     }
 
-    /// Refuses what is out of range, and what would silently not show in a frame such as `example`.
+    /// Refuses what is out of range, and flags that do not apply to a frame such as `example`.
     pub(crate) fn check(&self, example: &Transmission) -> Result<()> {
         for (name, parameter, value) in self.given() {
             let (range, applies) = (parameter.range(), parameter.get(example).is_some());
@@ -120,7 +120,7 @@ impl ShapeArgs {
     }
 }
 
-/// A bare number as it is, and a time with a unit in carrier periods.
+/// Carrier periods, from a bare number or from a time with a unit.
 pub(crate) fn parse_periods(text: &str) -> Result<f64, String> {
     let bare = text.trim().trim_end_matches("/fc").parse().ok();
     let periods = bare.or_else(|| parse_seconds(text).ok().map(|seconds| Periods::from_seconds(seconds).0));

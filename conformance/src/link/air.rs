@@ -1,4 +1,4 @@
-//! What lies between the tester and a reader that runs on the tester's clock.
+//! The channel between the tester and a reader that runs on the tester's clock.
 
 use proxscope_decoders::{Event, Frame, FrameError, Periods, SampleRate, SampleTime, Transmission, Verifier};
 
@@ -12,12 +12,12 @@ pub trait Air {
     /// Switches the reader's field.
     fn switch_field(&mut self, at: Periods, on: bool) -> Result<Vec<Event>, LinkError>;
 
-    /// Carries `frame`, and `rival` on top of it as a second card would send it.
+    /// Carries `frame`, and `second_card` on top of it as a second card would send it.
     fn carry(
         &mut self,
         at: Periods,
         frame: &Transmission,
-        rival: Option<&Transmission>,
+        second_card: Option<&Transmission>,
     ) -> Result<Vec<Event>, LinkError>;
 
     /// Completes whatever it records.
@@ -46,19 +46,19 @@ impl Air for IdealAir {
         &mut self,
         at: Periods,
         frame: &Transmission,
-        rival: Option<&Transmission>,
+        second_card: Option<&Transmission>,
     ) -> Result<Vec<Event>, LinkError> {
-        let mut frame = superposed(at, frame, rival);
+        let mut frame = superposed(at, frame, second_card);
         self.verifier.verify(&mut frame);
         Ok(vec![Event::Frame(Box::new(frame))])
     }
 }
 
 /// The frame that a perfect receiver reports. Where the cards disagree, it has the first one's bits.
-pub(super) fn superposed(at: Periods, sent: &Transmission, rival: Option<&Transmission>) -> Frame {
+pub(super) fn superposed(at: Periods, sent: &Transmission, second_card: Option<&Transmission>) -> Frame {
     let mut frame = ideal_frame(sent, at);
-    if let Some(rival) = rival.map(|rival| ideal_frame(rival, at)) {
-        let differences = frame.data.iter().zip(&rival.data).map(|(own, other)| own ^ other);
+    if let Some(second_card) = second_card.map(|second_card| ideal_frame(second_card, at)) {
+        let differences = frame.data.iter().zip(&second_card.data).map(|(own, other)| own ^ other);
         let first = differences.enumerate().find(|&(_, bits)| bits != 0);
         frame.collision_at = first.map(|(index, bits)| index * 8 + bits.trailing_zeros() as usize);
     }

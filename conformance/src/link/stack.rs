@@ -1,4 +1,4 @@
-//! A reader as the tests see it from above and from below (ISO/IEC 10373-6, H.1.2 and H.1.3).
+//! A reader's interfaces to the Upper Tester and the Lower Tester (ISO/IEC 10373-6, H.1.2 and H.1.3).
 
 use proxscope_decoders::{Frame, Periods, Transmission};
 

@@ -17,7 +17,7 @@ use crate::reader::SETTLING;
 
 /// 5 ms: room for a card's answer, should the file be played to one.
 const USUAL_GAP: Periods = Periods(67_800.0);
-/// An edge reaches ahead of itself.
+/// A band-limited edge starts before its nominal time, so the first frame cannot be at zero.
 const EARLIEST: Periods = Periods(512.0);
 const BLOCK_SAMPLES: u64 = 1 << 16;
 

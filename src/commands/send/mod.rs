@@ -1,7 +1,7 @@
 //! `proxscope send`.
 
 mod file;
-mod orders;
+mod frame_args;
 mod prompt;
 mod session;
 mod sweep;
@@ -12,7 +12,7 @@ use anyhow::{Result, ensure};
 use clap::{ArgGroup, Args};
 use proxscope_recordings::SampleFormat;
 
-use self::orders::FrameArgs;
+use self::frame_args::FrameArgs;
 use self::session::{Printed, Session};
 use self::sweep::Sweep;
 use super::Verdict;

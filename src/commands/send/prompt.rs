@@ -10,7 +10,7 @@ use proxscope_decoders::Event;
 use proxscope_tui::Update;
 
 use super::Send;
-use super::orders::FrameArgs;
+use super::frame_args::FrameArgs;
 use super::session::{Observer, Session};
 use crate::commands::report::ReportFiles;
 use crate::dashboard::{self, Console};
@@ -31,7 +31,7 @@ struct Line {
 
 struct DashboardObserver {
     console: Console,
-    /// The device's, which would spoil the screen on standard error.
+    /// The device's notices, which would corrupt the dashboard if they went to standard error.
     notices: Receiver<Notice>,
 }
 

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use proxscope_decoders::{Event, Frame, Periods, Side};
 use serde_json::{Value, json};
 
-use super::orders::FrameArgs;
+use super::frame_args::FrameArgs;
 use crate::device::Device;
 use crate::output::{self, Format, Transcript, hex};
 use crate::pipeline::Notice;
@@ -81,7 +81,7 @@ impl<A: Observer> Session<A> {
         }
     }
 
-    /// The same once, to the card as it is.
+    /// Sends everything once, without resetting the card.
     pub(super) fn send_all(&mut self, orders: &FrameArgs, shape: &ShapeArgs) -> Result<bool> {
         let sent = self.activate(orders).and_then(|()| {
             let is_answered = self.send_frames(orders, shape)?;
@@ -110,7 +110,7 @@ impl<A: Observer> Session<A> {
         if card.supports_part4 {
             return Ok(self.reader.activate(*divisor)?);
         }
-        // A memory card is as active as it gets once it is selected.
+        // A memory card needs no activation beyond SELECT.
         let is_enough = apdu.is_empty() && divisor.divisor() == 128;
         ensure!(is_enough, "the card does not speak ISO/IEC 14443-4, which --apdu and faster rates need");
         Ok(())

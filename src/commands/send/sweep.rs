@@ -6,7 +6,7 @@ use anyhow::Result;
 use proxscope_decoders::Event;
 use serde_json::{Value, json};
 
-use super::orders::FrameArgs;
+use super::frame_args::FrameArgs;
 use super::session::{Observer, Session};
 use crate::device::Device;
 use crate::output::{self, Format};

@@ -5,10 +5,10 @@
 //!        card's modulator (phase) -----^
 //! ```
 //!
-//! Only the stretches around frames and changes of the field become samples. Each gets a decoder of its own, which is
+//! Only the segments around frames and changes of the field become samples. Each gets a decoder of its own, which is
 //! flushed at once, so whoever listens can answer as early as the protocol allows.
 
-mod lane;
+mod signal_path;
 
 use std::sync::Arc;
 
@@ -16,18 +16,18 @@ use anyhow::{Context, Result, ensure};
 use proxscope_conformance::link::{Emission, Scheduled};
 use proxscope_decoders::{BitRate, CARRIER_HZ, Event, Periods, SampleRate, SampleTime};
 
-use self::lane::Lane;
+use self::signal_path::SignalPath;
 use super::recording::Recording;
 
-/// The quiet before a stretch, from which its decoder learns the carrier and the noise.
+/// The quiet before a segment, from which its decoder learns the carrier and the noise.
 pub(super) const LEAD_IN: Periods = Periods(3072.0);
 const LEAD_OUT: Periods = Periods(1792.0);
 /// Rendering a shorter silence costs less than a new decoder does.
 const LONGEST_RENDERED_SILENCE: Periods = Periods(8192.0);
 /// Two samples in each carrier period: enough for fc/2.
 const DEFAULT_RATE_HZ: f64 = 2.0 * CARRIER_HZ;
-/// At that rate, a stretch with nothing faster than fc/128 gets by with one sample in this many.
-const THINNING: f64 = 4.0;
+/// At that rate, a segment with nothing faster than fc/128 is decimated by this factor.
+const DECIMATION: f64 = 4.0;
 
 /// What a channel is like.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,31 +71,31 @@ impl ChannelOptions {
     }
 }
 
-/// Is shown received samples, interleaved, and the index of the first.
+/// A callback for received samples: the index of the first, and the interleaved I and Q values.
 pub(super) type Tap<'a> = &'a mut dyn FnMut(u64, &[f32]);
 
 /// The air as one listener receives it. Either side may be the listener.
 pub(super) struct Channel {
     rate: SampleRate,
-    full: Lane,
-    thinned: Option<Lane>,
+    full: SignalPath,
+    decimated: Option<SignalPath>,
     field_on: bool,
-    /// The end of the last stretch.
+    /// The end of the last segment.
     heard_to: SampleTime,
 }
 
 impl Channel {
     /// A channel with the field off. Its noise follows from `seed`.
     pub(super) fn new(options: ChannelOptions, seed: u64) -> Self {
-        let thinned = SampleRate::new(DEFAULT_RATE_HZ / THINNING).filter(|_| options.rate.hz() == DEFAULT_RATE_HZ);
+        let decimated = SampleRate::new(DEFAULT_RATE_HZ / DECIMATION).filter(|_| options.rate.hz() == DEFAULT_RATE_HZ);
         // The same noise in each hertz.
-        let snr = options.snr + 10.0 * THINNING.log10();
-        let thinned = thinned.map(|rate| Lane::new(ChannelOptions { rate, snr, ..options }, seed));
-        let full = Lane::new(options, seed);
-        Self { rate: options.rate, full, thinned, field_on: false, heard_to: SampleTime::default() }
+        let snr = options.snr + 10.0 * DECIMATION.log10();
+        let decimated = decimated.map(|rate| SignalPath::new(ChannelOptions { rate, snr, ..options }, seed));
+        let full = SignalPath::new(options, seed);
+        Self { rate: options.rate, full, decimated, field_on: false, heard_to: SampleTime::default() }
     }
 
-    /// Switches the field unheard, for a listener that has no use for the event.
+    /// Switches the field without rendering the edge or reporting an event.
     pub(super) fn set_field(&mut self, on: bool) {
         self.field_on = on;
     }
@@ -103,26 +103,26 @@ impl Channel {
     /// As [`hear`](Self::hear), saving the samples if there is a `recording`.
     pub(super) fn hear_and_record(&mut self, air: &[Scheduled], recording: Option<&mut Recording>) -> Vec<Event> {
         match recording {
-            Some(recording) => self.hear(air, Some(&mut |first, values| recording.take(first, values))),
+            Some(recording) => self.hear(air, Some(&mut |first, values| recording.push(first, values))),
             None => self.hear(air, None),
         }
     }
 
-    /// Decodes `air`, which is in order of its starts. No sample of it comes from earlier calls.
+    /// Decodes `air`, which is in order of its starts. Each call renders its own samples, lead-in included.
     pub(super) fn hear(&mut self, air: &[Scheduled], mut tap: Option<Tap<'_>>) -> Vec<Event> {
         let mut all = Vec::new();
-        for stretch in air.chunk_by(|one, next| next.start - one.end < LONGEST_RENDERED_SILENCE) {
-            let end = Periods(stretch.iter().fold(0.0, |end, one| one.end.0.max(end)));
+        for segment in air.chunk_by(|one, next| next.start - one.end < LONGEST_RENDERED_SILENCE) {
+            let end = Periods(segment.iter().fold(0.0, |end, one| one.end.0.max(end)));
             let is_fast =
                 |one: &Scheduled| matches!(&one.emission, Emission::Frame(frame) if frame.rate > BitRate::FC_128);
-            let (lane, factor) = match &mut self.thinned {
-                Some(thinned) if tap.is_none() && !stretch.iter().any(is_fast) => (thinned, THINNING),
+            let (path, factor) = match &mut self.decimated {
+                Some(decimated) if tap.is_none() && !segment.iter().any(is_fast) => (decimated, DECIMATION),
                 _ => (&mut self.full, 1.0),
             };
-            let mut events = lane.hear(self.field_on, stretch, end, &mut tap);
-            self.field_on = lane.field_on;
+            let mut events = path.hear(self.field_on, segment, end, &mut tap);
+            self.field_on = path.field_on;
             events.iter_mut().for_each(|event| rescale(event, factor));
-            // A lead-in may overlap the stretch before, and a level from there would be out of order.
+            // A lead-in may overlap the segment before, and a level from there would be out of order.
             events.retain(|event| !matches!(event, Event::Level(level) if level.at < self.heard_to));
             self.heard_to = self.rate.time_at((end + LEAD_OUT).seconds());
             all.append(&mut events);
@@ -188,7 +188,7 @@ mod tests {
     }
 
     #[test]
-    fn thinning_moves_no_edge() {
+    fn decimation_moves_no_edge() {
         let answer = Transmission::with_crc(CardType::B, Side::Picc, BitRate::FC_128, &[0]);
         let edges = |tap| {
             let mut channel = Channel::new(ChannelOptions::parse("", None).unwrap().0, 1);
@@ -201,8 +201,8 @@ mod tests {
             inner.into_iter().map(Option::unwrap).chain([timing.start, timing.end]).collect::<Vec<_>>()
         };
         let mut ignore = |_, _: &[f32]| {};
-        for (thinned, full) in edges(None).into_iter().zip(edges(Some(&mut ignore))) {
-            assert!(thinned.at.samples_since(full.at).abs() < 4.0, "{thinned:?} {full:?}");
+        for (decimated, full) in edges(None).into_iter().zip(edges(Some(&mut ignore))) {
+            assert!(decimated.at.samples_since(full.at).abs() < 4.0, "{decimated:?} {full:?}");
         }
     }
 

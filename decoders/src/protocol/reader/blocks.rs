@@ -70,7 +70,7 @@ impl ReaderMachine {
         self.connection.map(|connection| timeout(connection.fwi, 1))
     }
 
-    /// Keeps the block number in step with the `answer` to a block that was sent past the machine.
+    /// Keeps the block number in step with the `answer` to a block that the caller built itself.
     pub fn observe(&mut self, answer: &Frame) {
         if let (Some(connection), Some(block)) = (&mut self.connection, sound_payload(answer).and_then(Block::parse)) {
             let counts = block.pcb_is_valid() && block.kind() != BlockKind::Nak;

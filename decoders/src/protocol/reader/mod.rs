@@ -137,7 +137,7 @@ impl ReaderMachine {
         *self = Self { settings: self.settings, ..Self::default() };
     }
 
-    /// The least delay before the next frame, for one that is sent past the machine. SFGT counts only once.
+    /// The least delay before the next frame, for one that the caller builds itself. SFGT counts only once.
     pub fn take_delay(&mut self) -> Periods {
         let tr2 = self.atqb.map_or(Periods(0.0), |atqb| delay::min_tr2_after_eof(atqb.min_tr2_code()) * TR2_MARGIN);
         Periods(self.settings.turnaround.0.max(tr2.0).max(std::mem::take(&mut self.guard).0))

@@ -29,7 +29,7 @@ pub(super) struct TypeA {
     /// Four bytes and their BCC for each cascade level.
     levels: Vec<[u8; 5]>,
     state: State,
-    /// Asleep, this is HALT; awake, it is the star of READY* and ACTIVE*.
+    /// Tells HALT from IDLE, and READY* and ACTIVE* from READY and ACTIVE.
     halted: bool,
 }
 

@@ -9,13 +9,13 @@ use proxscope_dsp::ReceiverModel;
 
 use super::{ChannelOptions, LEAD_IN, LEAD_OUT, Tap};
 
-/// An edge of the field is over by then.
+/// The time that the field takes to settle after a switch.
 const EDGE: Periods = Periods(64.0);
 const BLOCK_SAMPLES: usize = 8192;
 /// The received carrier, of a full scale of 1.
 const CARRIER: f32 = 0.5;
 
-pub(super) struct Lane {
+pub(super) struct SignalPath {
     options: ChannelOptions,
     reader: Modulator,
     card: Modulator,
@@ -23,11 +23,11 @@ pub(super) struct Lane {
     field: Complex32,
     pub(super) field_on: bool,
     receiver: ReceiverModel,
-    /// The modulators' next sample. Their clock leaves the silences out.
+    /// How many samples the modulators have rendered. Skipped silences are not counted.
     rendered: u64,
 }
 
-impl Lane {
+impl SignalPath {
     pub(super) fn new(options: ChannelOptions, seed: u64) -> Self {
         let mut receiver = ReceiverModel::new(seed);
         receiver.gain = Complex32::from_polar(CARRIER, 0.7);
@@ -36,11 +36,11 @@ impl Lane {
         Self { options, reader, card, field: Complex32::ZERO, field_on: false, receiver, rendered: 0 }
     }
 
-    /// Decodes `stretch`, which ends at `end`, and before which the field is as `field_on` says.
+    /// Decodes `segment`, which ends at `end`, and before which the field is as `field_on` says.
     pub(super) fn hear(
         &mut self,
         field_on: bool,
-        stretch: &[Scheduled],
+        segment: &[Scheduled],
         end: Periods,
         tap: &mut Option<Tap<'_>>,
     ) -> Vec<Event> {
@@ -49,8 +49,8 @@ impl Lane {
             self.render(self.samples_in(EDGE * 4.0) as usize);
             self.field = f32::from(field_on).into();
         }
-        let (first, end) = (self.samples_in(stretch[0].start - LEAD_IN), self.samples_in(end + LEAD_OUT));
-        self.modulate(stretch, first);
+        let (first, end) = (self.samples_in(segment[0].start - LEAD_IN), self.samples_in(end + LEAD_OUT));
+        self.modulate(segment, first);
 
         let mut config = DecoderConfig::new(self.options.rate, SampleKind::Iq);
         (config.first_sample, config.keep_waveforms) = (first, true);
@@ -65,9 +65,9 @@ impl Lane {
         events
     }
 
-    fn modulate(&mut self, stretch: &[Scheduled], first_sample: u64) {
+    fn modulate(&mut self, segment: &[Scheduled], first_sample: u64) {
         let shift = Periods::from_seconds((self.rendered as f64 - first_sample as f64) / self.options.rate.hz());
-        for Scheduled { start, emission, .. } in stretch {
+        for Scheduled { start, emission, .. } in segment {
             match emission {
                 &Emission::Field(on) => {
                     self.reader.switch_field(*start + shift, on);

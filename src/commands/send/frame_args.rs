@@ -63,7 +63,7 @@ impl FrameArgs {
         self.shape.check(&self.last_frame(has_card)?)
     }
 
-    /// A frame of the kind that is sent last, once all before it have been found possible.
+    /// Builds every frame, to find errors, and returns the last; with --apdu, an empty block stands for it.
     pub(super) fn last_frame(&self, has_card: bool) -> Result<Transmission> {
         let (crafter, mut last) = (self.crafter(has_card.then(|| vec![0; 4])), None);
         for index in 0..self.frames.len() {
