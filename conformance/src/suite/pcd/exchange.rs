@@ -48,6 +48,9 @@ impl ReaderTester {
                 continue;
             };
             self.card.is_halted &= !heard.saw_field_change;
+            if step.is_optional && heard.saw_field_change {
+                return Err(step.unmet("a reset of the field".to_owned()));
+            }
             let command = self.card.read(&frame);
             self.card.validate(bench, &frame, &command).map_err(|due| Stop::failed(due, &heard.description))?;
             if let Command::Block(block) = &command {
@@ -147,8 +150,9 @@ impl ReaderTester {
         match (expected, command, before) {
             (Expected::Nak { after_fwt: true, .. }, _, Some(before)) => {
                 let (waited, fwt) = (bench.rate().periods_between(before.end, frame.start), self.card.emulated.fwt(1));
-                // The reader counts its own carrier, which may be 7 kHz fast.
-                if waited < fwt * 0.9994 - Periods(16.0) {
+                // A real reader counts its own carrier, which may be 7 kHz fast. A stack runs on the tester's clock.
+                let slack = if self.has_front_end { fwt * 0.0006 + Periods(16.0) } else { Periods(0.01) };
+                if waited < fwt - slack {
                     let expected = format!("R(NAK) no sooner than FWT, {:.0}/fc", fwt.0);
                     return Err(Stop::failed(
                         expected,

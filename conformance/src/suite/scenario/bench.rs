@@ -11,7 +11,8 @@ use crate::{Checker, Finding, Measurement, Observation, Profile, Rule};
 /// The times that a front end makes, and a protocol stack has no say in.
 const FRAMING: [Rule; 7] =
     [Rule::BSofLow, Rule::BSofHigh, Rule::BEof, Rule::BEgt, Rule::BBitBoundary, Rule::BTr1, Rule::BSubcarrierOff];
-const NOT_MEASURED: &str = "not measured: the program does not give this time, so proxscope chose it";
+const NOT_MEASURED: &str =
+    "proxscope chose this time, not the program; a reply can give a `delay`, but the framing needs a radio";
 
 /// The result of listening.
 #[derive(Clone, Debug, Default)]

@@ -72,10 +72,16 @@ impl Attempt {
         let is_reply = self
             .last_frame(tester.other())
             .is_some_and(|(frame, meaning)| received.starts_with(&describe(frame, meaning)));
-        let sent = self.last_frame(tester).filter(|_| is_silence || is_reply);
-        let after = sent.map_or(String::new(), |(frame, meaning)| {
-            format!(" after the {}{}", if frame.is_intact() { "" } else { "damaged " }, name(meaning))
+        let mut frames = self.observed.iter().rev().filter_map(|observed| match &observed.event {
+            Event::Frame(frame) => Some((frame, name(observed.meaning.as_ref()))),
+            _ => None,
         });
+        let after = match frames.nth(usize::from(is_reply)).filter(|_| is_silence || is_reply) {
+            Some((frame, name)) if frame.from != tester => format!(" after the unanswered {name}"),
+            Some((frame, name)) if !frame.is_intact() => format!(" after the damaged {name}"),
+            Some((_, name)) => format!(" after the {name}"),
+            None => String::new(),
+        };
         // One bug shows with many block numbers and payloads, and silence stands in for many answers.
         let key = format!(
             "{}|{}|{}",

@@ -14,6 +14,7 @@ mod line;
 mod result;
 mod runner;
 mod script;
+mod verdict;
 pub(crate) mod words;
 
 use proxscope_decoders::{CardType, Side};
@@ -22,9 +23,10 @@ pub(crate) use bench::{Bench, Received};
 pub(crate) use evidence::{cause_of, mismatch_of};
 pub use failure::Failure;
 pub(crate) use line::{Line, Phrase};
-pub use result::{CaseCounts, ScenarioResult, ScenarioVerdict};
+pub use result::ScenarioResult;
 pub use runner::{Progress, Runner};
 pub use script::{Scenario, Script, ScriptError};
+pub use verdict::{CaseCounts, ScenarioVerdict};
 
 use crate::Rule;
 use crate::link::LinkError;

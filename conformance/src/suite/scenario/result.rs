@@ -1,11 +1,9 @@
 //! The result of a scenario. These types serialise to the JSON records.
 
-use std::fmt;
-
 use proxscope_decoders::CardType;
 use serde::Serialize;
 
-use super::{Failure, Scenario};
+use super::{CaseCounts, Failure, Scenario, ScenarioVerdict};
 use crate::check::profile::printable;
 
 /// After these, only the first failure with each new cause is kept.
@@ -13,66 +11,6 @@ const MOST_FAILURES: usize = 5;
 const MOST_CAUSES: usize = 32;
 const MOST_NOTES: usize = 8;
 const MOST_COUNTED: usize = 1_000_000_000;
-
-/// How a device did in a scenario.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum ScenarioVerdict {
-    /// Every case that applies was run, and passed.
-    Pass,
-    /// A case failed.
-    Fail,
-    /// No case concerns this device.
-    NotApplicable,
-    /// None failed, but one could not be run as laid down.
-    NotRun,
-}
-
-impl ScenarioVerdict {
-    /// A scenario has the most severe verdict of its cases.
-    fn severity(self) -> u8 {
-        match self {
-            Self::NotApplicable => 0,
-            Self::Pass => 1,
-            Self::NotRun => 2,
-            Self::Fail => 3,
-        }
-    }
-}
-
-impl fmt::Display for ScenarioVerdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Pass => "pass",
-            Self::Fail => "fail",
-            Self::NotApplicable => "not applicable",
-            Self::NotRun => "not run",
-        })
-    }
-}
-
-/// How many cases came to each verdict.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct CaseCounts {
-    /// Passed.
-    pub pass: usize,
-    /// Failed.
-    pub fail: usize,
-    /// Did not concern the device.
-    pub not_applicable: usize,
-    /// Could not be run as laid down.
-    pub not_run: usize,
-    /// How often a case was started over because of an underrun or an unreadable answer.
-    pub retries: usize,
-}
-
-impl CaseCounts {
-    /// Those that concern the device.
-    pub fn applying(&self) -> usize {
-        self.pass + self.fail + self.not_run
-    }
-}
 
 /// How a case ended, by its steps alone.
 pub(super) enum Outcome {

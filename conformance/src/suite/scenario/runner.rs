@@ -133,27 +133,29 @@ impl<'a, P: Tester> Runner<'a, P> {
                 result.id
             )));
         }
-        let mut judged = BTreeSet::new();
+        let (mut judged, mut doubts) = (BTreeSet::new(), BTreeMap::new());
         for (index, case) in cases.iter().enumerate() {
             if self.only_case.is_some_and(|number| number != index + 1) {
                 continue;
             }
             tell(Progress::Case(scenario, index, cases.len()));
             for observed in self.case(scenario, index + 1, case, &mut result)? {
-                let findings = observed.findings.iter().filter(|one| one.verdict() != Verdict::Unmeasurable);
-                judged.extend(findings.map(|finding| finding.rule().as_str()));
+                for finding in &observed.findings {
+                    match finding.reason().filter(|_| finding.verdict() == Verdict::Unmeasurable) {
+                        Some(reason) => drop(doubts.insert(finding.rule().as_str(), reason.to_owned())),
+                        None => judged.extend([finding.rule().as_str()]),
+                    }
+                }
                 tell(Progress::Observed(&observed));
             }
         }
-        let mut unmeasured = scenario.measures.iter().filter(|rule| !judged.contains(rule.as_str()));
-        if let Some(rule) =
-            unmeasured.next().filter(|_| result.own_verdict == ScenarioVerdict::Pass && self.only_case.is_none())
-        {
-            let remedy = match self.bench.has_front_end() {
-                true => "it needs a higher sample rate or a cleaner signal",
-                false => "a program's timing is judged only where it gives a `delay`, and its framing needs a radio",
-            };
-            result.not_run(&format!("{rule} was not measured; {remedy}"));
+        let is_sound = result.own_verdict == ScenarioVerdict::Pass && self.only_case.is_none();
+        if let Some(rule) = scenario.measures.iter().find(|rule| is_sound && !judged.contains(rule.as_str())) {
+            let never = "the frames between which it is measured never came straight after each other";
+            result.not_run(&format!(
+                "{rule} was not measured: {}",
+                doubts.get(rule.as_str()).map_or(never, String::as_str)
+            ));
         }
         for rule in scenario.watches.iter().filter_map(|rule| rule.parse::<Rule>().ok()) {
             let is_new = result.failures.iter().all(|failure| failure.rule != Some(rule));
