@@ -137,6 +137,7 @@ impl Expected {
         } else {
             Answer::Bytes(Pattern::parse(&phrase.rest())?)
         };
+        let text = if answer == Answer::Same { "the last frame again".to_owned() } else { text };
         phrase.finish().map(|()| Self { text, answer, needs_redraw })
     }
 

@@ -76,19 +76,21 @@ impl Attempt {
             Event::Frame(frame) => Some((frame, name(observed.meaning.as_ref()))),
             _ => None,
         });
-        let after = match frames.nth(usize::from(is_reply)).filter(|_| is_silence || is_reply) {
+        let before =
+            frames.nth(usize::from(is_reply)).filter(|_| (is_silence || is_reply) && !received.ends_with("too early"));
+        let after = match before {
             Some((frame, name)) if frame.from != tester => format!(" after the unanswered {name}"),
             Some((frame, name)) if !frame.is_intact() => format!(" after the damaged {name}"),
             Some((_, name)) => format!(" after the {name}"),
             None => String::new(),
         };
-        // One bug shows with many block numbers and payloads, and silence stands in for many answers.
-        let key = format!(
-            "{}|{}|{}",
-            without_values(&after),
-            without_values(if is_silence { "" } else { &expected }),
-            without_values(&received)
-        );
+        // One bug shows with many block numbers and payloads. Silence stands in for many answers, and a card that
+        // obeys one damaged frame obeys all kinds.
+        let key = without_values(&match before {
+            Some((frame, _)) if !frame.is_intact() && expected == "mute" => "obeys a damaged frame".to_owned(),
+            _ if is_silence => format!("{after} {received}"),
+            _ => format!("{after} {expected} {received}"),
+        });
         let cause = format!("expected {expected}{after}, got {received}");
         Failure { expected, received, cause, key, ..self.evidence(self.observed.len(), rate) }
     }
