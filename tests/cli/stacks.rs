@@ -187,6 +187,12 @@ fn a_reader_may_halt_the_card_before_it_selects_it() {
 }
 
 #[test]
+fn a_reader_may_poll_for_other_tags() {
+    let run = test(&Bench::new(), "pcd", "reader.py tags", "--format jsonl --type b --only H.4.1");
+    assert_eq!((with(&run, "pass").as_str(), run.code), ("H.4.1", Some(0)));
+}
+
+#[test]
 fn the_monitors_cover_only_what_they_list() {
     let run = reader("nocid", "--only H.12,H.5.1");
     assert_eq!([with(&run, "fail"), with(&run, "pass")], ["H.12", "H.5.1"]);

@@ -5,6 +5,7 @@ It polls for Type B too, but cannot activate such a card. Lawful switches:
   pps       sends PPS, and S(DESELECT) if two get no answer
   params    selects fc/128 by S(PARAMETERS)
   short     refuses commands over 261 bytes
+  tags      also polls for Type B memory tags, with a command that reads as an I-block
   halt      looks for a card with a request and HLTA before it selects one
 Faults:
   reqa      polls with REQA, also after S(DESELECT)
@@ -61,6 +62,8 @@ class Reader:
 
     def activate(self, _order: Message) -> Procedure:
         for _ in range(3):
+            if "tags" in SWITCHES:
+                yield self.frame(bytes([6, 0]), type="B", delay=80000, timeout=8000)
             if (yield self.request())["kind"] == "frame":
                 break
             yield self.frame(bytes([5, 0, 8]), type="B", delay=80000, timeout=8000)

@@ -130,6 +130,7 @@ fn lawful(next: &Move, change: Change, card_type: CardType, id: &str, is_last: b
         ([0xF0, 0xA0, 2, _, 0], Flip { byte: 3, .. }) | ([0xF8, _, 0xA0, 2, _, 0], Flip { byte: 4, .. }) => {
             "S(PARAMETERS) may ask about other things than bit rates"
         }
+        ([0x02 | 0x0A, ..], Flip { byte: 0, bit: 4 }) if is_last => "an empty last block may follow",
         ([0x1D, ..], Lengthen) => "ATTRIB may carry a higher layer's command",
         ([0x93 | 0x95 | 0x97, ..0x70, ..], Flip { byte: 2.., .. }) if is_last => {
             "either value of a collided bit may be sent"

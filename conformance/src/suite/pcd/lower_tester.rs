@@ -89,10 +89,12 @@ impl LowerTester {
         }
     }
 
-    /// What `frame` asks of this card. In HALT, a REQA or REQB is meant for others.
+    /// What `frame` asks of this card. In HALT, a REQA or REQB is meant for others. So is what reads as a block
+    /// before the card is selected: a reader may poll for memory tags, whose commands do.
     pub(super) fn read(&self, frame: &Frame) -> Command {
         match Command::read(frame, self.card_type) {
             Command::Request { wakes_up: false } if self.is_halted => Command::Foreign { is_request: false },
+            Command::Block(_) if self.cid.is_none() && !self.is_selected => Command::Foreign { is_request: false },
             command => command,
         }
     }

@@ -65,6 +65,7 @@ impl LowerTester {
     }
 
     fn validate_block(&mut self, bench: &mut Bench<'_>, frame: &Frame, block: &Block) -> Result<(), String> {
+        require(self.cid.is_some() || block.kind() == BlockKind::Deselect, "RATS before any block")?;
         // Without an ATS, the reader cannot know whether the card takes a CID.
         let may_omit = block.kind() == BlockKind::Deselect && self.transfer.command.is_empty();
         match (self.emulated.cid, self.cid, block.cid()) {
