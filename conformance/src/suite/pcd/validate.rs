@@ -104,15 +104,15 @@ impl LowerTester {
         let (transfer, number) = (&mut self.transfer, block.pcb & 1);
         let start = transfer.piece.map_or(0, |(last, start, end)| if last == number { start } else { end });
         let end = start + block.inf.len();
+        if start > 0 && block.nad.is_some() {
+            bench.violation(Rule::BlockNad, "a NAD only in the first block of a chain");
+        }
         require(transfer.command.get(start..end) == Some(&block.inf), "the next bytes of the Upper Tester's command")?;
         require(
             transfer.piece.is_none_or(|(last, _, before)| last != number || before == end),
             "the same I-block again",
         )?;
         require(block.is_chained() || end == transfer.command.len(), "a chained block, as the command goes on")?;
-        if start > 0 && block.nad.is_some() {
-            bench.violation(Rule::BlockNad, "a NAD only in the first block of a chain");
-        }
         transfer.piece = Some((number, start, end));
         transfer.nad = transfer.nad.or(block.nad);
         Ok(())
