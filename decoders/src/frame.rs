@@ -157,7 +157,7 @@ pub struct Waveform {
     pub envelope: Vec<f32>,
     /// The part of the signal at right angles to the carrier; empty if the capture has no phase.
     pub quadrature: Vec<f32>,
-    /// Some of the capture's samples reached full scale here.
+    /// Some of the capture's samples were clipped here.
     pub clipped: bool,
 }
 

@@ -1,6 +1,7 @@
 //! What the antenna, the receiver or the surroundings did to the signal.
 
 use std::fmt;
+use std::ops::Range;
 
 /// One way in which a capture differs from the reader's field. None is a fault of the reader or the card.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -110,5 +111,27 @@ impl FromIterator<Impairment> for Impairments {
 impl fmt::Debug for Impairments {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_set().entries(self.iter()).finish()
+    }
+}
+
+/// Where in the recent signal each impairment was found.
+#[derive(Default)]
+pub(crate) struct ImpairmentLog(Vec<(Impairment, Range<f64>)>);
+
+impl ImpairmentLog {
+    pub(crate) fn note(&mut self, impairment: Impairment, span: Range<f64>) {
+        match self.0.iter_mut().rfind(|(kind, _)| *kind == impairment) {
+            Some((_, last)) if last.end >= span.start => last.end = last.end.max(span.end),
+            _ => self.0.push((impairment, span)),
+        }
+    }
+
+    pub(crate) fn within(&self, span: Range<f64>) -> Impairments {
+        let overlapping = self.0.iter().filter(|(_, found)| found.start < span.end && span.start < found.end);
+        overlapping.map(|(impairment, _)| *impairment).collect()
+    }
+
+    pub(crate) fn forget_before(&mut self, position: f64) {
+        self.0.retain(|(_, span)| span.end > position);
     }
 }

@@ -5,15 +5,29 @@
 use std::ops::Range;
 
 use proxscope_dsp::Trace;
+use proxscope_dsp::internal::{Quantisation, Scale};
 
-use crate::{CARRIER_HZ, Edge, Periods, SampleRate, SampleTime, Waveform};
+use crate::impairment::ImpairmentLog;
+use crate::{CARRIER_HZ, Edge, Impairment, Periods, SampleRate, SampleTime, Waveform};
 
 /// Old samples are dropped only in lots of this many, since the rest must then be moved.
 const DROP_LOT: usize = 1 << 15;
+/// In carrier periods, how long impairments are kept: longer than any frame lasts.
+const IMPAIRMENT_MEMORY: f64 = 0.5 * CARRIER_HZ;
 
 pub(crate) struct Signal {
     pub(crate) envelope: Vec<f32>,
     pub(crate) quadrature: Vec<f32>,
+    /// How many of those are final. The rest are still being conditioned.
+    released: usize,
+    pub(crate) quantisation: Quantisation,
+    pub(crate) impairments: ImpairmentLog,
+    /// Where samples were lost without notice, until that has been reported.
+    pub(crate) gaps: Vec<SampleTime>,
+    /// The level that stands in for a carrier that the receiver removed.
+    pub(crate) pedestal: Option<f32>,
+    /// Samples that had been released were replaced, until the front end and then the scanner have noted it.
+    pub(crate) was_rewritten: bool,
     /// In cycles per working sample.
     pub(crate) carrier_frequency: Option<f64>,
     has_phase: bool,
@@ -24,7 +38,6 @@ pub(crate) struct Signal {
     /// Working samples in a carrier period.
     period: f64,
     resolution: f64,
-    clipped_until: f64,
     clipped_and_all: (u64, u64),
 }
 
@@ -33,6 +46,12 @@ impl Signal {
         Self {
             envelope: Vec::new(),
             quadrature: Vec::new(),
+            released: 0,
+            impairments: ImpairmentLog::default(),
+            quantisation: Quantisation::default(),
+            gaps: Vec::new(),
+            pedestal: None,
+            was_rewritten: false,
             carrier_frequency: None,
             has_phase,
             dropped: 0,
@@ -40,18 +59,17 @@ impl Signal {
             gain,
             period: rate.hz() * gain / CARRIER_HZ,
             resolution,
-            clipped_until: f64::NEG_INFINITY,
             clipped_and_all: (0, 0),
         }
     }
 
     pub(crate) fn envelope(&self) -> Trace<'_> {
-        Trace::new(&self.envelope, self.dropped as f64)
+        Trace::new(&self.envelope[..self.released], self.dropped as f64)
     }
 
     /// The envelope, and the quadrature, which is empty if the capture has no phase.
     pub(crate) fn components(&self) -> [Trace<'_>; 2] {
-        [self.envelope(), Trace::new(&self.quadrature, self.dropped as f64)]
+        [self.envelope(), Trace::new(self.quadrature.get(..self.released).unwrap_or_default(), self.dropped as f64)]
     }
 
     pub(crate) fn has_phase(&self) -> bool {
@@ -60,6 +78,49 @@ impl Signal {
 
     pub(crate) fn end(&self) -> f64 {
         self.envelope().end()
+    }
+
+    /// The end of all samples, released or not.
+    pub(crate) fn received_end(&self) -> f64 {
+        (self.dropped + self.envelope.len() as u64) as f64
+    }
+
+    /// The samples that have not been released, counted from the first of them.
+    pub(crate) fn held(&mut self, span: Range<usize>) -> [&mut [f32]; 2] {
+        let span = self.released + span.start..self.released.saturating_add(span.end).min(self.envelope.len());
+        [&mut self.envelope[span.clone()], self.quadrature.get_mut(span).unwrap_or_default()]
+    }
+
+    pub(crate) fn release(&mut self, count: usize) {
+        self.released += count;
+    }
+
+    pub(crate) fn note_gap(&mut self, position: f64) {
+        self.impairments.note(Impairment::LostSamples, position..position + 1.0);
+        self.gaps.push(self.time(position));
+    }
+
+    /// Sets the pedestal, which has moved by `shift`.
+    pub(crate) fn set_pedestal(&mut self, pedestal: Option<f32>, shift: f32) {
+        self.pedestal = pedestal;
+        if shift != 0.0 {
+            self.envelope.iter_mut().for_each(|value| *value += shift);
+        }
+    }
+
+    /// Drops the last `count` samples, and makes plain pedestal of the rest. Returns how many were gone already.
+    pub(crate) fn take_back(&mut self, count: usize) -> usize {
+        let (missing, kept) = (count.saturating_sub(self.envelope.len()), self.envelope.len().saturating_sub(count));
+        for (values, level) in [(&mut self.envelope, self.pedestal.unwrap_or_default()), (&mut self.quadrature, 0.0)] {
+            values.truncate(kept);
+            values.fill(level);
+        }
+        (self.released, self.was_rewritten) = (kept, true);
+        missing
+    }
+
+    pub(crate) fn scale(&self) -> Scale {
+        Scale { period: self.period, resolution: self.resolution }
     }
 
     /// The working samples in `periods` carrier periods.
@@ -96,9 +157,6 @@ impl Signal {
     pub(crate) fn count_clipping(&mut self, clipped: u32, values: usize) {
         self.clipped_and_all.0 += u64::from(clipped);
         self.clipped_and_all.1 += values as u64;
-        if clipped > 0 {
-            self.clipped_until = self.end();
-        }
     }
 
     /// The share of values that were clipped since the last call.
@@ -108,17 +166,19 @@ impl Signal {
     }
 
     pub(crate) fn forget_before(&mut self, position: f64) {
-        let old = ((position - self.dropped as f64) as usize).min(self.envelope.len());
+        let old = ((position - self.dropped as f64) as usize).min(self.released);
         if old >= DROP_LOT.max(self.envelope.len() / 3) {
             self.envelope.drain(..old);
             self.quadrature.drain(..old.min(self.quadrature.len()));
-            self.dropped += old as u64;
+            (self.dropped, self.released) = (self.dropped + old as u64, self.released - old);
+            self.impairments.forget_before(position - self.samples(IMPAIRMENT_MEMORY));
         }
     }
 
     /// Drops all there is, and goes on `count` samples after it.
     pub(crate) fn jump(&mut self, count: u64) {
         self.dropped += self.envelope.len() as u64 + count;
+        self.released = 0;
         self.envelope.clear();
         self.quadrature.clear();
     }
@@ -131,6 +191,7 @@ impl Signal {
             let end = self.components()[1].end();
             self.quadrature.resize(length, self.components()[1].mean(end - self.samples(64.0)..end));
         }
+        self.released = length;
     }
 
     pub(crate) fn waveform(&self, span: Range<f64>) -> Waveform {
@@ -140,7 +201,7 @@ impl Signal {
             rate: SampleRate::new(self.period * CARRIER_HZ).unwrap_or(SampleRate::CARRIER),
             envelope: envelope.values().to_vec(),
             quadrature: quadrature.values().to_vec(),
-            clipped: self.clipped_until > span.start,
+            clipped: self.impairments.within(span).contains(Impairment::Clipping),
         }
     }
 }

@@ -22,6 +22,7 @@
 pub mod analog;
 mod carrier;
 mod cells;
+mod conditioning;
 mod downconvert;
 mod fir;
 mod kernels;
@@ -43,6 +44,9 @@ pub use trace::{Slope, Trace};
 pub mod internal {
     pub use crate::carrier::{CarrierTracker, IdleDetector, IdleLimits};
     pub use crate::cells::{Cell, CellMeter};
+    pub use crate::conditioning::{
+        Blanked, Blanker, DcRestorer, Quantisation, Restored, Scale, ToneCanceller, is_clipped,
+    };
     pub use crate::kernels::{CellGroup, append_i16, append_real, split_iq};
     pub use crate::matched::HalfCycleFilter;
     pub use crate::resample::Resampler;

@@ -4,7 +4,7 @@ use crate::demod::risk::is_too_risky;
 use crate::demod::score::{self, Score};
 use crate::demod::{Candidate, Coding, Context, Demodulator, Progress, Reading, Rejection, Searched, Trigger};
 use crate::verify::is_request;
-use crate::{BitRate, FrameError, Side};
+use crate::{BitRate, CardType, FrameError, Side};
 
 /// Below this, a frame that fails its checks could as well be noise: two standard deviations, 2 % of its bits wrong.
 const FAINTEST_DB: f32 = 6.0;
@@ -23,6 +23,9 @@ pub(super) struct Attempt {
     surroundings: Surroundings,
     untried: &'static [Coding],
     running: Option<Box<dyn Demodulator>>,
+    coding: Option<Coding>,
+    /// A Type B reader's damaged frame, which stands unless its edges give a faultless one.
+    damaged: Option<Reading>,
     outcome: Outcome,
 }
 
@@ -40,7 +43,15 @@ impl Attempt {
     pub(super) fn new(mut candidate: Candidate, surroundings: Surroundings) -> Self {
         candidate.amid_modulation = surroundings != Surroundings::Silence;
         let untried = if candidate.amid_modulation { Coding::QUICK } else { Coding::ALL };
-        Self { candidate, surroundings, untried, running: None, outcome: Outcome::default() }
+        Self {
+            candidate,
+            surroundings,
+            untried,
+            running: None,
+            coding: None,
+            damaged: None,
+            outcome: Outcome::default(),
+        }
     }
 
     /// A look for a weak card where the detector saw nothing.
@@ -53,13 +64,17 @@ impl Attempt {
         self.candidate.trigger
     }
 
+    pub(super) fn is_reading_card(&self) -> bool {
+        matches!(self.coding, Some(Coding::CardSubcarrier | Coding::WeakCard | Coding::CardBursts))
+    }
+
     /// Goes on as far as the signal reaches. Returns the outcome once there is one.
     pub(super) fn advance(&mut self, context: &Context<'_>) -> Option<Outcome> {
         while self.outcome.proven.is_none() {
             let Some(running) = &mut self.running else {
                 let trigger_is_kept = self.candidate.trigger.start >= context.signal.envelope().start();
                 let Some((coding, rest)) = self.untried.split_first().filter(|_| trigger_is_kept) else { break };
-                self.untried = rest;
+                (self.untried, self.coding) = (rest, Some(*coding));
                 self.running = coding.acquire(context, self.candidate).map_err(|why| self.reject(why)).ok();
                 continue;
             };
@@ -76,6 +91,7 @@ impl Attempt {
             }
             self.running = None;
         }
+        self.outcome.proven = self.outcome.proven.take().or(self.damaged.take());
         Some(std::mem::take(&mut self.outcome))
     }
 
@@ -98,7 +114,12 @@ impl Attempt {
         if self.is_proven(context, &reading)
             && !(is_risky && self.untried.contains(&Coding::WeakCard) && reading.subcarrier == Some(0))
         {
-            self.outcome.proven = Some(reading);
+            let frame = &reading.frame;
+            if (frame.card_type, frame.from) == (CardType::B, Side::Pcd) && !frame.is_intact() {
+                (self.damaged, self.untried) = (Some(reading), &[Coding::ReaderEdges]);
+            } else {
+                self.outcome.proven = Some(reading);
+            }
             return;
         }
         let needed = match self.surroundings {

@@ -3,7 +3,7 @@
 //! Three things trigger: a cell that varies more than noise does (a pause, an edge, a strong
 //! card), a drop in level (a shallow SOF), and a subcarrier that adds up over many cells.
 
-use proxscope_dsp::internal::{Cell, CellGroup, CellMeter};
+use proxscope_dsp::internal::{Cell, CellGroup, CellMeter, Quantisation};
 
 use super::noise::{CellFlags, FALSE_ALARM_EXPONENT, NoiseTracker, Thresholds, greater};
 use crate::demod::{Noise, Trigger};
@@ -40,6 +40,7 @@ pub(super) struct Detector {
     measured_from: u64,
     burst_ratio: f32,
     resolution: f32,
+    quantisation: Quantisation,
     /// The means of the last cells.
     means: [f32; 4],
 }
@@ -62,6 +63,7 @@ impl Detector {
             measured_from: 0,
             burst_ratio,
             resolution,
+            quantisation: Quantisation::default(),
             means: [0.0; 4],
         }
     }
@@ -88,7 +90,7 @@ impl Detector {
         let [envelope, quadrature] = signal.components().map(|part| part.cut(from as f64..to).values());
         self.count = self.meter.measure(envelope, &mut self.groups[0]);
         self.meter.measure(quadrature, &mut self.groups[1]);
-        self.measured_from = from;
+        (self.measured_from, self.quantisation) = (from, signal.quantisation);
         self.count
     }
 
@@ -125,6 +127,7 @@ impl Detector {
 
     fn thresholds(&self, level: f32) -> Thresholds {
         let floor = greater(NOISE_FLOOR * NOISE_FLOOR * (level * level), f32::MIN_POSITIVE);
+        let floor = greater(floor, self.quantisation.step().powi(2) / 12.0);
         Thresholds { turn: self.meter.turn(), burst_ratio: self.burst_ratio, floor }
     }
 

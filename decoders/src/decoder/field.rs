@@ -20,6 +20,7 @@ const LEVEL_GAIN: f32 = 1.0 / 16.0;
 #[derive(Clone, Debug, Default)]
 pub(super) struct FieldDetector {
     on: bool,
+    is_assumed: bool,
     level: f32,
     level_before_change: f32,
     changed_cells: usize,
@@ -31,6 +32,15 @@ impl FieldDetector {
         let first = &cells[..cells.len().min(SETTLING_CELLS)];
         let level = first.iter().map(|cell| cell.mean).sum::<f32>() / first.len().max(1) as f32;
         Self { on: level > 0.0 && level * level > CLEAR * noise, level, ..Self::default() }
+    }
+
+    /// A field that is taken to be on, since the receiver removes its level.
+    pub(super) fn assumed_at(level: f32) -> Self {
+        Self { on: true, is_assumed: true, level, ..Self::default() }
+    }
+
+    pub(super) fn is_assumed(&self) -> bool {
+        self.is_assumed
     }
 
     pub(super) fn is_on(&self) -> bool {
@@ -60,7 +70,8 @@ impl FieldDetector {
         // A receiver's own leakage can pass for a weak carrier until the real one comes.
         let leapt = COLLAPSED * mean > self.level.abs();
         let emerged = !self.on && square > CLEAR * noise && mean > EMERGED * self.level_before_change.min(self.level);
-        (collapsed || faded || (leapt || emerged) && square > CLEAR * variance).then_some(!(collapsed || faded))
+        (!self.is_assumed && (collapsed || faded || (leapt || emerged) && square > CLEAR * variance))
+            .then_some(!(collapsed || faded))
     }
 
     /// Whether none of these cells indicates a change.
@@ -96,7 +107,7 @@ impl FieldDetector {
         if self.changed_cells < SETTLING_CELLS {
             return None;
         }
-        *self = Self { on, level: mean, level_before_change: self.level, changed_cells: 0 };
+        *self = Self { on, level: mean, level_before_change: self.level, ..Self::default() };
         Some(self.on)
     }
 }

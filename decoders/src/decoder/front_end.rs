@@ -1,11 +1,13 @@
 //! Brings any capture to one form: envelope and quadrature, at 6 to 80 MS/s.
 
-use proxscope_dsp::internal::{CarrierTracker, Resampler, append_real, split_iq};
+use proxscope_dsp::internal::{CarrierTracker, Resampler, Scale, append_real, is_clipped, split_iq};
 use proxscope_dsp::{Downconverter, Ratio, Trace};
 
+use super::conditioner::Conditioner;
+use super::envelope::EnvelopeDetector;
 use super::{DecoderConfig, SampleKind};
 use crate::signal::Signal;
-use crate::{CARRIER_HZ, SampleRate};
+use crate::{CARRIER_HZ, Impairment, SampleRate};
 
 /// Slower captures are interpolated, so that short pauses have a shape and edges a place.
 const SLOWEST_HZ: f64 = 6e6;
@@ -36,7 +38,7 @@ pub(super) fn recognise(chunk: &[f32], rate: SampleRate) -> Recognised {
     let swings = variance > LEAST_RF_VARIANCE * mean * mean;
     if swings && Downconverter::carrier_share(chunk, CARRIER_HZ / rate.hz(), CARRIER_TOLERANCE_HZ / rate.hz()) > 0.5 {
         Recognised::Rf
-    } else if !swings && mean > 0.0 && chunk.len() > 64 && rate.hz() < 2.0 * CARRIER_HZ {
+    } else if !swings && mean != 0.0 && chunk.len() > 64 && rate.hz() < 2.0 * CARRIER_HZ {
         // At higher rates this may as well be an oscilloscope's offset, with the field still off.
         Recognised::Magnitude
     } else {
@@ -53,12 +55,15 @@ enum RateChange {
 pub(super) struct FrontEnd {
     rate: SampleRate,
     interleaved: bool,
-    ratio: Option<Ratio>,
+    /// Working samples for each of the capture's, and from one independent value to the next.
+    gain: f64,
+    resolution: f64,
     change: RateChange,
-    tracker: Option<CarrierTracker>,
+    pub(super) detector: EnvelopeDetector,
+    conditioner: Conditioner,
     input: [Vec<f32>; 2],
-    /// IQ at the working rate, short of one of the tracker's chunks.
-    iq: [Vec<f32>; 2],
+    /// Samples at the working rate; of IQ, those short of one of the tracker's chunks.
+    working: [Vec<f32>; 2],
 }
 
 impl FrontEnd {
@@ -75,30 +80,39 @@ impl FrontEnd {
             };
             (ratio, ratio.map_or(RateChange::None, |ratio| RateChange::Resample([ratio; 2].map(Resampler::new))))
         };
-        let working_hz = hz * ratio.map_or(1.0, Ratio::gain);
-        let has_phase = matches!(kind, SampleKind::Iq | SampleKind::Rf);
-        let tracker = has_phase.then(|| CarrierTracker::new((128.0 / CARRIER_HZ * working_hz) as usize));
-        let interleaved = kind == SampleKind::Iq;
-        Self { rate, interleaved, ratio, change, tracker, input: Default::default(), iq: Default::default() }
+        let gain = ratio.map_or(1.0, Ratio::gain);
+        let resolution = match ratio {
+            Some(Ratio::Down { cutoff, .. }) => (gain / (2.0 * cutoff)).max(1.0),
+            _ => gain,
+        };
+        let scale = Scale { period: hz * gain / CARRIER_HZ, resolution };
+        Self {
+            rate,
+            interleaved: kind == SampleKind::Iq,
+            gain,
+            resolution,
+            change,
+            detector: EnvelopeDetector::new(scale, matches!(kind, SampleKind::Iq | SampleKind::Rf)),
+            conditioner: Conditioner::new(scale),
+            input: Default::default(),
+            working: Default::default(),
+        }
     }
 
     /// An empty signal that begins at the capture's sample `first_sample`.
     pub(super) fn new_signal(&self, first_sample: u64) -> Signal {
-        let gain = self.ratio.map_or(1.0, Ratio::gain);
-        let resolution = match self.ratio {
-            Some(Ratio::Down { cutoff, .. }) => (gain / (2.0 * cutoff)).max(1.0),
-            _ => gain,
-        };
-        Signal::new(self.rate, first_sample, gain, resolution, self.tracker.is_some())
+        Signal::new(self.rate, first_sample, self.gain, self.resolution, self.detector.tracker.is_some())
     }
 
     /// The tracker, if it takes the capture's own samples.
     pub(super) fn direct_tracker(&self) -> Option<&CarrierTracker> {
-        self.tracker.as_ref().filter(|_| matches!(self.change, RateChange::None))
+        self.detector.tracker.as_ref().filter(|_| matches!(self.change, RateChange::None))
     }
 
-    pub(super) fn forget_phase(&mut self) {
-        self.tracker.iter_mut().for_each(CarrierTracker::forget_phase);
+    /// The samples that are still held are dropped, and `count` more are left out.
+    pub(super) fn skip(&mut self, count: u64) {
+        self.detector.skip();
+        self.conditioner.skip(count);
     }
 
     pub(super) fn chunk_values(&self) -> usize {
@@ -113,21 +127,27 @@ impl FrontEnd {
     }
 
     pub(super) fn process(&mut self, chunk: &[f32], signal: &mut Signal) {
-        let direct = matches!(self.change, RateChange::None);
-        let clipped = if self.interleaved {
-            let [re, im] = &mut self.input;
+        let ([re, im], start) = (&mut self.input, signal.received_end());
+        let at_full_scale = if self.interleaved {
             split_iq(chunk, re, im)
-        } else if direct {
-            append_real(chunk, &mut signal.envelope)
         } else {
-            self.input[0].clear();
-            append_real(chunk, &mut self.input[0])
+            re.clear();
+            append_real(chunk, re)
         };
+        // Decimation averages the steps away.
+        if self.gain >= 1.0 {
+            [&*re, &*im].into_iter().for_each(|values| signal.quantisation.observe(values));
+        }
+        signal.count_clipping(at_full_scale, chunk.len());
+        if at_full_scale > 0 || is_clipped(chunk, self.interleaved) {
+            let length = self.samples_in(chunk) as f64 * self.gain + self.working[0].len() as f64;
+            signal.impairments.note(Impairment::Clipping, start..start + length.ceil());
+        }
         self.convert(signal);
-        signal.count_clipping(clipped, chunk.len());
+        self.condition(signal, false);
     }
 
-    /// Passes on what the filters and the tracker still hold.
+    /// Passes on all that is still held.
     pub(super) fn flush(&mut self, signal: &mut Signal) {
         if matches!(self.change, RateChange::Resample(_)) {
             for part in &mut self.input {
@@ -135,28 +155,29 @@ impl FrontEnd {
             }
             self.convert(signal);
         }
-        if let (Some(tracker), held @ 1..) = (&mut self.tracker, self.iq[0].len()) {
-            self.iq.iter_mut().for_each(|part| part.resize(tracker.chunk_length(), 0.0));
-            let length = signal.envelope.len() + held;
-            tracker.process(&self.iq[0], &self.iq[1], &mut signal.envelope, &mut signal.quadrature);
-            signal.envelope.truncate(length);
-            signal.quadrature.truncate(length);
+        if let (Some(tracker), held @ 1..) = (&self.detector.tracker, self.working[0].len()) {
+            self.working.iter_mut().for_each(|part| part.resize(tracker.chunk_length(), 0.0));
+            self.detector.take_iq(&self.working[0], &self.working[1], held, signal);
         }
+        self.detector.flush(signal);
+        self.condition(signal, true);
+    }
+
+    fn condition(&mut self, signal: &mut Signal, last: bool) {
+        if signal.was_rewritten {
+            self.conditioner = Conditioner::new(signal.scale());
+        }
+        self.conditioner.process(signal, last);
     }
 
     fn convert(&mut self, signal: &mut Signal) {
-        let ([input_re, input_im], [re, im]) = (&mut self.input, &mut self.iq);
-        let Some(tracker) = &mut self.tracker else {
-            if let RateChange::Resample([resampler, _]) = &mut self.change {
-                resampler.process(input_re, &mut signal.envelope);
-            }
-            return;
-        };
+        let ([input_re, input_im], [re, im]) = (&mut self.input, &mut self.working);
         match &mut self.change {
-            RateChange::None if input_re.len() == tracker.chunk_length() => {
-                tracker.process(input_re, input_im, &mut signal.envelope, &mut signal.quadrature);
+            // Only the capture's last chunk is short, so nothing is left from the one before.
+            RateChange::None if re.is_empty() => {
+                std::mem::swap(re, input_re);
+                std::mem::swap(im, input_im);
             }
-            // Only the capture's last chunk is short.
             RateChange::None => {
                 re.append(input_re);
                 im.append(input_im);
@@ -167,13 +188,17 @@ impl FrontEnd {
             }
             RateChange::Downconvert(converter) => converter.process(input_re, re, im),
         }
-        let length = tracker.chunk_length();
+        let Some(length) = self.detector.tracker.as_ref().map(CarrierTracker::chunk_length) else {
+            self.detector.take_real(re, signal);
+            return re.clear();
+        };
         for (re, im) in re.chunks_exact(length).zip(im.chunks_exact(length)) {
-            tracker.process(re, im, &mut signal.envelope, &mut signal.quadrature);
+            self.detector.take_iq(re, im, length, signal);
         }
         let used = re.len() / length * length;
         re.drain(..used);
         im.drain(..used);
-        signal.carrier_frequency = self.interleaved.then(|| tracker.frequency());
+        signal.carrier_frequency =
+            self.detector.tracker.as_ref().filter(|_| self.interleaved).map(CarrierTracker::frequency);
     }
 }

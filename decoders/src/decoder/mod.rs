@@ -1,7 +1,7 @@
 //! Samples to events.
 //!
 //! ```text
-//! samples -> front end -> envelope, quadrature -> detector -> demodulators -> verifier -> events
+//! samples -> front end -> conditioner -> detector -> demodulators -> verifier -> events
 //! ```
 //!
 //! The input is re-cut into chunks of a fixed length before anything looks at it, which is why the
@@ -9,10 +9,13 @@
 
 mod activity;
 mod attempt;
+mod conditioner;
 mod cuts;
 mod detector;
+mod envelope;
 mod field;
 mod front_end;
+mod level_change;
 mod noise;
 mod scanner;
 mod squelch;
@@ -223,7 +226,7 @@ impl Decoder {
         let Some((passed, held)) = self.squelch.take().map(Squelch::end) else { return };
         if passed > 0 {
             self.next_sample = self.next_sample.saturating_add(passed);
-            self.front_end.forget_phase();
+            self.front_end.skip(passed);
             self.scanner.jump(passed);
         }
         self.process(&held);
@@ -244,12 +247,16 @@ impl Decoder {
             }
         }
         self.front_end.process(chunk, self.scanner.signal_mut());
+        if self.config.kind == SampleKind::Real && self.front_end.detector.is_restoring() {
+            self.config.kind = SampleKind::Magnitude;
+        }
         self.next_sample = self.next_sample.saturating_add(self.front_end.samples_in(chunk));
         self.scanner.run(&mut self.events);
     }
 
     fn switch_to_rf(&mut self) {
-        let field_was_off = self.scanner.has_seen_field_off();
+        // What passed for an inverted envelope was the recorder's offset.
+        let field_was_off = self.scanner.has_seen_field_off() || self.front_end.detector.is_inverted();
         self.config.kind = SampleKind::Rf;
         self.restart();
         if field_was_off {

@@ -176,6 +176,7 @@ pub(crate) enum Coding {
     ReaderCharacters,
     ReaderMiller,
     CardSubcarrier,
+    ReaderEdges,
     WeakCard,
     ReaderParityNrz,
     CardBursts,
@@ -187,12 +188,13 @@ impl Coding {
         Self::ReaderCharacters,
         Self::ReaderMiller,
         Self::CardSubcarrier,
+        Self::ReaderEdges,
         Self::WeakCard,
         Self::ReaderParityNrz,
         Self::CardBursts,
     ];
     /// Those worth trying in the middle of other modulation.
-    pub(crate) const QUICK: &[Self] = Self::ALL.split_at(3).0;
+    pub(crate) const QUICK: &[Self] = Self::ALL.split_at(4).0;
 
     pub(crate) fn acquire(
         self,
@@ -204,6 +206,7 @@ impl Coding {
             Self::ReaderCharacters => Box::new(reader::Nrz::acquire(context, candidate)?),
             Self::ReaderMiller => Box::new(reader::Miller::acquire(context, dip?)?),
             Self::CardSubcarrier => Box::new(card::Subcarrier::acquire(context, candidate)?),
+            Self::ReaderEdges => Box::new(reader::EdgeNrz::acquire(context, candidate)?),
             Self::WeakCard => Box::new(card::WeakCard::acquire(context, candidate)?),
             Self::ReaderParityNrz => Box::new(reader::ParityNrz::acquire(context, dip?)?),
             Self::CardBursts => Box::new(card::Bursts::acquire(context, candidate)?),

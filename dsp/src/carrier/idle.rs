@@ -94,7 +94,7 @@ mod tests {
     const TONE: f64 = 0.0847;
 
     fn is_idle(modulation: impl Fn(usize) -> Complex64) -> bool {
-        let mut tracker = CarrierTracker::new(96);
+        let mut tracker = CarrierTracker::new(96, super::super::tests::SCALE);
         tracker.tune(0.06);
         let samples = (0..tracker.chunk_length()).map(|n| modulation(n) * Complex64::cis(1.0 + TAU * 0.06 * n as f64));
         let chunk: Vec<f32> = samples.flat_map(|sample| [sample.re as f32, sample.im as f32]).collect();

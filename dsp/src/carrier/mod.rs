@@ -6,15 +6,18 @@
 
 mod dc;
 mod idle;
+mod jumps;
 mod search;
 
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
+use crate::conditioning::Scale;
 use crate::kernels::{BlockSums, LANES, SplitIq, envelope_and_quadrature};
 use dc::DcEstimate;
 pub use idle::{IdleDetector, IdleLimits};
+use jumps::{Chunk, JumpFinder};
 use search::CarrierSearch;
 
 const BLOCKS_IN_CHUNK: usize = 32;
@@ -54,11 +57,13 @@ pub struct CarrierTracker {
     search: CarrierSearch,
     chunks_since_search: u32,
     power_at_search: f32,
+    finder: JumpFinder,
+    jumps: Vec<isize>,
 }
 
 impl CarrierTracker {
     /// A tracker that looks at the carrier once in about `block` samples: a bit's length suits.
-    pub fn new(block: usize) -> Self {
+    pub fn new(block: usize, scale: Scale) -> Self {
         let block = block.next_multiple_of(4 * LANES);
         let mut tracker = Self {
             block,
@@ -73,6 +78,8 @@ impl CarrierTracker {
             search: CarrierSearch::new(block * BLOCKS_IN_CHUNK),
             chunks_since_search: SEARCH_INTERVAL,
             power_at_search: 0.0,
+            finder: JumpFinder::new(scale, block),
+            jumps: Vec::new(),
         };
         tracker.tune(0.0);
         tracker
@@ -88,8 +95,19 @@ impl CarrierTracker {
         self.frequency
     }
 
+    /// Whether the followed tone held most of the last chunk's power.
+    pub fn is_locked(&self) -> bool {
+        self.power_and_share().1 >= LOST
+    }
+
+    /// Where the carrier's phase jumped, counted from the start of the last chunk. The first may be just before it.
+    pub fn jumps(&self) -> &[isize] {
+        &self.jumps
+    }
+
     /// Samples were left out, so the next chunk shows the carrier's phase afresh.
     pub fn forget_phase(&mut self) {
+        self.finder.reset();
         self.direction = Complex32::ZERO;
     }
 
@@ -98,8 +116,40 @@ impl CarrierTracker {
         let from = envelope.len();
         envelope.resize(from + re.len(), 0.0);
         quadrature.resize(from + re.len(), 0.0);
-        let (input, envelope, quadrature) = (SplitIq { re, im }, &mut envelope[from..], &mut quadrature[from..]);
+        let (input, start) = (SplitIq { re, im }, (self.direction, self.axis));
+        self.jumps.clear();
+        self.acquire(input, &mut envelope[from..], &mut quadrature[from..]);
+        let chunk = Chunk {
+            input,
+            sums: &self.sums,
+            dc: self.dc.value(),
+            frequency: self.frequency,
+            block_turn: self.block_turn,
+        };
+        self.finder.find(chunk, &mut self.jumps);
+        if self.jumps.is_empty() {
+            return self.follow();
+        }
+        (self.direction, self.axis) = start;
+        self.convert(input, &mut envelope[from..], &mut quadrature[from..]);
+        for &jump in &self.jumps {
+            // Bridge the ringing, and the quadrature until its axis has been set anew.
+            let (place, reach) = (from.saturating_add_signed(jump), 2 * self.finder.ringing());
+            let (first, turned) = (place.saturating_sub(reach), from + self.block_after(jump) * self.block);
+            for (values, end) in [(&mut *envelope, place + reach), (&mut *quadrature, turned.max(place + reach))] {
+                let (value, end) = (values[first], end.min(values.len()));
+                values[first..end].fill(value);
+            }
+        }
+    }
 
+    /// The first whole block after a jump.
+    fn block_after(&self, jump: isize) -> usize {
+        self.finder.ringing().saturating_add_signed(jump).div_ceil(self.block)
+    }
+
+    /// Converts a chunk, at a new frequency if the carrier is found elsewhere.
+    fn acquire(&mut self, input: SplitIq<'_>, envelope: &mut [f32], quadrature: &mut [f32]) {
         self.convert(input, envelope, quadrature);
         if self.should_search()
             && let Some(frequency) = self.search.find(input, self.dc.value())
@@ -112,13 +162,14 @@ impl CarrierTracker {
                 self.convert(input, envelope, quadrature);
                 self.follow();
             }
-            self.direction = Complex32::ZERO;
+            self.forget_phase();
             self.convert(input, envelope, quadrature);
         }
-        self.follow();
     }
 
     fn convert(&mut self, input: SplitIq<'_>, envelope: &mut [f32], quadrature: &mut [f32]) {
+        let after_jump = |&jump: &isize| Some((self.block_after(jump), self.sums.get(self.block_after(jump))?.rotated));
+        let new_directions: Vec<_> = self.jumps.iter().filter_map(after_jump).collect();
         self.sums.clear();
         let rotation = SplitIq { re: &self.rotation[0], im: &self.rotation[1] };
         let inputs = input.re.chunks_exact(self.block).zip(input.im.chunks_exact(self.block));
@@ -130,6 +181,9 @@ impl CarrierTracker {
             self.axis = unit(self.direction);
         }
         for ((re, im), (envelope, quadrature)) in inputs.zip(outputs) {
+            if let Some((_, sum)) = new_directions.iter().find(|(block, _)| *block == self.sums.len()) {
+                (self.direction, self.axis) = (sum * per_sample, unit(*sum));
+            }
             let target = unit(self.direction);
             let axis = (self.axis, (target - self.axis) * per_sample);
             let sums = envelope_and_quadrature(SplitIq { re, im }, dc, rotation, axis, envelope, quadrature);
@@ -137,6 +191,9 @@ impl CarrierTracker {
             self.direction *= self.block_turn;
             self.axis = target * self.block_turn;
             self.sums.push(sums);
+        }
+        if new_directions.len() < self.jumps.len() {
+            self.direction = Complex32::ZERO;
         }
     }
 
@@ -169,7 +226,7 @@ impl CarrierTracker {
     /// Corrects the frequency and the DC by what the last chunk showed.
     fn follow(&mut self) {
         self.dc.update(&self.sums, self.block, self.rotation_sum, self.block_turn);
-        if self.power_and_share().1 < LOST {
+        if !self.is_locked() {
             return;
         }
         let means = self.sums.iter().map(|sums| sums.rotated / self.block as f32);
@@ -203,9 +260,11 @@ fn unit(value: Complex32) -> Complex32 {
 mod tests {
     use super::*;
 
+    pub(super) const SCALE: Scale = Scale { period: 0.7375, resolution: 1.0 };
+
     /// Runs 20 chunks of `signal`. Returns the tracker, and the last chunk's envelope and quadrature.
     fn track(signal: impl Fn(f64) -> Complex64) -> (CarrierTracker, Vec<f32>, Vec<f32>) {
-        let mut tracker = CarrierTracker::new(96);
+        let mut tracker = CarrierTracker::new(96, SCALE);
         let (length, mut envelope, mut quadrature) = (tracker.chunk_length(), Vec::new(), Vec::new());
         for chunk in 0..20 {
             let values = (chunk * length..(chunk + 1) * length).map(|n| signal(n as f64));

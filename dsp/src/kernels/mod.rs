@@ -5,17 +5,21 @@
 
 mod cells;
 mod correlate;
+mod extremes;
 mod idle;
 mod input;
 mod rotate;
 mod simd;
+mod tones;
 
 pub use cells::CellGroup;
 pub(crate) use cells::cell_groups;
 pub(crate) use correlate::{FRACTIONS, dot_at_points, dot_strided};
+pub(crate) use extremes::{largest_change, ranges};
 pub(crate) use idle::{IdleStats, IqValue, Taps, idle_stats};
 pub use input::{append_i16, append_real, split_iq};
 pub(crate) use rotate::{BlockSums, SplitIq, envelope_and_quadrature};
+pub(crate) use tones::{add_tone, correlate_tone};
 
 pub(crate) const LANES: usize = 8;
 pub(crate) type Lanes = [f32; LANES];

@@ -2,6 +2,7 @@
 
 mod answer;
 mod reports;
+mod watchdog;
 
 use std::ops::Range;
 
@@ -98,6 +99,7 @@ impl Scanner {
     /// The limits within which the carrier would give nothing to report, unless something is going on now.
     pub(super) fn idle_limits(&self) -> Option<IdleLimits> {
         let is_at_rest = self.attempt.is_none()
+            && self.signal.pedestal.is_none()
             && self.doubtful.is_none()
             && !self.activity.is_open()
             && self.position as f64 > self.last_trigger + self.signal.samples(LOOK_AHEAD);
@@ -109,7 +111,7 @@ impl Scanner {
 
     /// How many more samples may come before a level is due.
     pub(super) fn samples_to_level(&self) -> u64 {
-        (self.next_level - self.signal.end()) as u64
+        (self.next_level - self.signal.received_end()) as u64
     }
 
     /// Passes over what has not been scanned and `count` samples more, all known to be idle.
@@ -121,7 +123,14 @@ impl Scanner {
 
     /// Reports all that the signal so far can settle.
     pub(super) fn run(&mut self, events: &mut Vec<Event>) {
+        let (reported, is_restored) = (events.len(), self.signal.pedestal.is_some());
+        let was_restored = self.field.as_ref().is_some_and(FieldDetector::is_assumed);
+        if std::mem::take(&mut self.signal.was_rewritten) || was_restored != is_restored {
+            self.field = None;
+        }
+        self.end_endless_card();
         while self.advance_attempt(events) && self.scan(events) {}
+        self.report_gaps(reported, events);
         let keep_from = self.position as f64 - self.signal.samples(LOOK_BACK + WAVEFORM_MARGIN);
         self.signal.forget_before(keep_from.max(self.signal.end() - self.signal.samples(LONGEST_HISTORY)));
     }
@@ -135,8 +144,11 @@ impl Scanner {
             self.signal.pad(carrier, self.signal.samples(LOOK_AHEAD) as usize);
             self.run(events);
         }
+        let reported = events.len();
         self.settle_doubtful(f64::INFINITY, events);
         events.extend(self.activity.close(&self.signal, self.true_end).map(Event::Activity));
+        self.report_gaps(reported, events);
+        events.extend(self.signal.gaps.drain(..).map(|at| Event::Gap { at, lost: 0 }));
     }
 
     /// Returns whether it stopped for something other than a lack of samples.
@@ -151,7 +163,8 @@ impl Scanner {
         let mut field = self.field.take().unwrap_or_else(|| {
             let cells = self.learn_noise();
             self.offset_at_start = self.signal.offset_hz();
-            FieldDetector::from_cells(&cells, self.detector.envelope_noise())
+            let seen = || FieldDetector::from_cells(&cells, self.detector.envelope_noise());
+            self.signal.pedestal.map_or_else(seen, FieldDetector::assumed_at)
         });
         self.report_level(&field, events);
         let (mut changed, mut index, count) = (None, 0, self.detector.measure(&self.signal, self.position, limit));

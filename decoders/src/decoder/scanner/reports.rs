@@ -6,10 +6,10 @@ use std::sync::Arc;
 use proxscope_dsp::Slope;
 
 use super::{LONGEST_HISTORY, Scanner, WAVEFORM_MARGIN};
-use crate::decoder::cuts;
 use crate::decoder::field::{FieldDetector, SETTLING_CELLS};
+use crate::decoder::{cuts, level_change};
 use crate::demod::{LOOK_BACK, Reading, Rejection};
-use crate::{CARRIER_HZ, Event, Level, Verifier};
+use crate::{CARRIER_HZ, Event, FrameError, Impairment, Level, Verifier};
 
 // In carrier periods.
 const LEVEL_INTERVAL: f64 = 0.05 * CARRIER_HZ;
@@ -38,8 +38,19 @@ impl Scanner {
     pub(super) fn complete(&self, mut reading: Reading) -> Reading {
         cuts::mark(&mut reading, 0.0..self.true_end, &self.signal);
         let Reading { frame, span, .. } = &mut reading;
+        let margin = self.signal.samples(WAVEFORM_MARGIN);
+        frame.impairments.extend(self.signal.impairments.within(span.start - margin..span.end + margin).iter());
+        if self.signal.pedestal.is_some() {
+            // The index is measured against the pedestal, which is a guess.
+            frame.errors.retain(|&error| error != FrameError::Shallow);
+        } else {
+            let known = self.reported_to.max(self.signal.envelope().start())..self.true_end.min(self.signal.end());
+            frame.impairments.extend(level_change::across(&self.signal, span, known, self.detector.envelope_noise()));
+        }
+        if !frame.is_intact() && self.signal.impairments.within(span.clone()).contains(Impairment::LostSamples) {
+            frame.mark(FrameError::Truncated);
+        }
         if self.config.keep_waveforms {
-            let margin = self.signal.samples(WAVEFORM_MARGIN);
             let from = (span.start - margin).max(span.end - self.signal.samples(LONGEST_HISTORY));
             frame.waveform = Some(Arc::new(self.signal.waveform(from..self.true_end.min(span.end + margin))));
         }
@@ -57,6 +68,16 @@ impl Scanner {
         self.position = (self.position + 1).max(resume as u64);
         (self.reported_to, self.no_card_before) = (resume, Default::default());
         self.detector.forget_signal(self.signal.envelope().mean(resume..resume + self.detector.cell_length() as f64));
+    }
+
+    /// Puts the gaps that were found in the signal before the first of the events from index `new` on that follows each.
+    pub(super) fn report_gaps(&mut self, new: usize, events: &mut Vec<Event>) {
+        while let Some(&at) = self.signal.gaps.first()
+            && let Some(index) = events[new..].iter().position(|event| event.at() > at)
+        {
+            events.insert(new + index, Event::Gap { at, lost: 0 });
+            self.signal.gaps.remove(0);
+        }
     }
 
     pub(super) fn report_field(&mut self, field: &FieldDetector, events: &mut Vec<Event>) {

@@ -29,6 +29,8 @@ const LEAST_RIPPLE: f32 = 0.3;
 const SIGNIFICANT: f32 = 4.0;
 /// A group is quiet under this share of the frame's power, plus this many standard deviations of the noise's.
 const QUIET: [f32; 2] = [0.02, 0.7];
+/// Beside a bit's power, what a narrow receiver's ringing and the carrier's drift leave in silent bits (-33 dB).
+const DISTORTION: f32 = 5e-4;
 /// How far each group moves the tracked power.
 const POWER_GAIN: f32 = 0.4;
 /// A Manchester bit varies by less than these multiples of the noise and of its squared margin together.
@@ -136,6 +138,8 @@ impl Bursts {
         let near_trigger = trigger_bit.saturating_sub(1)..trigger_bit + 3;
         let largest = near_trigger.clone().map(lasting).fold(0.0, f32::max);
         let detected = near_trigger.into_iter().find(|&index| lasting(index) > 0.5 * largest)?;
+
+        let noise = if has_ripple { noise } else { noise.max(DISTORTION * largest * largest) };
 
         let read_as = |inverted: bool| {
             let bit = |index: usize| {

@@ -10,7 +10,7 @@ use crate::demod::{Candidate, Context, Demodulator, Progress, Reading, Rejection
 use crate::{BitRate, CardType, Frame, FrameError, Side, Timing};
 
 /// The lowest modulation index that any card must receive.
-const LOWEST_INDEX: f32 = 0.07;
+pub(super) const LOWEST_INDEX: f32 = 0.07;
 /// Independent samples in a bit, below which a rate cannot be read.
 pub(super) const FEWEST_SAMPLES: f64 = 1.8;
 

@@ -79,6 +79,23 @@ impl Vector for Register {
     }
 
     #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(self.0, self.0.avx._mm256_min_ps(self.1, other.1))
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.avx._mm256_max_ps(self.1, other.1))
+    }
+
+    #[inline(always)]
+    fn largest(self) -> f32 {
+        let four = self.max(Self(self.0, self.0.avx._mm256_permute2f128_ps::<1>(self.1, self.1)));
+        let two = four.max(four.shuffled::<0b01_00_11_10>(four));
+        two.max(two.shuffled::<0b10_11_00_01>(two)).values()[0]
+    }
+
+    #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
         Self(self.0, self.0.fma._mm256_fmadd_ps(self.1, factor.1, term.1))
     }

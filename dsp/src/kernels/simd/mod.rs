@@ -30,6 +30,14 @@ pub(crate) trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Ou
 
     fn sqrt(self) -> Self;
 
+    /// Lane by lane. No value may be NaN.
+    fn min(self, other: Self) -> Self;
+
+    fn max(self, other: Self) -> Self;
+
+    /// The largest lane.
+    fn largest(self) -> f32;
+
     /// `self * factor + term`, rounded once or twice, whichever is quicker.
     fn mul_add(self, factor: Self, term: Self) -> Self;
 
@@ -73,7 +81,7 @@ mod tests {
     use crate::kernels::{lanes, test_values};
 
     #[inline(always)]
-    fn every_operation<S: Simd>(simd: S, rows: &[Lanes]) -> [Lanes; 6] {
+    fn every_operation<S: Simd>(simd: S, rows: &[Lanes]) -> [Lanes; 7] {
         let mut vectors = [simd.splat(0.0); LANES];
         for (vector, row) in vectors.iter_mut().zip(rows) {
             *vector = simd.load(row);
@@ -83,6 +91,7 @@ mod tests {
         let (re, im) = simd.load_pairs(&[i16::MIN, 1, -2, 3, 4, -5, 6, 7, -8, 9, 10, -11, 12, 13, -14, i16::MAX]);
         [
             (a * b - c + simd.splat(2.0)).sqrt().values(),
+            (a.min(b).max(c) + simd.splat(a.largest())).values(),
             first.values(),
             re.values(),
             im.values(),

@@ -1,0 +1,40 @@
+//! Whether the carrier's level changed across a frame, and how.
+
+use std::ops::Range;
+
+use crate::Impairment;
+use crate::signal::Signal;
+
+// In carrier periods.
+/// The level is the mean of one bit. It is taken twice on each side of the frame: after the ringing, and as far out
+/// as there is plain carrier before the earliest answer.
+const LENGTH: f64 = 128.0;
+const NEAR: f64 = 48.0;
+const FAR: f64 = 640.0;
+
+// As shares of the level.
+/// Half a decibel, a quarter of the usual step of a receiver's gain.
+const STEP: f32 = 0.06;
+/// Between the two places on one side: a second carrier at 5 % and 1 kHz, or at 20 % and 250 Hz.
+const SLOPE: f32 = 0.012;
+/// In standard deviations of the difference between two levels: false-alarm probability 6e-7.
+const SIGNIFICANT: f32 = 5.0;
+
+/// `captured` is where the signal is known, and `noise` the variance of its envelope.
+pub(super) fn across(signal: &Signal, span: &Range<f64>, captured: Range<f64>, noise: f32) -> Option<Impairment> {
+    let length = signal.samples(LENGTH);
+    let level = |from: f64| signal.envelope().mean(from..from + length);
+    let inside = |from: f64| Some(from).filter(|&from| from >= captured.start && from + length <= captured.end);
+    let [far_before, before] =
+        [FAR, NEAR].map(|distance| inside(span.start - signal.samples(distance) - length).map(level));
+    let [after, far_after] = [NEAR, FAR].map(|distance| inside(span.end + signal.samples(distance)).map(level));
+    let scatter = SIGNIFICANT * (2.0 * noise * (signal.resolution() / length) as f32).sqrt();
+    let differ = |a: Option<f32>, b: Option<f32>, share: f32| {
+        a.zip(b).is_some_and(|(a, b)| (a - b).abs() > scatter.max(share * a.max(b)))
+    };
+
+    let sides = [(far_before, before), (after, far_after)];
+    let slopes = sides.iter().any(|&(a, b)| differ(a, b, SLOPE) && !differ(a, b, 2.0 * STEP));
+    let changes = differ(before, after, STEP) || sides.iter().any(|&(a, b)| differ(a, b, STEP));
+    if slopes { Some(Impairment::Beat) } else { changes.then_some(Impairment::GainStep) }
+}
