@@ -23,6 +23,7 @@ pub mod analog;
 mod carrier;
 mod cells;
 mod conditioning;
+mod distortion;
 mod downconvert;
 mod fir;
 mod kernels;
@@ -34,6 +35,7 @@ mod steps;
 mod subcarrier;
 mod trace;
 
+pub use distortion::Distortion;
 pub use downconvert::Downconverter;
 pub use receiver_model::ReceiverModel;
 pub use resample::Ratio;

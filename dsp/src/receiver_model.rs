@@ -1,4 +1,4 @@
-//! What a receiver adds to a clean signal: gain, a tuning offset, a DC spike and noise.
+//! What a receiver adds to a clean signal: gain, a tuning offset, a DC spike, noise and [distortions](Distortion).
 
 use std::f64::consts::TAU;
 
@@ -6,6 +6,8 @@ use num_complex::{Complex32, Complex64};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
+
+use crate::distortion::{Distortion, Stage};
 
 /// A seeded model of a receiver, for simulations and tests. Set the fields that matter.
 #[derive(Clone, Debug)]
@@ -19,6 +21,7 @@ pub struct ReceiverModel {
     /// The standard deviation of the noise in each of I and Q.
     pub noise: f32,
     turn: Complex64,
+    stages: Vec<Stage>,
     random: SmallRng,
 }
 
@@ -26,16 +29,32 @@ impl ReceiverModel {
     /// A perfect receiver, whose noise will follow from `seed`.
     pub fn new(seed: u64) -> Self {
         let random = SmallRng::seed_from_u64(seed);
-        Self { gain: Complex32::ONE, offset: 0.0, dc: Complex32::ZERO, noise: 0.0, turn: Complex64::ONE, random }
+        Self {
+            gain: Complex32::ONE,
+            offset: 0.0,
+            dc: Complex32::ZERO,
+            noise: 0.0,
+            turn: Complex64::ONE,
+            stages: Vec::new(),
+            random,
+        }
+    }
+
+    /// Adds `distortion`, which acts after the noise and after those added before it.
+    pub fn distort(&mut self, distortion: Distortion) {
+        self.stages.push(Stage::new(distortion, &mut self.random));
     }
 
     /// Turns the next clean samples into received ones.
     pub fn receive(&mut self, samples: &mut [Complex32]) {
-        let step = Complex64::cis(TAU * self.offset);
+        let (step, level) = (Complex64::cis(TAU * self.offset), self.gain.norm());
         for sample in samples {
             let noise = Complex32::new(self.random.sample(StandardNormal), self.random.sample(StandardNormal));
             let turn = Complex32::new(self.turn.re as f32, self.turn.im as f32);
             *sample = *sample * self.gain * turn + self.dc + noise * self.noise;
+            for stage in &mut self.stages {
+                *sample = stage.apply(*sample, level, self.offset, &mut self.random);
+            }
             self.turn *= step;
         }
     }

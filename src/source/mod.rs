@@ -170,7 +170,7 @@ impl Source {
         ensure!(is_radio || args.radio == RadioArgs::default(), "the flags under Radio in --help need a soapy: source");
         let source = match address {
             Some(("soapy", address)) => radio::open(address, args),
-            Some(("sim", "demo")) => demo::open(args),
+            Some(("sim", name)) if name.split(',').next() == Some("demo") => demo::open(args, name),
             Some(("sim", other)) => bail!("there is no simulated source {other:?}; try {}", demo::NAME),
             _ => file::open(args),
         }?;

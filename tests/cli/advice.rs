@@ -45,6 +45,28 @@ fn clipping_and_a_narrow_band_are_said_once() {
 }
 
 #[test]
+fn what_was_corrected_is_said_once_and_the_frames_are_read() {
+    let frames = |run: &Run| run.out.matches(r#""kind":"frame""#).count();
+    let clean = Bench::new().json("decode sim:demo --duration 40ms");
+    assert!(!clean.err.contains("warning"), "{}", clean.err);
+    let named = [
+        ("station", "interferer:"),
+        ("spurs", "interferer:"),
+        ("second-reader", "level drift:"),
+        ("ripple", "ripple:"),
+        ("clicks", "clicks:"),
+        ("gain-steps", "level steps:"),
+        ("dc-blocked", "DC correction has"),
+    ];
+    for (name, words) in named {
+        let run = Bench::new().json(&format!("decode sim:demo,impair={name} --duration 40ms"));
+        assert_eq!((run.err.matches(words).count(), frames(&run)), (1, frames(&clean)), "{name}: {}", run.err);
+    }
+    Bench::new().run("decode sim:demo,impair=clipping --freq 13.46M").says("clipping:");
+    Bench::new().run("decode sim:demo,impair=rain").says("one of station, spurs");
+}
+
+#[test]
 fn a_bit_rate_beyond_the_sample_rate_is_said_once_with_the_rate_needed() {
     let pps = Transmission::with_crc(CardType::A, Side::Pcd, BitRate::FC_128, &[0xd0, 0x11, 0x0f]);
     let frames = [pps.clone(), pps];

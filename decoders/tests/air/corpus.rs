@@ -23,6 +23,14 @@ fn events(path: &Path) -> (SampleRate, Vec<Event>) {
 
 #[needs::corpus]
 #[test]
+fn an_ac_coupled_envelope_gives_its_frames_and_no_change_of_the_field() {
+    let (_, events) = events(&corpus().join("files/ac-coupled.wav"));
+    assert!(!events.iter().any(|event| matches!(event, Event::Field { .. })));
+    assert_eq!(frames(events).iter().filter(|frame| frame.errors.is_empty()).count(), 21);
+}
+
+#[needs::corpus]
+#[test]
 fn every_listed_frame_is_found_and_no_other_passes_as_faultless() {
     let corpus = corpus();
     let files = ["real", "synthetic", "scope"].iter().flat_map(|folder| corpus.join(folder).read_dir().unwrap());

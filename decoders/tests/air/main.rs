@@ -3,6 +3,7 @@
 mod bench;
 mod corpus;
 mod faults;
+mod impairments;
 mod order;
 mod receivers;
 mod rejections;

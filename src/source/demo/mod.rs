@@ -1,5 +1,6 @@
 //! `sim:demo`: a scripted session, modulated and then received as a 16-bit radio would.
 
+mod impairments;
 mod script;
 
 use anyhow::{Context, Result, ensure};
@@ -27,7 +28,7 @@ struct Demo {
 }
 
 /// One round, unless it is to be endless or `--duration` asks for more.
-pub(super) fn open(args: &SourceArgs) -> Result<Source> {
+pub(super) fn open(args: &SourceArgs, options: &str) -> Result<Source> {
     ensure!(args.start.is_none(), "--start is for recordings; record {NAME} first");
     ensure!(
         args.layout.sample_format.is_none() && args.layout.channel.is_none(),
@@ -41,6 +42,7 @@ pub(super) fn open(args: &SourceArgs) -> Result<Source> {
     (receiver.gain, receiver.noise) = (Complex32::from_polar(0.4, 0.7), 0.002);
     receiver.offset = (CARRIER_HZ - frequency) / rate.hz();
     ensure!(receiver.offset.abs() < 0.5, "at {rate}, that --freq puts the 13.56 MHz carrier outside the band");
+    impairments::parse(options, rate.hz())?.into_iter().for_each(|distortion| receiver.distort(distortion));
 
     let mut modulator = Modulator::new(rate, false);
     let round_end = script::place(&mut modulator, Periods(0.0));

@@ -31,6 +31,8 @@ const SIGNIFICANT: f32 = 4.0;
 const QUIET: [f32; 2] = [0.02, 0.7];
 /// Beside a bit's power, what a narrow receiver's ringing and the carrier's drift leave in silent bits (-33 dB).
 const DISTORTION: f32 = 5e-4;
+/// A group with this many times the tracked power opens something else, which needs a trigger and a mix of its own.
+const OTHER_SIGNAL: f32 = 300.0;
 /// How far each group moves the tracked power.
 const POWER_GAIN: f32 = 0.4;
 /// A Manchester bit varies by less than these multiples of the noise and of its squared margin together.
@@ -112,7 +114,10 @@ impl Bursts {
         let power = Trace::new(&self.bins[first..], 0.0).variance(0.0..GROUP as f64)
             - self.noise * self.share_of_noise(context);
         let scatter = (2.0 * context.signal.resolution().max(self.bin) / (span.end - span.start)).sqrt() as f32;
-        if power <= QUIET[0] * self.power + QUIET[1] * scatter * self.noise * self.share_of_noise(context) {
+        if power > OTHER_SIGNAL * self.power && !Self::has_ripple(context) {
+            self.bins.truncate(first);
+            self.quiet_groups = ENDING_GROUPS;
+        } else if power <= QUIET[0] * self.power + QUIET[1] * scatter * self.noise * self.share_of_noise(context) {
             self.quiet_groups += 1;
         } else {
             self.quiet_groups = 0;

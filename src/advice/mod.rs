@@ -1,10 +1,14 @@
 //! What is wrong with the signal, and what to try. Each thing is said once.
 
-use std::collections::HashSet;
+mod impairments;
+
+use std::collections::{HashMap, HashSet};
 
 use proxscope_decoders::protocol::{Meaning, Rates};
 use proxscope_decoders::text::duration;
-use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, CardType, Event, Frame, Level, SampleRate, Side};
+use proxscope_decoders::{
+    ActivityKind, BitRate, CARRIER_HZ, CardType, Event, Frame, Impairment, Level, SampleRate, Side,
+};
 
 use crate::source::{SourceInfo, SourceKind};
 
@@ -25,6 +29,7 @@ enum Topic {
     Narrow,
     OffCentre,
     BitRate(BitRate),
+    Impaired(Impairment),
     Outcome,
 }
 
@@ -42,6 +47,8 @@ pub(crate) struct Adviser {
     /// Damaged frames whose bits did not stand clear of the noise.
     drowned: u64,
     unread: u64,
+    /// The frames that showed each impairment.
+    impaired: HashMap<Impairment, u32>,
     other_technology: Option<ActivityKind>,
 }
 
@@ -57,6 +64,7 @@ impl Adviser {
             card_frames: 0,
             drowned: 0,
             unread: 0,
+            impaired: HashMap::new(),
             other_technology: None,
         }
     }
@@ -67,6 +75,10 @@ impl Adviser {
             Event::Level(level) => self.level(level),
             Event::Frame(frame) => self.frame(frame, meaning),
             Event::Field { on: true, .. } => drop(self.best_carrier_db.get_or_insert(f32::NAN)),
+            // A radio's own overflows are counted and named where they happen.
+            Event::Gap { lost: 0, .. } if self.info.kind != SourceKind::Radio && !self.info.is_log() => {
+                self.say(Topic::Impaired(Impairment::LostSamples), impairments::LOST_SAMPLES.into());
+            }
             Event::Activity(activity) if activity.kind == ActivityKind::Unknown => self.unread += 1,
             Event::Activity(activity) => self.other_technology = Some(activity.kind),
             _ => {}
@@ -167,6 +179,7 @@ impl Adviser {
             Side::Picc => &mut self.card_frames,
         } += 1;
         let Some(reception) = frame.reception else { return };
+        self.impairments(frame);
         if frame.is_intact() {
             self.best_carrier_db.get_or_insert(f32::NAN);
         }
@@ -186,6 +199,20 @@ impl Adviser {
         let trusted = meaning.filter(|meaning| meaning.trusted);
         if let Some(rates) = trusted.and_then(|meaning| meaning.switched_to.or(meaning.message.requested_rates())) {
             self.rates(frame.card_type, rates);
+        }
+    }
+
+    fn impairments(&mut self, frame: &Frame) {
+        // Clipping makes tones and clicks of its own, and a trace in volts has no full scale.
+        let is_clipped = frame.impairments.contains(Impairment::Clipping) && !self.info.volts;
+        for impairment in frame.impairments.iter().filter(|&found| (found == Impairment::Clipping) == is_clipped) {
+            let count = self.impaired.entry(impairment).or_default();
+            *count = count.saturating_add(1);
+            if let Some(text) =
+                impairments::advice(impairment).filter(|_| *count == impairments::frames_needed(impairment))
+            {
+                self.say(if is_clipped { Topic::Clipping } else { Topic::Impaired(impairment) }, text.into());
+            }
         }
     }
 
@@ -219,8 +246,8 @@ impl Adviser {
             }
             _ if self.info.volts => "check --channel, and that the probe was on a reader that was switched on".into(),
             _ if self.info.iq == Some(false) => {
-                "real samples must be the carrier itself, or its magnitude with the DC level kept; for an \
-                 intermediate frequency, as from airspy_rx, give --real-if"
+                "real samples must be the carrier itself, or its envelope; for an intermediate frequency, as from \
+                 airspy_rx, give --real-if"
                     .into()
             }
             _ => "check --sample-format against `proxscope info`, and that the capture was tuned to 13.56 MHz or a \
