@@ -67,7 +67,7 @@ fn magnitudes(bench: &mut Bench) -> Vec<f32> {
 
 #[test]
 fn a_station_a_modulated_one_and_a_comb_of_spurs_are_cancelled() {
-    let away = |hz: f64, place: f64| (5e5 + 4e5 * place) / hz * if (place * 100.0) as u8 % 2 == 0 { 1.0 } else { -1.0 };
+    let away = |hz: f64, place: f64| (5e5 + 4e5 * place) / hz * if (place * 100.0).fract() < 0.5 { 1.0 } else { -1.0 };
     assert_reads(0.97, Impairment::Interferer, with(|hz, place| vec![tone(away(hz, place), 0.05)]));
     let modulated =
         |hz, place| Distortion::Tone { frequency: away(hz, place), amplitude: 0.05, audio: (1500.0 / hz, 0.6) };

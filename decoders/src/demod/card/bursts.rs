@@ -170,11 +170,17 @@ impl Bursts {
         let position = |edge: f64| self.from + edge * (BINS / 2) as f64 * self.bin;
         let is_at_trigger =
             |reading: &CardReading| position(reading.span.start) < self.trigger.start + 1.5 * self.trigger.length;
-        let Some(reading) = self.read(context).filter(|reading| is_at_trigger(reading)) else {
+        let reading = self.read(context);
+        // A frame that starts later gets a trigger of its own, which must not be passed over.
+        let later =
+            reading.as_ref().filter(|reading| !is_at_trigger(reading)).map(|reading| position(reading.span.start));
+        let Some(reading) = reading.filter(is_at_trigger) else {
             // Reading it again from the next cell could help only if it was short, or began late.
             let active = self.position(self.bins.len().saturating_sub((self.quiet_groups + 1) * GROUP));
             let span = self.trigger.start
                 ..self.trigger.start + ((active - self.trigger.start) / 8.0 - context.signal.samples(OPENING)).max(0.0);
+            let span = span.start
+                ..later.map_or(span.end, |start| span.end.min(start - 2.0 * self.trigger.length).max(span.start));
             return Progress::Searched(
                 Searched { subcarrier: Searched::BURSTS, span, lasting: false },
                 Rejection::NoOpening,
