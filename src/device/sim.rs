@@ -1,7 +1,7 @@
 //! `sim:card-a` and `sim:card-b`: a reference card behind the simulated channel.
 
 use anyhow::Result;
-use proxscope_conformance::link::{DirectLink, Field, LinkError, Scheduled, SimulatedCard};
+use proxscope_conformance::link::{ClockedLink, Field, LinkError, Scheduled, SimulatedCard};
 use proxscope_conformance::reference::{CardOptions, NamedFault, ReferenceCard};
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, SampleTime, Side, Transmission};
 use serde_json::Value;
@@ -31,7 +31,7 @@ pub(super) fn open(card_type: CardType, list: &str, args: &DeviceArgs) -> Result
         to_tester: Channel::new(channel, 2),
         recording: args.record.as_ref().map(|path| Recording::create(path, args.force, channel.rate)).transpose()?,
     };
-    Ok(Device { port: Box::new(DirectLink::starting_at(card, LEAD_IN)), reference_card: Some(options) })
+    Ok(Device { port: Box::new(ClockedLink::new(card, LEAD_IN)), reference_card: Some(options) })
 }
 
 impl SimulatedCard for CardInChannel {
@@ -66,7 +66,7 @@ impl SimulatedCard for CardInChannel {
     }
 }
 
-impl Port for DirectLink<CardInChannel> {
+impl Port for ClockedLink<CardInChannel> {
     fn close(&mut self) -> Result<()> {
         self.card_mut().recording.take().map_or(Ok(()), Recording::finish)
     }

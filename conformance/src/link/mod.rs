@@ -2,6 +2,7 @@
 
 mod air;
 pub(crate) mod bac;
+mod clocked;
 mod direct;
 mod ideal;
 mod lockstep;
@@ -12,9 +13,9 @@ mod stack;
 use proxscope_decoders::{BitRate, CardType, Event, Periods, SampleRate, Side, Transmission};
 
 pub use air::{Air, IdealAir};
-pub use direct::DirectLink;
 #[doc(hidden)]
-pub use direct::{Emission, Scheduled, SimulatedCard};
+pub use clocked::{ClockedLink, Emission, Scheduled, SimulatedCard};
+pub use direct::DirectLink;
 pub use ideal::ideal_frame;
 pub use lockstep::Lockstep;
 pub(crate) use lockstep::USUAL_DEPTH;

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, anyhow};
 use proxscope_conformance::Rule;
-use proxscope_conformance::link::{DirectLink, Field, LinkError, Scheduled, SimulatedCard, ideal_frame};
+use proxscope_conformance::link::{ClockedLink, Field, LinkError, Scheduled, SimulatedCard, ideal_frame};
 use proxscope_decoders::{Event, Periods, Side, Transmission, Verifier};
 use serde_json::{Value, json};
 
@@ -35,7 +35,7 @@ struct Timer {
 pub(in crate::device) fn open(kind: &str, address: &str, args: &DeviceArgs) -> Result<Device> {
     let peer = Peer::open(kind, address, Side::Picc, args)?;
     let card = Card { peer, field_on: false, timer: None, gave_delay: false, was_woken: false };
-    Ok(Device { port: Box::new(DirectLink::starting_at(card, Periods(0.0))), reference_card: None })
+    Ok(Device { port: Box::new(ClockedLink::new(card, Periods(0.0))), reference_card: None })
 }
 
 impl Card {
@@ -112,7 +112,7 @@ impl SimulatedCard for Card {
     }
 }
 
-impl Port for DirectLink<Card> {
+impl Port for ClockedLink<Card> {
     fn close(&mut self) -> Result<()> {
         Ok(())
     }
