@@ -135,12 +135,14 @@ pub struct Reception {
     pub snr_db: f32,
     /// Every bit stood well clear of the noise, so an error in the frame is the sender's.
     pub certain: bool,
+    /// No bit was much weaker or stronger than the rest, as one that a click or a change of level had spoilt would be.
+    pub even: bool,
 }
 
 impl Reception {
     /// A reception with the given fields.
     pub fn new(carrier: f32, depth: f32, snr_db: f32, certain: bool) -> Self {
-        Self { carrier, depth, snr_db, certain }
+        Self { carrier, depth, snr_db, certain, even: certain }
     }
 }
 

@@ -4,6 +4,7 @@ pub mod analog;
 mod checker;
 pub mod diagnosis;
 pub(crate) mod finding;
+mod impairment;
 mod notation;
 mod observation;
 pub(crate) mod plot;

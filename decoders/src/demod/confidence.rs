@@ -21,11 +21,12 @@ pub(super) struct Margins {
     sum: f32,
     count: u32,
     smallest: f32,
+    largest: f32,
 }
 
 impl Default for Margins {
     fn default() -> Self {
-        Self { sum: 0.0, count: 0, smallest: f32::INFINITY }
+        Self { sum: 0.0, count: 0, smallest: f32::INFINITY, largest: 0.0 }
     }
 }
 
@@ -34,6 +35,7 @@ impl Margins {
         self.sum += margin;
         self.count += 1;
         self.smallest = if margin < self.smallest { margin } else { self.smallest };
+        self.largest = if margin > self.largest { margin } else { self.largest };
     }
 
     /// Whether no bit is much weaker than the rest.
@@ -56,7 +58,8 @@ impl Margins {
         let snr = mean * mean / noise;
         let certain = self.smallest > (CERTAIN_DEVIATIONS * noise.sqrt()).max(CERTAIN_SHARE * mean);
         let depth = swing / carrier.max(swing).max(f32::MIN_POSITIVE);
-        Reception::new(carrier, depth, 10.0 * snr.clamp(1e-3, 1e9).log10(), certain)
+        let even = self.are_even() && self.largest < (2.0 - EVEN_SHARE) * mean;
+        Reception { even, ..Reception::new(carrier, depth, 10.0 * snr.clamp(1e-3, 1e9).log10(), certain) }
     }
 }
 

@@ -11,6 +11,7 @@ use super::excerpt::{self, FrameTimes};
 use super::reading::{Pulse, Reason, Signalling};
 use super::receiver::{Receiver, max_rise_time, reference_band};
 use super::verdict::PulseSet;
+use crate::check::impairment::{allow_for, hides_levels};
 use crate::{Finding, Measurement, Profile, Rule, Situation, Verdict};
 
 const NO_SAMPLES: Reason = "a frame log has no waveform";
@@ -18,6 +19,7 @@ const MAGNITUDE: Reason = "a magnitude is not known to be at the fundamental; re
 const NO_FREQUENCY: Reason = "the recording is not known to be at the fundamental; give --freq if it is";
 const HARMONIC: Reason = "the receiver is not tuned to 13.56 MHz, and a harmonic does not have the field's shape";
 const CLIPPED: Reason = "the signal is clipped; lower the gain";
+const NO_LEVELS: Reason = "the receiver removed the carrier's level; tune off centre, or turn DC correction off";
 const VAGUE: Reason = "its uncertainty is wider than the range that is allowed; it needs less noise or a wider band";
 const NO_CARRIER: Reason = "the capture has too little plain carrier beside the frame";
 
@@ -157,7 +159,7 @@ impl WaveformChecker {
         for (measurement, _) in shown().filter_map(|rule| set.judge(rule, |_| at)) {
             let measurement = match measurement.verdict {
                 Verdict::Pass | Verdict::Marginal if is_too_vague(&measurement) => measurement.withhold(VAGUE),
-                _ => measurement,
+                _ => allow_for(frame.impairments, measurement),
             };
             if measurement.reason.clone().is_none_or(|reason| self.said.insert((measurement.rule, reason))) {
                 self.findings.push(measurement.into());
@@ -169,6 +171,9 @@ impl WaveformChecker {
         let waveform = frame.waveform.as_deref().ok_or("its samples were not kept")?;
         if waveform.clipped && !self.capture.volts {
             return Err(CLIPPED);
+        }
+        if frame.impairments.iter().any(hides_levels) {
+            return Err(NO_LEVELS);
         }
         let stretches =
             excerpt::excerpts(frame, waveform, FrameTimes::new(frame, waveform, self.capture.rate.hz()), receiver);

@@ -6,6 +6,7 @@ mod framing;
 mod guard;
 mod polling;
 mod protocol;
+mod receiver;
 mod recorder;
 mod schemes;
 mod timed;
@@ -17,6 +18,7 @@ use crate::{Finding, Profile};
 use clock::Clock;
 use polling::Polling;
 use protocol::Monitor;
+use receiver::ReceiverCheck;
 use recorder::Recorder;
 use schemes::Schemes;
 use timed::TimedFrame;
@@ -50,6 +52,7 @@ pub struct Checker {
     recorder: Recorder,
     /// The last frame, unless samples were lost or the field has changed since.
     previous: Option<TimedFrame>,
+    receiver: ReceiverCheck,
     polling: Polling,
     monitor: Monitor,
     /// `None` if the profile has none of their rules.
@@ -63,6 +66,7 @@ impl Checker {
             schemes: Schemes::for_profile(&profile),
             recorder: Recorder::new(profile, Clock::new(rate)),
             previous: None,
+            receiver: ReceiverCheck::new(rate),
             polling: Polling::default(),
             monitor: Monitor::default(),
         }
@@ -94,6 +98,9 @@ impl Checker {
                 self.reset();
                 self.polling = Polling::default();
             }
+        }
+        if let Event::Frame(frame) = event {
+            self.receiver.review(frame, &mut self.recorder.findings);
         }
         self.recorder.findings.drain(..)
     }
