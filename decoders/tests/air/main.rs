@@ -3,6 +3,7 @@
 mod bench;
 mod corpus;
 mod faults;
+mod fold;
 mod impairments;
 mod order;
 mod receivers;

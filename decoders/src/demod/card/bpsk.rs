@@ -147,7 +147,12 @@ impl<'a> Opening<'a> {
         let fit = (margins.mean() / self.amplitude).min(1.0);
         let score = if margins.are_even() { score } else { score - score::UNEVEN_BITS };
         let reading = CardReading::new(frame, self.onset..end, self.amplitude, margins, noise, score * fit);
-        CardReading { has_slow_changes: self.has_slow_changes(), ..reading }
+        let faded_ends = if reading.frame.payload().is_some() {
+            self.soft.faded_ends(self.onset as usize..end as usize)
+        } else {
+            [0.0; 2]
+        };
+        CardReading { has_slow_changes: self.has_slow_changes(), faded_ends, ..reading }
     }
 
     /// Whether the cycles that end or begin on the first phase changes are much smaller than the rest.

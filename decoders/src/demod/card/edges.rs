@@ -70,7 +70,9 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, context: &Context
         |at: f64, error: f64| signal.edge(chips.position(at) - lead, rounding.hypot(phase_error * half) + error * half);
 
     let on_grid = chips.position(onset);
+    let [faded_start, faded_end] = reading.faded_ends;
     let (start, start_edge) = match clear_edge(context, lock.mix, on_grid, half) {
+        _ if faded_start > 0.0 => (on_grid, edge(onset, onset_error + faded_start)),
         Some((at, noise)) if onset_is_sure && (at - on_grid).abs() < noise.hypot(rounding) => {
             (on_grid, edge(onset, 0.0))
         }
@@ -79,12 +81,14 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, context: &Context
         }
         None => (on_grid, edge(onset, onset_error)),
     };
-    let mut timing = Timing::new(start_edge, edge(reading.span.end, onset_error.max(change_error).max(1.0)));
+    let mut timing =
+        Timing::new(start_edge, edge(reading.span.end, onset_error.max(change_error).max(1.0) + faded_end));
     timing.start_bit = reading.start_bit.map(|at| edge(at, change_error));
     timing.characters = reading.characters.as_ref().map(|characters| {
         let mut parts = characters.timing(reading.sof.clone(), |at| edge(at, change_error), signal.periods(half));
         parts.eof_end = characters.eof().map(|eof| {
-            edge(eof.end, if reading.span.end > eof.end { 2.0 * change_error } else { (4.0 * change_error).max(1.0) })
+            let is_last = reading.span.end <= eof.end;
+            edge(eof.end, if is_last { (4.0 * change_error).max(1.0) + faded_end } else { 2.0 * change_error })
         });
         parts
     });

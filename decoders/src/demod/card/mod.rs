@@ -40,6 +40,8 @@ struct CardReading {
     score: Score,
     /// Its phase changes take so long that each could be on either of two edges.
     has_slow_changes: bool,
+    /// How far the subcarrier may reach beyond each end of the span, where it has faded.
+    faded_ends: [f64; 2],
     start_bit: Option<f64>,
     sof: Option<Range<f64>>,
     characters: Option<Characters>,
@@ -55,6 +57,7 @@ impl CardReading {
             margin_noise,
             score,
             has_slow_changes: false,
+            faded_ends: [0.0; 2],
             start_bit: None,
             sof: None,
             characters: None,

@@ -1,5 +1,7 @@
 //! Soft values of a subcarrier, and where in them a burst begins.
 
+use std::ops::Range;
+
 use proxscope_dsp::{Slope, Trace};
 
 use crate::demod::best_by;
@@ -16,6 +18,16 @@ const SIGN_REACH: usize = 6;
 const SAME_SENDER: f32 = 0.4;
 /// A pause has less power than these shares of the noise's and of the burst's together. Tuned.
 const PAUSE_POWER: [f32; 2] = [1.5, 0.1];
+/// Half cycles over which a fade is measured, and the most by which one hides an end: most of a beat of 15 kHz,
+/// which is what an RTL-SDR's direct sampling gives.
+const FADE_WINDOW: usize = 16;
+const LONGEST_FADE: f64 = 80.0;
+/// A subcarrier fades if its least size is under this share of its greatest, and this many standard deviations below:
+/// the range that noise alone gives the windows of a short frame.
+const FADED: f32 = 0.6;
+const SIGNIFICANT_FADE: f32 = 1.7;
+/// An end with this share of the greatest size just inside it is a true edge, and not the flank of a fade. Tuned.
+const ABRUPT: f32 = 0.75;
 
 /// For each half cycle, the signed amplitude of the cycle that it begins.
 pub(super) struct Soft {
@@ -92,6 +104,18 @@ impl Soft {
         let around = rising.saturating_sub(SHORTEST).max(from) as f64..(peak + SHORTEST) as f64;
         let onset = self.trace().edge_within(around, 0.5 * amplitude.abs(), Slope::Rising);
         Some(Burst { onset: onset.round() as usize, amplitude: amplitude.abs() })
+    }
+
+    /// The half cycles by which the subcarrier may reach beyond each end of `span`. Its ends are found at half its
+    /// size, and one that fades can fall below that while it is still on.
+    pub(super) fn faded_ends(&self, span: Range<usize>) -> [f64; 2] {
+        let values = self.values.get(span).unwrap_or_default();
+        let size = |window: &[f32]| window.iter().map(|value| value.abs()).sum::<f32>() / FADE_WINDOW as f32;
+        let sizes = values.chunks_exact(FADE_WINDOW).map(size);
+        let (least, most) = sizes.fold((f32::MAX, 0.0_f32), |(least, most), size| (least.min(size), most.max(size)));
+        let fades = least < FADED * most && most - least > SIGNIFICANT_FADE * self.noise.sqrt();
+        let ends = [values.chunks_exact(FADE_WINDOW).next(), values.rchunks_exact(FADE_WINDOW).next()];
+        ends.map(|end| if fades && end.is_some_and(|end| size(end) < ABRUPT * most) { LONGEST_FADE } else { 0.0 })
     }
 
     /// Where the subcarrier first pauses after `burst`.
