@@ -122,7 +122,9 @@ impl Adviser {
 
     fn level(&mut self, level: &Level) {
         let width = self.info.bandwidth.map_or(self.info.rate.hz(), |bandwidth| bandwidth.min(self.info.rate.hz()));
-        if width < 2e6 {
+        // An envelope that is sampled in step with the carrier, as a Proxmark3's is, holds the subcarrier at fc/8.
+        let is_synchronous = self.info.iq == Some(false) && width == 2.0 * SUBCARRIER_HZ;
+        if width < 2e6 && !is_synchronous {
             let remedy = match self.info.highest_rate {
                 Some(highest) if highest < 2e6 => "this radio samples no faster",
                 _ if width < self.info.rate.hz() && self.info.rate.hz() >= 2e6 => "capture with a wider --bandwidth",

@@ -73,6 +73,7 @@ impl Host for Steering<'_> {
         let (run, mut status) = (self.controls.status(), Status::default());
         (status.paused, status.speed, status.ended) = (run.paused, run.speed, run.ended || self.controls.is_stopped());
         (status.position, status.gain) = (self.controls.position(), self.gain);
+        status.gain_in_steps = self.controls.gain_is_in_steps();
         status.recorded = run.recording.map(|(_, bytes)| bytes);
         (!crate::signals::received() && !self.dismissed.load(Ordering::Relaxed)).then_some(status)
     }

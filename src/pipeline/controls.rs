@@ -57,6 +57,10 @@ impl Controls {
         self.gain.as_deref()
     }
 
+    pub(crate) fn gain_is_in_steps(&self) -> bool {
+        self.info.gain.is_some_and(|scale| scale.decibels_per_step.is_some())
+    }
+
     pub(crate) fn pause(&self, paused: bool) -> Result<()> {
         self.command(Command::Pause(paused))
     }

@@ -72,6 +72,8 @@ pub struct Status {
     pub recorded: Option<u64>,
     /// The receiver's gain in decibels, if it has one.
     pub gain: Option<f64>,
+    /// The gain counts the receiver's own steps, and not decibels.
+    pub gain_in_steps: bool,
 }
 
 /// News for the dashboard.

@@ -58,7 +58,8 @@ fn source(dashboard: &Dashboard, room: usize) -> Spans {
         Some(iq) => format!("  {} {}", source.rate, if iq { "IQ" } else { "real" }),
         None => "  frame log".to_owned(),
     });
-    facts.extend(dashboard.status.gain.map(|gain| format!("  gain {gain:.0} dB")));
+    let unit = if dashboard.status.gain_in_steps { "steps" } else { "dB" };
+    facts.extend(dashboard.status.gain.map(|gain| format!("  gain {gain:.0} {unit}")));
     let brand = " proxscope  ";
     let room = room.saturating_sub(brand.len() + facts.concat().len()).max(LEAST_NAME);
     let name = match source.origin {

@@ -21,7 +21,10 @@ pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) -> Re
     let mut steps = match dashboard.source.origin {
         Origin::Live => vec![
             "Lay the loop on a reader that is switched on, and make it poll.",
-            "Raise the gain with A, and watch for the carrier under 5 Signal.",
+            match dashboard.status.gain {
+                Some(_) => "Raise the gain with A, and watch for the carrier under 5 Signal.",
+                None => "Move the loop, and watch for the carrier under 5 Signal.",
+            },
             "Check the antenna port, and that the radio reaches this frequency.",
         ],
         _ => vec![
