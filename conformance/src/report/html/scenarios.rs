@@ -40,6 +40,9 @@ pub(super) fn overview(report: &Report) -> Markup {
 /// Each cause with its first failure, and then every scenario that fails by its own criteria.
 pub(super) fn failures(report: &Report) -> Markup {
     let causes = report.causes();
+    let is_monitored = |one: &&ScenarioResult| one.verdict == ScenarioVerdict::Fail && one.own_verdict != one.verdict;
+    let mut monitored: Vec<_> = report.scenarios.iter().filter(is_monitored).map(|one| one.id.as_str()).collect();
+    monitored.dedup();
     html! {
         @if !causes.is_empty() { h2 { "Causes" } }
         @for (index, cause) in causes.iter().enumerate() {
@@ -49,7 +52,8 @@ pub(super) fn failures(report: &Report) -> Markup {
                 @if let Some(failure) = cause.failure { (evidence(failure)) }
             }
         }
-        @if failed(report).next().is_some() { h2 { "Failed scenarios" } p.soft { "Those that fail by their own criteria, and not only by the monitoring." } }
+        @if report.scenario_count(ScenarioVerdict::Fail) > 0 { h2 { "Failed scenarios" } }
+        @if !monitored.is_empty() { p { "Only by the continuous monitoring: " (monitored.join(", ")) "." } }
         @for result in failed(report) {
             details id=(anchor(result)) {
                 summary { (result.id) " " (result.title) span.soft { " (Type " (result.card_type) "): " (counted(result.cases.fail as u64, "case")) " failed" } }
