@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Frame, Rejection, SampleTime};
+use crate::{Frame, OtherFrame, Rejection, SampleTime};
 
 /// One thing that happened in the capture. Events come in order of time.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +29,8 @@ pub enum Event {
     Activity(Activity),
     /// The state of the signal, reported at the start and then 20 times in a second of capture.
     Level(Level),
+    /// A frame of another technology, from a log.
+    OtherFrame(Box<OtherFrame>),
 }
 
 impl Event {
@@ -39,6 +41,7 @@ impl Event {
             Self::Field { at, .. } | Self::Gap { at, .. } => *at,
             Self::Activity(activity) => activity.start,
             Self::Level(level) => level.at,
+            Self::OtherFrame(frame) => frame.start,
         }
     }
 }

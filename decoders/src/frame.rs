@@ -33,6 +33,8 @@ pub struct Frame {
     pub collision_at: Option<usize>,
     /// It follows a MIFARE Classic authentication, so parity and CRC say nothing about it.
     pub enciphered: bool,
+    /// The logger saw only the APDU, and made up the block around it.
+    pub made_up_pcb: bool,
     /// Its measured edges; `None` if it came from a log.
     pub timing: Option<Timing>,
     /// How well it was received; `None` if it came from a log.
@@ -58,6 +60,7 @@ impl Frame {
             errors: Vec::new(),
             collision_at: None,
             enciphered: false,
+            made_up_pcb: false,
             timing: None,
             reception: None,
             impairments: Impairments::default(),

@@ -132,7 +132,7 @@ impl Opener<'_> {
     fn open_archive(&self, input: Input) -> Result<Recording, Problem> {
         match archive::open(input, self.overrides)? {
             Content::Samples(input, layout) => self.samples(input, *layout),
-            Content::Frames(input) => self.frames(input, LogFormat::JsonLines),
+            Content::Frames(input) => self.frames(input, LogFormat::NfcLaboratory),
         }
     }
 
@@ -195,7 +195,7 @@ fn head_of(input: &mut Input) -> std::io::Result<Vec<u8>> {
     loop {
         let head = input.peek(wanted)?;
         let unfinished = match text::preview(head) {
-            Some(text) => !text.trim_start().contains(['\n', '\r']),
+            Some(text) => LogFormat::needs_more(&text),
             // A log may be live, and stay short for long.
             None => head.len() < archive::BLOCK && LogFormat::recognise(head, "").is_none(),
         };

@@ -23,7 +23,8 @@ fn utf_16(head: &[u8]) -> Option<&'static Encoding> {
 pub(crate) fn preview(head: &[u8]) -> Option<String> {
     let (text, ..) = utf_16(head).unwrap_or(UTF_8).decode(head);
     let plain = text.chars().filter(|c| c.is_ascii_graphic() || c.is_ascii_whitespace()).count();
-    let controls = text.chars().filter(|c| c.is_control() && !c.is_ascii_whitespace()).count();
+    // Text from a terminal has colour codes.
+    let controls = text.chars().filter(|c| c.is_control() && !c.is_ascii_whitespace() && *c != '\x1b').count();
     let total = text.chars().count();
     (plain * 2 > total && controls * 100 <= total).then(|| text.into_owned())
 }

@@ -1,4 +1,4 @@
-//! Frame logs, ours and others'.
+//! Our own frame logs, and the times in a Proxmark3's.
 
 mod common;
 
@@ -7,15 +7,7 @@ use std::io::{Cursor, Read};
 
 use common::*;
 use proxscope_decoders::{BitRate, CardType, Event, Frame, FrameError, SampleRate, Side};
-use proxscope_recordings::{LogFormat, LogReader, LogWriter, Overrides, Problem, Record, open, open_stream};
-
-fn log(bytes: impl Into<Vec<u8>>, name: &str) -> LogReader {
-    frames(open_stream(Cursor::new(bytes.into()), name, &Overrides::default()))
-}
-
-fn only_frames(events: impl IntoIterator<Item = Event>) -> Vec<Frame> {
-    events.into_iter().filter_map(|event| if let Event::Frame(frame) = event { Some(*frame) } else { None }).collect()
-}
+use proxscope_recordings::{LogFormat, LogWriter, Overrides, Problem, Record, open, open_stream};
 
 /// What plain pcap can hold of the frames.
 fn essentials(events: Vec<Event>) -> Vec<Record> {

@@ -75,6 +75,7 @@ fn frames(mut log: LogReader) -> Result<(String, Value)> {
     for event in &mut log {
         match event {
             Ok(Event::Frame(frame)) => (frames, seconds) = (frames + 1, rate.seconds(frame.end)),
+            Ok(Event::OtherFrame(frame)) => (frames, seconds) = (frames + 1, rate.seconds(frame.end)),
             Ok(event) => {
                 (gaps, seconds) = (gaps + u64::from(matches!(event, Event::Gap { .. })), rate.seconds(event.at()))
             }

@@ -11,7 +11,7 @@ use anstyle::{AnsiColor, Style};
 use proxscope_conformance::{Finding, Verdict};
 use proxscope_decoders::application::{Context, mask_fields};
 use proxscope_decoders::protocol::{Apdu, Meaning};
-use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, Event, Frame, SampleRate, SampleTime, Side};
+use proxscope_decoders::{ActivityKind, BitRate, CARRIER_HZ, Event, Frame, OtherFrame, SampleRate, SampleTime, Side};
 
 use super::{DIM, RED, TextArgs, YELLOW, duration, hex, label, printable};
 use crate::pipeline::Observation;
@@ -88,6 +88,7 @@ impl Table {
     fn event(&mut self, out: &mut impl Write, observation: &Observation) -> io::Result<()> {
         let (style, text) = match (&observation.event, &observation.meaning) {
             (Event::Frame(frame), Some(meaning)) => return self.frame(out, frame, meaning),
+            (Event::OtherFrame(frame), _) => return self.other_frame(out, frame),
             (&Event::Field { on, .. }, _) => (DIM, format!("field {}", if on { "on" } else { "off" })),
             (Event::Gap { lost: 0, .. }, _) => (YELLOW, "gap of unknown length: later times are too early".into()),
             (&Event::Gap { lost, .. }, _) => (YELLOW, format!("gap of {}", duration(lost as f64 / self.rate.hz()))),
@@ -145,6 +146,15 @@ impl Table {
             self.details(out, frame, meaning)?;
         }
         Ok(())
+    }
+
+    fn other_frame(&mut self, out: &mut impl Write, frame: &OtherFrame) -> io::Result<()> {
+        self.heading(out)?;
+        self.last_end = None;
+        let OtherFrame { technology, from, name, .. } = frame;
+        let (seconds, bytes) = (self.rate.seconds(frame.start), hex(&frame.data, " "));
+        let errors: String = frame.errors.iter().map(|error| format!("  [error: {error}]")).collect();
+        writeln!(out, "{seconds:11.7}{:12}{technology:<6} {from:<5} {name:<14} {bytes}{errors}", "")
     }
 
     fn details(&self, out: &mut impl Write, frame: &Frame, meaning: &Meaning) -> io::Result<()> {

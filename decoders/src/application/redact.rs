@@ -32,6 +32,7 @@ impl Redactor {
         match event {
             Event::Frame(frame) => self.frame(frame, meaning.filter(|meaning| meaning.trusted)),
             Event::Field { .. } => (self.is_reader_chaining, self.awaits_status) = (false, false),
+            Event::OtherFrame(frame) => frame.data.fill(0),
             Event::Gap { .. } | Event::Activity(_) | Event::Level(_) => {}
         }
         self.session.push(event)

@@ -71,7 +71,7 @@ impl Session {
             // The field may have gone off in the gap, and another card have come.
             Event::Gap { .. } => self.reset(false),
             Event::Activity(activity) if activity.kind == ActivityKind::Unknown => self.note_loss(),
-            Event::Activity(_) | Event::Level(_) => {}
+            Event::Activity(_) | Event::Level(_) | Event::OtherFrame(_) => {}
         }
         None
     }

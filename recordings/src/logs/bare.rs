@@ -1,6 +1,6 @@
 //! Works out a frame's type and bit count where a log gives only its bytes.
 
-use proxscope_decoders::{BitRate, CardType, Frame, FrameError, Side};
+use proxscope_decoders::{BitRate, CardType, Frame, FrameError, Periods, Side, Technology};
 
 const SELECT_CODES: [u8; 3] = [0x93, 0x95, 0x97];
 /// SEL, NVB, four bytes of UID and the BCC.
@@ -18,28 +18,78 @@ pub(super) struct BareFrame {
     pub(super) crc_dropped: bool,
     /// One bit for each byte, the first at the top; empty if the log has none.
     pub(super) parity: Vec<u8>,
+    /// The logger counted a Type A frame's duration in bits, so it shows where the last byte ends.
+    pub(super) has_true_duration: bool,
+    pub(super) made_up_pcb: bool,
+    /// These four are what the log states, if it does.
+    pub(super) card_type: Option<CardType>,
+    pub(super) technology: Option<Technology>,
+    pub(super) rate: Option<BitRate>,
+    pub(super) errors: Vec<FrameError>,
+}
+
+impl BareFrame {
+    pub(super) fn new(start: f64, end: f64, from: Side, data: Vec<u8>) -> Self {
+        let (crc_dropped, parity, has_true_duration, made_up_pcb, card_type, technology, rate, errors) =
+            Default::default();
+        let end = end.max(start);
+        Self {
+            start,
+            end,
+            from,
+            data,
+            crc_dropped,
+            parity,
+            has_true_duration,
+            made_up_pcb,
+            card_type,
+            technology,
+            rate,
+            errors,
+        }
+    }
+
+    /// The data bits that its duration holds as Type A at fc/128, if they end in its last byte.
+    fn timed_bits(&self) -> Option<usize> {
+        // After the start bit, a reader's frame ends 32/fc before or after its last bit, and a card's 0 or 64/fc before.
+        let early = if self.from == Side::Picc { 32.0 } else { 0.0 };
+        let periods = (self.end - self.start) / Periods(1.0).seconds();
+        let with_parity = (((periods + early) / 128.0).round() as usize).saturating_sub(1);
+        let bits = (with_parity / 9 * 8 + with_parity % 9).max(1);
+        let holding_ones = (self.data.len() * 8).saturating_sub(self.data.last()?.leading_zeros() as usize);
+        let fits = self.has_true_duration && periods >= 64.0 && bits.div_ceil(8) == self.data.len();
+        // Some firmware ends a card's whole frame two bits early.
+        let is_nearly_whole = self.data.len() > 1 && bits + 2 >= self.data.len() * 8;
+        (fits && !is_nearly_whole).then_some(bits.max(holding_ones))
+    }
 }
 
 /// What earlier frames say about the next.
 #[derive(Default)]
 pub(super) struct Inference {
-    card_type: Option<CardType>,
+    pub(super) card_type: Option<CardType>,
     /// The last frame was an anticollision command, and ended after so many bits of a byte.
     split: Option<u8>,
     /// The last frame was REQA or WUPA.
     after_request: bool,
+    /// A Type 1 Tag is being addressed. Its frames are of Type A, with Type B's CRC.
+    at_type_1_tag: bool,
 }
 
 impl Inference {
-    /// The frame at fc/128 and time zero, with only its parity checked.
+    /// The frame at time zero, with only its parity checked.
     pub(super) fn complete(&mut self, bare: BareFrame) -> Frame {
         let split = self.split.take().filter(|_| bare.from == Side::Picc);
-        let card_type = split.map(|_| CardType::A).or(evident_type(&bare)).or(self.card_type).unwrap_or(CardType::A);
+        let card_type = self.type_of(&bare, split.is_some());
         self.card_type = Some(card_type);
-        let mut frame = Frame::new(card_type, bare.from, BitRate::FC_128, bare.data);
-        if card_type == CardType::A {
-            self.count_bits(&mut frame, split);
-            if has_wrong_parity(&frame, &bare.parity) {
+        let timed_bits = bare.timed_bits();
+        let mut frame = Frame::new(card_type, bare.from, bare.rate.unwrap_or(BitRate::FC_128), bare.data);
+        frame.made_up_pcb = bare.made_up_pcb;
+        bare.errors.into_iter().for_each(|error| frame.mark(error));
+        if card_type == CardType::A && !frame.made_up_pcb {
+            self.count_bits(&mut frame, split, timed_bits);
+            // A reader sends no parity to a Type 1 Tag.
+            if !(self.at_type_1_tag && frame.from == Side::Pcd) && has_wrong_parity(&frame, &bare.parity) {
                 frame.mark(FrameError::Parity);
             }
         }
@@ -48,35 +98,50 @@ impl Inference {
             frame.data = card_type.with_crc(&frame.data);
             frame.bits += 16;
         }
+        let is_request = frame.from == Side::Pcd && frame.bits == 7 && matches!(frame.data[..], [0x26 | 0x52]);
+        self.at_type_1_tag = match (card_type, frame.from, &frame.data[..]) {
+            (CardType::A, Side::Picc, [0x00, 0x0c]) => true,
+            (CardType::A, ..) => self.at_type_1_tag && !is_request && frame.payload().is_none(),
+            (CardType::B, ..) => false,
+        };
         self.after_request = frame.from == Side::Pcd && frame.bits == 7;
         frame
+    }
+
+    fn type_of(&self, bare: &BareFrame, answers_anticollision: bool) -> CardType {
+        // A command comes a byte to a frame, unless the Proxmark3 client has joined them.
+        let is_type_1 = self.at_type_1_tag && (bare.from == Side::Picc || matches!(bare.data.len(), 1 | 9 | 16));
+        let by_context = (answers_anticollision || is_type_1).then_some(CardType::A);
+        bare.card_type.or(by_context).or_else(|| evident_type(bare)).or(self.card_type).unwrap_or(CardType::A)
     }
 
     fn is_atqa(&self, frame: &Frame) -> bool {
         self.after_request && frame.from == Side::Picc
     }
 
-    fn count_bits(&mut self, frame: &mut Frame, split: Option<u8>) {
+    fn count_bits(&mut self, frame: &mut Frame, split: Option<u8>, timed_bits: Option<usize>) {
+        let announced = anticollision_bits(&frame.data).filter(|_| frame.from == Side::Pcd);
+        let timed_bits = timed_bits.filter(|_| frame.payload().is_none());
         match (frame.from, &frame.data[..], split) {
-            (Side::Pcd, [0..0x80], _) => frame.bits = 7,
-            (Side::Pcd, data, _) => {
-                if let Some(bits) = anticollision_bits(data) {
-                    (frame.bits, self.split) = (bits, Some(bits as u8 % 8));
-                }
+            _ if announced.is_some() => {
+                frame.bits = announced.unwrap_or(frame.bits);
+                self.split = Some(frame.bits as u8 % 8);
             }
-            (Side::Picc, [_, ..], Some(skipped)) => {
+            (Side::Picc, [_, ..], Some(skipped @ 1..)) => {
                 (frame.bits, frame.skipped_bits) = (frame.bits - usize::from(skipped), skipped);
                 frame.data[0] &= 0xff << skipped;
             }
+            _ if timed_bits.is_some() => frame.bits = timed_bits.unwrap_or(frame.bits),
+            (Side::Pcd, [0..0x80], _) => frame.bits = 7,
             // The four-bit ACK and NAK of memory cards.
-            (Side::Picc, [0..0x10], _) => frame.bits = 4,
-            (Side::Picc, ..) => {}
+            (Side::Picc, [0..0x10], None) => frame.bits = 4,
+            _ => {}
         }
     }
 }
 
 /// The type that the frame shows by itself: by its CRC, or else by its shape.
-fn evident_type(bare: &BareFrame) -> Option<CardType> {
+pub(super) fn evident_type(bare: &BareFrame) -> Option<CardType> {
     let by_crc = [CardType::A, CardType::B].into_iter().find(|card_type| card_type.strip_crc(&bare.data).is_some());
     let crc_bytes = if bare.crc_dropped { 0 } else { 2 };
     by_crc
@@ -115,7 +180,7 @@ mod tests {
 
     fn session(crc_dropped: bool, frames: &[(Side, &[u8])]) -> Vec<Frame> {
         let mut inference = Inference::default();
-        let bare = |from, data| BareFrame { start: 0.0, end: 0.0, from, data, crc_dropped, parity: Vec::new() };
+        let bare = |from, data| BareFrame { crc_dropped, ..BareFrame::new(0.0, 0.0, from, data) };
         frames.iter().map(|&(from, data)| inference.complete(bare(from, data.to_vec()))).collect()
     }
 

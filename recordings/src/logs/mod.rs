@@ -1,7 +1,10 @@
-//! Frame logs: pcapng, pcap, CSV, JSON Lines, and Proxmark3 traces.
+//! Frame logs: pcapng, pcap, CSV, JSON Lines, and those of the Proxmark3 and nfc-laboratory.
 
 mod bare;
 mod lines;
+mod listing;
+mod nfc_lab;
+mod other;
 mod pcap;
 mod proxmark;
 pub(crate) mod reader;
@@ -30,8 +33,12 @@ pub enum LogFormat {
     Csv,
     /// One JSON object on each line.
     JsonLines,
-    /// A Proxmark3 `.trace`. It is read, never written.
+    /// A Proxmark3 `.trace`. It and the formats below are read, never written.
     Proxmark,
+    /// The table that a Proxmark3 client prints.
+    ProxmarkListing,
+    /// nfc-laboratory's `.json` or `.trz`.
+    NfcLaboratory,
 }
 
 impl LogFormat {
@@ -47,13 +54,20 @@ impl LogFormat {
         }
     }
 
+    /// Whether `text`, the start of a file, is too short for [`Self::recognise`].
+    pub(crate) fn needs_more(text: &str) -> bool {
+        !text.trim_start().contains(['\n', '\r']) || nfc_lab::is_frame_list(text).is_none()
+    }
+
     /// The format that a file's first bytes show, or else its name, for the one that has no mark.
     pub(crate) fn recognise(head: &[u8], name: &str) -> Option<Self> {
         match (head, text::preview(head)) {
             ([0x0a, 0x0d, 0x0d, 0x0a, _, _, _, _, 0x4d | 0x1a, ..], _) => Some(Self::Pcapng),
             ([0xd4, 0xc3, 0xb2, 0xa1, ..] | [0x4d, 0x3c, 0xb2, 0xa1, ..], _) => Some(Self::Pcap),
             ([0xa1, 0xb2, 0xc3, 0xd4, ..] | [0xa1, 0xb2, 0x3c, 0x4d, ..], _) => Some(Self::Pcap),
+            (_, Some(text)) if nfc_lab::is_frame_list(&text) == Some(true) => Some(Self::NfcLaboratory),
             (_, Some(text)) if text.trim_start().starts_with('{') => Some(Self::JsonLines),
+            (_, Some(text)) if listing::is_listing(&text) => Some(Self::ProxmarkListing),
             (_, Some(text)) => {
                 text.split(['\n', '\r']).any(|line| table::separator_of(line).is_some()).then_some(Self::Csv)
             }
@@ -72,6 +86,8 @@ impl fmt::Display for LogFormat {
             Self::Csv => "CSV",
             Self::JsonLines => "JSON Lines",
             Self::Proxmark => "Proxmark3 trace",
+            Self::ProxmarkListing => "Proxmark3 listing",
+            Self::NfcLaboratory => "nfc-laboratory",
         })
     }
 }

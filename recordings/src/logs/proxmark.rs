@@ -16,7 +16,7 @@ use crate::input::Input;
 const HEADER_BYTES: usize = 8;
 const FROM_CARD: u16 = 0x8000;
 /// Twice the standard's longest frame.
-const MAX_BYTES: usize = 8192;
+pub(super) const MAX_BYTES: usize = 8192;
 
 struct Header {
     start: u32,
@@ -38,7 +38,8 @@ impl Header {
     }
 
     fn body_bytes(&self) -> usize {
-        self.length + self.length.div_ceil(8)
+        // A record without bytes, such as a lone SOF of iCLASS, still has a byte for parity.
+        self.length + self.length.div_ceil(8).max(1)
     }
 }
 
@@ -46,7 +47,7 @@ impl Header {
 pub(super) fn is_trace(mut head: &[u8]) -> bool {
     let (mut records, mut time) = (0, None);
     while let Some(header) = Header::parse(head) {
-        if !(1..=256).contains(&header.length) || Some(header.start) == time {
+        if header.length > 256 || (header.length, header.duration) == (0, 0) || Some(header.start) == time {
             return false;
         }
         (records, time) = (records + 1, Some(header.start));
@@ -68,6 +69,15 @@ impl TraceReader {
     }
 
     pub(super) fn next(&mut self) -> Result<Option<Entry>, Problem> {
+        loop {
+            match self.next_record()? {
+                Some(frame) if frame.data.is_empty() => {}
+                frame => return Ok(frame.map(Entry::Bare)),
+            }
+        }
+    }
+
+    fn next_record(&mut self) -> Result<Option<BareFrame>, Problem> {
         let bytes = self.take(HEADER_BYTES)?;
         if bytes.is_empty() {
             return Ok(None);
@@ -75,7 +85,7 @@ impl TraceReader {
         self.records += 1;
         let cut_off = Problem::CutOff(format!("in record {}", self.records));
         let Some(header) = Header::parse(&bytes) else { return Err(cut_off) };
-        if !(1..=MAX_BYTES).contains(&header.length) {
+        if header.length > MAX_BYTES || (header.start, header.duration, header.length) == (0, 0, 0) {
             return Err(Problem::invalid(format!(
                 "record {} claims {} bytes; it is damaged, or not from Proxmark3's `trace save`",
                 self.records, header.length
@@ -91,7 +101,7 @@ impl TraceReader {
         self.previous = header.start;
         let start = (self.wraps << 32) + u64::from(header.start);
         let [start, end] = [start, start + u64::from(header.duration)].map(|ticks| Periods(ticks as f64).seconds());
-        Ok(Some(Entry::Bare(BareFrame { start, end, from: header.from, data, crc_dropped: false, parity })))
+        Ok(Some(BareFrame { parity, has_true_duration: true, ..BareFrame::new(start, end, header.from, data) }))
     }
 
     fn take(&mut self, count: usize) -> std::io::Result<Vec<u8>> {

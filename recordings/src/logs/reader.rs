@@ -6,6 +6,9 @@ use proxscope_decoders::{Event, SampleRate, Side, Verifier};
 
 use super::bare::Inference;
 use super::lines::LineReader;
+use super::listing::ListingReader;
+use super::nfc_lab::FrameList;
+use super::other::OtherProtocols;
 use super::proxmark::TraceReader;
 use super::record::Record;
 use super::{Entry, LogFormat, pcap};
@@ -38,6 +41,7 @@ pub struct LogReader {
     format: LogFormat,
     source: Source,
     inference: Inference,
+    other_protocols: OtherProtocols,
     verifier: Verifier,
     /// What is added to the log's times, which grows when its clock goes back.
     shift: f64,
@@ -47,11 +51,14 @@ pub struct LogReader {
     rates_assumed: bool,
     crc_restored: bool,
     restarts: u64,
+    other_frames: u64,
 }
 
 enum Source {
     Pcap(Box<pcap::Reader>),
     Proxmark(TraceReader),
+    Listing(ListingReader),
+    NfcLaboratory(FrameList),
     Lines(Box<LineReader>),
 }
 
@@ -62,6 +69,8 @@ impl LogReader {
                 Source::Pcap(Box::new(pcap::Reader::new(input, format == LogFormat::Pcapng)?))
             }
             LogFormat::Proxmark => Source::Proxmark(TraceReader::new(input)),
+            LogFormat::ProxmarkListing => Source::Listing(ListingReader::new(input)?),
+            LogFormat::NfcLaboratory => Source::NfcLaboratory(FrameList::new(input)?),
             LogFormat::JsonLines | LogFormat::Csv => {
                 Source::Lines(Box::new(LineReader::new(input, format == LogFormat::Csv)?))
             }
@@ -71,14 +80,16 @@ impl LogReader {
             format,
             source,
             inference: Inference::default(),
+            other_protocols: OtherProtocols::default(),
             verifier: Verifier::default(),
             shift: 0.0,
             latest: 0.0,
             waiting: None,
             done: false,
-            rates_assumed: matches!(format, LogFormat::Pcap | LogFormat::Proxmark),
+            rates_assumed: format == LogFormat::Pcap,
             crc_restored: false,
             restarts: 0,
+            other_frames: 0,
         })
     }
 
@@ -94,14 +105,29 @@ impl LogReader {
 
     /// What the user should know of the events so far. Show it at the end.
     pub fn warnings(&self) -> Vec<String> {
-        let foreign = if let Source::Pcap(reader) = &self.source { reader.foreign } else { 0 };
-        let misnamed = if let Source::Lines(reader) = &self.source { reader.misnamed } else { 0 };
+        let (skipped, why) = match &self.source {
+            Source::Pcap(reader) => (reader.foreign, "packets of other link types were skipped"),
+            Source::Proxmark(_) => (0, ""),
+            Source::Listing(reader) => {
+                (reader.unreadable, "rows have more than hex for data, and are shown as unreadable")
+            }
+            Source::NfcLaboratory(list) => (list.skipped, "frames of contact cards or of unknown kinds were skipped"),
+            Source::Lines(reader) => {
+                (reader.misnamed, "records look like frames, but were skipped: their kind is not `frame`")
+            }
+        };
+        let is_nfcgate = matches!(&self.source, Source::Pcap(reader) if reader.is_nfcgate);
+        let others = "frames are NFC-V (ISO/IEC 15693), iCLASS or NFC-F, and no rule is checked on them";
         let warnings = [
             (self.rates_assumed, "it does not record bit rates, so frames are shown at fc/128".to_owned()),
             (self.crc_restored, "it was saved without CRCs; those shown are computed, not received".to_owned()),
             (self.restarts > 0, format!("its clock goes back {} times; each is shown as a gap", self.restarts)),
-            (foreign > 0, format!("{foreign} packets of other link types were skipped")),
-            (misnamed > 0, format!("{misnamed} records look like frames, but were skipped: their kind is not `frame`")),
+            (
+                is_nfcgate,
+                "NFCGate keeps only APDUs and makes up each PCB, so the block rules cannot be judged".to_owned(),
+            ),
+            (self.other_frames > 0, format!("{} {others}", self.other_frames)),
+            (skipped > 0, format!("{skipped} {why}")),
         ];
         warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
     }
@@ -121,7 +147,7 @@ impl LogReader {
         if went_back {
             self.shift = self.latest - at;
             self.restarts += 1;
-            (self.inference, self.verifier) = Default::default();
+            (self.inference, self.other_protocols, self.verifier) = Default::default();
         }
         // Even after a shift, rounding may put this a little later than the last.
         self.latest = self.latest.max(at + self.shift);
@@ -141,9 +167,14 @@ impl LogReader {
                 (record.into_event(time).map_err(|why| self.source.invalid(why))?, checked)
             }
             Entry::Bare(bare) => {
-                self.rates_assumed = true;
-                self.crc_restored |= bare.crc_dropped;
                 let (start, end) = (time(bare.start), time(bare.end));
+                if let Some(mut frame) = self.other_protocols.identify(&bare, self.inference.card_type) {
+                    (frame.start, frame.end) = (start, end);
+                    self.other_frames += 1;
+                    return Ok(Event::OtherFrame(Box::new(frame)));
+                }
+                self.rates_assumed |= bare.rate.is_none();
+                self.crc_restored |= bare.crc_dropped;
                 let mut frame = self.inference.complete(bare);
                 (frame.start, frame.end) = (start, end);
                 (Event::Frame(Box::new(frame)), false)
@@ -182,6 +213,8 @@ impl Source {
         match self {
             Self::Pcap(reader) => reader.next(),
             Self::Proxmark(reader) => reader.next(),
+            Self::Listing(reader) => reader.next(),
+            Self::NfcLaboratory(list) => list.next(),
             Self::Lines(reader) => Ok(reader.next()?.map(Entry::Full)),
         }
     }

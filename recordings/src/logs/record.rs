@@ -3,10 +3,14 @@
 use proxscope_decoders::protocol::{Completeness, Meaning, parse_hex};
 use proxscope_decoders::text::hex;
 use proxscope_decoders::{
-    Activity, ActivityKind, BitRate, CardType, Event, Frame, FrameError, SampleRate, SampleTime, Side,
+    Activity, ActivityKind, BitRate, CardType, Event, Frame, FrameError, OtherFrame, SampleRate, SampleTime, Side,
+    Technology,
 };
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::{Map, Value, json};
+
+use super::proxmark::MAX_BYTES;
+use crate::error::printable;
 
 /// A bound on the data that one frame of a log may hold; the standard's is 4096 bytes.
 pub(super) const MAX_FRAME_BYTES: usize = 65_535;
@@ -61,6 +65,23 @@ pub enum Record {
         #[serde(default)]
         name: String,
     },
+    /// An NFC-F or NFC-V frame. Its fields are those of [`OtherFrame`].
+    #[serde(rename = "other_frame")]
+    #[non_exhaustive]
+    #[allow(missing_docs)]
+    OtherFrame {
+        start: f64,
+        end: f64,
+        #[serde(rename = "type")]
+        technology: Technology,
+        from: Side,
+        #[serde(serialize_with = "write_hex", deserialize_with = "read_hex")]
+        data: Vec<u8>,
+        #[serde(default, deserialize_with = "read_errors")]
+        errors: Option<Vec<FrameError>>,
+        #[serde(default)]
+        name: String,
+    },
 }
 
 /// The `frame` record. Its fields are those of [`Frame`].
@@ -81,6 +102,8 @@ pub struct FrameRecord {
     pub(super) name: Option<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) enciphered: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) made_up_pcb: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) collision_at: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -91,7 +114,7 @@ pub struct FrameRecord {
 
 impl Record {
     /// The kinds that are events; a log's other lines are skipped.
-    pub(super) const KINDS: [&str; 4] = ["frame", "field", "gap", "activity"];
+    pub(super) const KINDS: [&str; 5] = ["frame", "field", "gap", "activity", "other_frame"];
     /// The keys that hold whole numbers.
     pub(super) const COUNTS: [&str; 6] = ["divisor", "bits", "collision_at", "skipped_bits", "lost", "version"];
 
@@ -107,6 +130,11 @@ impl Record {
             Event::Activity(activity) => {
                 let name = activity.kind.to_string();
                 Self::Activity { start: seconds(activity.start), end: seconds(activity.end), name }
+            }
+            Event::OtherFrame(frame) => {
+                let OtherFrame { start, end, technology, from, data, errors, name, .. } = (**frame).clone();
+                let (start, end) = (seconds(start), seconds(end));
+                Self::OtherFrame { start, end, technology, from, data, errors: Some(errors), name }
             }
             _ => return None,
         })
@@ -141,7 +169,9 @@ impl Record {
 
     pub(super) fn at(&self) -> f64 {
         match *self {
-            Self::Frame(FrameRecord { start, .. }) | Self::Activity { start, .. } => start,
+            Self::Frame(FrameRecord { start, .. }) | Self::Activity { start, .. } | Self::OtherFrame { start, .. } => {
+                start
+            }
             Self::Field { at, .. } | Self::Gap { at, .. } => at,
         }
     }
@@ -158,6 +188,15 @@ impl Record {
             Self::Activity { start, end, name } => {
                 let kind = [ActivityKind::NfcF, ActivityKind::NfcV].into_iter().find(|kind| kind.to_string() == name);
                 Event::Activity(Activity::new(time(start), time(end.max(start)), kind.unwrap_or(ActivityKind::Unknown)))
+            }
+            Self::OtherFrame { data, .. } if data.len() > MAX_BYTES => {
+                return Err(format!("data is over {MAX_BYTES} bytes"));
+            }
+            Self::OtherFrame { start, end, technology, from, data, errors, name } => {
+                let mut frame = OtherFrame::new(technology, from, data, printable(&name, 60));
+                (frame.start, frame.end, frame.errors) =
+                    (time(start), time(end.max(start)), errors.unwrap_or_default());
+                Event::OtherFrame(Box::new(frame))
             }
         })
     }
@@ -176,6 +215,7 @@ impl FrameRecord {
             errors: Some(frame.errors.clone()),
             name: None,
             enciphered: frame.enciphered,
+            made_up_pcb: frame.made_up_pcb,
             collision_at: frame.collision_at,
             skipped_bits: Some(frame.skipped_bits).filter(|&bits| bits > 0),
             extra: Map::new(),
@@ -197,7 +237,7 @@ impl FrameRecord {
         if frame.skipped_bits > 7 || spanned.div_ceil(8) != frame.data.len() {
             return Err(format!("{} bits do not make the {} bytes of its data", frame.bits, frame.data.len()));
         }
-        frame.enciphered = self.enciphered;
+        (frame.enciphered, frame.made_up_pcb) = (self.enciphered, self.made_up_pcb);
         frame.collision_at = self.collision_at;
         self.errors.into_iter().flatten().for_each(|error| frame.mark(error));
         Ok(frame)

@@ -5,7 +5,7 @@ use std::io;
 use proxscope_decoders::text::hex;
 use serde_json::{Map, Value};
 
-use super::record::Record;
+use super::record::{FrameRecord, Record};
 use super::{VERSION, check_version};
 use crate::Problem;
 use crate::error::printable;
@@ -38,7 +38,7 @@ pub(super) fn row(record: &Record) -> io::Result<[String; COLUMNS.len()]> {
         ("start", ..) => format!("{:.9}", record.at()),
         ("version", ..) => VERSION.to_string(),
         // With spaces, a spreadsheet leaves 0400 and 1e10 alone.
-        ("data", Record::Frame(frame), _) => hex(&frame.data, " "),
+        ("data", Record::Frame(FrameRecord { data, .. }) | Record::OtherFrame { data, .. }, _) => hex(data, " "),
         ("end" | "duration", _, Value::Number(seconds)) => format!("{:.9}", seconds.as_f64().unwrap_or_default()),
         (.., Value::Null) => String::new(),
         (.., Value::String(text)) => inert(text),

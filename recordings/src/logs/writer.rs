@@ -113,8 +113,8 @@ impl Encoder {
             }
             LogFormat::JsonLines => write_line(&mut out, &serde_json::json!({"kind": "format", "version": VERSION}))
                 .map(|()| Self::JsonLines),
-            LogFormat::Proxmark => {
-                Err(Problem::invalid("Proxmark3 traces are only read; write pcapng, CSV or JSON Lines"))
+            LogFormat::Proxmark | LogFormat::ProxmarkListing | LogFormat::NfcLaboratory => {
+                Err(Problem::invalid(format!("the {format} format is only read; write pcapng, CSV or JSON Lines")))
             }
         }
     }

@@ -183,3 +183,11 @@ pub(crate) fn gzip(bytes: &[u8]) -> Vec<u8> {
     flate2::read::GzEncoder::new(bytes, flate2::Compression::fast()).read_to_end(&mut packed).unwrap();
     packed
 }
+
+pub(crate) fn log(bytes: impl Into<Vec<u8>>, name: &str) -> LogReader {
+    frames(proxscope_recordings::open_stream(std::io::Cursor::new(bytes.into()), name, &Overrides::default()))
+}
+
+pub(crate) fn only_frames(events: impl IntoIterator<Item = Event>) -> Vec<Frame> {
+    events.into_iter().filter_map(|event| if let Event::Frame(frame) = event { Some(*frame) } else { None }).collect()
+}

@@ -10,6 +10,7 @@ use proxscope_decoders::{ActivityKind, Event, Frame, Periods, SampleRate, Wavefo
 use crate::Observation;
 use crate::text::duration;
 use crate::theme::Grade;
+use proxscope_decoders::text::hex;
 
 /// What the allocator and the indexes spend on each entry, beyond its parts.
 const OVERHEAD_BYTES: usize = 256;
@@ -57,7 +58,7 @@ impl Entry {
             Event::Field { on: false, .. } => "field off",
             Event::Gap { .. } => "samples lost",
             Event::Activity(activity) if activity.kind == ActivityKind::Unknown => "unreadable",
-            Event::Activity(_) => "other signal",
+            Event::Activity(_) | Event::OtherFrame(_) => "other signal",
             _ => self.observation.meaning.as_ref().map_or("signal", |meaning| meaning.name().as_str()),
         }
     }
@@ -74,6 +75,7 @@ impl Entry {
                     kind => format!("{kind} for {length}"),
                 }
             }
+            Event::OtherFrame(frame) => format!("{} {}: {}", frame.technology, frame.name, hex(&frame.data, " ")),
             _ => self.observation.meaning.as_ref().map_or_else(String::new, |meaning| {
                 meaning.summary() + &self.context.subject(meaning).map(|name| format!(" ({name})")).unwrap_or_default()
             }),

@@ -5,7 +5,9 @@
 //! ```
 //!
 //! A packet has no place for anything else, so in pcapng its comment is the rest of its record.
-//! Gaps and other activity are not packets: their records are comments on statistics blocks.
+//! Gaps, other activity and other technologies are not packets: their records are comments on statistics blocks.
+//!
+//! NFCGate logs APDUs, each behind the PCB 02. Its second interface, of link type 147, has the card's NCI settings.
 
 mod reader;
 mod writer;

@@ -8,8 +8,8 @@ use pcap_file::pcapng::blocks::enhanced_packet::EnhancedPacketOption;
 use pcap_file::pcapng::blocks::interface_description::{InterfaceDescriptionBlock, InterfaceDescriptionOption};
 use pcap_file::pcapng::blocks::interface_statistics::InterfaceStatisticsOption;
 use pcap_file::pcapng::{Block, PcapNgReader};
-use proxscope_decoders::Side;
 use proxscope_decoders::text::hex;
+use proxscope_decoders::{CardType, Side};
 use serde_json::Value;
 
 use super::{COMMENT_TAG, FIELD_OFF, FIELD_ON, FROM_CARD, FROM_CARD_NO_CRC, FROM_READER, FROM_READER_NO_CRC, problem};
@@ -30,6 +30,9 @@ pub(in crate::logs) struct Reader {
     seen_ours: bool,
     /// Packets of other link types.
     pub(in crate::logs) foreign: u64,
+    pub(in crate::logs) is_nfcgate: bool,
+    /// The type of the card that NFCGate last described.
+    card_type: Option<CardType>,
 }
 
 enum File {
@@ -51,7 +54,7 @@ impl Reader {
         } else {
             File::Classic(PcapReader::new(input).map_err(problem)?)
         };
-        Ok(Self { file, origin: None, seen_ours: false, foreign: 0 })
+        Ok(Self { file, origin: None, seen_ours: false, foreign: 0, is_nfcgate: false, card_type: None })
     }
 
     pub(in crate::logs) fn next(&mut self) -> Result<Option<Entry>, Problem> {
@@ -83,6 +86,12 @@ impl Reader {
                     }
                     let Some(block) = reader.next_block().transpose().map_err(problem)? else { return Ok(None) };
                     let Some((interface, Item { time, data, comment })) = item_of(block) else { continue };
+                    let link_types = reader.interfaces().iter().map(|interface| interface.linktype);
+                    self.is_nfcgate = link_types.eq([DataLink::ISO_14443, DataLink::USER0]);
+                    if self.is_nfcgate && interface == 1 {
+                        self.card_type = data.as_deref().and_then(nfcgate_card_type);
+                        continue;
+                    }
                     (time, data, comment, reader.interfaces().get(interface as usize).and_then(resolution))
                 }
             };
@@ -117,14 +126,19 @@ impl Reader {
             _ => return Ok(None),
         };
         let crc_dropped = matches!(event, FROM_READER_NO_CRC | FROM_CARD_NO_CRC);
-        Ok(Some(Entry::Bare(BareFrame {
-            start: at,
-            end: at,
-            from,
-            data: bytes.to_vec(),
-            crc_dropped,
-            parity: Vec::new(),
-        })))
+        self.is_nfcgate &= crc_dropped && bytes.first() == Some(&0x02);
+        let (made_up_pcb, card_type) = (self.is_nfcgate, self.card_type);
+        let frame = BareFrame::new(at, at, from, bytes.to_vec());
+        Ok(Some(Entry::Bare(BareFrame { crc_dropped, made_up_pcb, card_type, ..frame })))
+    }
+}
+
+/// By the first NCI setting, which follows the packet's header and the PCB.
+fn nfcgate_card_type(packet: &[u8]) -> Option<CardType> {
+    match packet.get(5)? {
+        0x30..=0x33 => Some(CardType::A),
+        0x38..=0x3e => Some(CardType::B),
+        _ => None,
     }
 }
 
@@ -174,6 +188,6 @@ fn commented(comment: &str, data: &[u8]) -> Result<Entry, Problem> {
     let (version, json) = comment.split_once(' ').unwrap_or_default();
     check_version(serde_json::from_str(version).map_err(damaged)?)?;
     let mut record: serde_json::Map<String, Value> = serde_json::from_str(json).map_err(damaged)?;
-    record.insert("data".into(), hex(data, "").into());
+    record.entry("data").or_insert(hex(data, "").into());
     serde_json::from_value(record.into()).map(Entry::Full).map_err(damaged)
 }

@@ -82,7 +82,7 @@ fn packet(record: &Record) -> Result<Option<Vec<u8>>, Problem> {
     let (event, data) = match record {
         Record::Frame(frame) => (if frame.from == Side::Pcd { FROM_READER } else { FROM_CARD }, &frame.data[..]),
         Record::Field { on, .. } => (if *on { FIELD_ON } else { FIELD_OFF }, &[][..]),
-        Record::Gap { .. } | Record::Activity { .. } => return Ok(None),
+        Record::Gap { .. } | Record::Activity { .. } | Record::OtherFrame { .. } => return Ok(None),
     };
     let too_long = |_| Problem::invalid(format!("a packet cannot hold a frame of over {MAX_FRAME_BYTES} bytes"));
     Ok(Some([&[0, event], &u16::try_from(data.len()).map_err(too_long)?.to_be_bytes(), data].concat()))
@@ -90,12 +90,12 @@ fn packet(record: &Record) -> Result<Option<Vec<u8>>, Problem> {
 
 /// The record without its bytes, which are in the packet, or the caller's keys, which may be long.
 fn comment(record: &Record) -> io::Result<String> {
-    let mut record = record.clone();
+    let (mut record, is_packet) = (record.clone(), matches!(record, Record::Frame(_)));
     if let Record::Frame(frame) = &mut record {
         frame.extra.clear();
         frame.name = frame.name.as_deref().map(|name| crate::error::printable(name, 200));
     }
     let mut json = serde_json::to_value(record)?;
-    json.as_object_mut().map(|object| object.remove("data"));
+    json.as_object_mut().filter(|_| is_packet).map(|object| object.remove("data"));
     Ok(format!("{COMMENT_TAG}{VERSION} {json}"))
 }
