@@ -1,10 +1,14 @@
 """Writes the first inputs of each fuzz target, from the repository's own files, into the folder named."""
 
+import io
 import json
 import re
 import struct
 import sys
+import tarfile
 import tomllib
+import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -98,13 +102,68 @@ def wavs() -> Iterator[bytes]:
         yield b"RF64\xff\xff\xff\xffWAVE" + size + b"auxi" + struct.pack("<I32xI", 36, 13_560_000) + wav[12:2000]
 
 
+SESSION = {"version": b"2", "metadata": b"samplerate=1 GHz\nanalog1=CH1\nanalog2=CH2", "analog-1-1-1": bytes(16)}
+LISTED = b"""{"frames": [{"techType": 257, "frameType": 258, "frameRate": 105938, "frameFlags": 1, "frameData": "26",
+"timeStart": 0, "timeEnd": 1e-4},
+{"techType": 260, "frameType": 259, "frameData": "00:78:F0", "timeStart": 1, "timeEnd": 2}]}"""
+
+
+def binaries() -> Iterator[bytes]:
+    for mark, size in ((b"AG10", "I"), (b"RG03", "Q")):
+        waveform = struct.pack("<4I16xd8xII56x16s12x", 140, 1, 1, 2, 2e-9, 2, 1, b"CH2")
+        buffer = struct.pack(f"<IHH{size}2f", 8 + struct.calcsize(size), 1, 4, 8, 1, 2)
+        yield mark + struct.pack(f"<{size}I", 0, 2) + (waveform + buffer) * 2
+    lecroy = struct.pack("<16s16sHHI20xI80xI8xff12xf166x", b"WAVEDESC", b"LECROY_2_3", 1, 1, 346, 8, 2, 1, 0, 2e-9)
+    yield b"#9000000354" + lecroy + bytes(8)
+    yield b':WFMPRE:BYT_NR 2;BN_FMT RI;BYT_OR MSB;WFID "Ch2";XINCR 2E-9;YMULT 1;YOFF 0;YZERO 0;:CURVE #14abcd'
+    for bits in (16, 24):
+        header = struct.pack("<IQQII", 2_000_000, 13_560_000, 1_700_000_000, bits, 0)
+        yield header + struct.pack("<I", zlib.crc32(header)) + bytes(16)
+    yield b"127\n-8\n10\n"
+    for method in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        with zipfile.ZipFile(packed := io.BytesIO(), "w", method) as session:
+            for name, content in SESSION.items():
+                session.writestr(name, content)
+        yield packed.getvalue()
+
+
+def archives() -> Iterator[bytes]:
+    metadata = b'{"global": {"core:datatype": "ci8", "core:sample_rate": 2e6}}'
+    recordings = [{f"{stem}.sigmf-data": bytes(8), f"{stem}.sigmf-meta": metadata} for stem in ("a", "a" * 100)]
+    for members in [*recordings, {"frame.json": LISTED}]:
+        for form in (tarfile.GNU_FORMAT, tarfile.PAX_FORMAT):
+            with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w", format=form) as archive:
+                for name, content in members.items():
+                    (member := tarfile.TarInfo(name)).size = len(content)
+                    archive.addfile(member, io.BytesIO(content))
+            yield packed.getvalue()[:4096]
+    yield b"|".join(name.encode() + b"|" + content for name, content in SESSION.items())
+
+
+def listing(frames: Iterable[dict[str, str]]) -> bytes:
+    rows = (
+        f"{9000 * number} | {9000 * number + 2000} | {'Tag' if frame['from'] == 'picc' else 'Rdr'} |{frame['data']} |"
+        for number, frame in enumerate(frames)
+    )
+    return "\n".join(["Start | End | Src | Data |", *rows, " | | |\x1b[32m01! [02 03](7)\x1b[0m |"]).encode()
+
+
+OTHER_PROTOCOLS = [{"from": "pcd", "data": data} for data in ("0a", "0c01fa22", "260100f60a", "b24d0600ffff00033942")]
+
 SEEDS: dict[str, Iterable[bytes]] = {
+    "archive": archives(),
+    "binary": binaries(),
     "decoder": (
         bytes([number * 37 % 256 & 0xCF, 60 + number * 13 % 170, number % 256]) + on_air(frames[:3], number % 3 * 35)
         for number, frames in enumerate(list(sessions()) * 3)
     ),
     "exec": replies(),
-    "logs": [*stored("*.jsonl", "session.csv", "*.pcap*"), *map(proxmark, sessions())],
+    "logs": [
+        *stored("*.jsonl", "session.csv", "*.pcap*"),
+        *map(proxmark, [*sessions(), OTHER_PROTOCOLS]),
+        *map(listing, sessions()),
+        LISTED,
+    ],
     "names": literals("recordings/src/samples/names.rs", "recordings/src/units.rs", "recordings/src/format.rs"),
     "profile": [*stored("profile.toml"), *formulas(), *tables("limit", "conformance/profiles/**/*.toml")],
     "scope": literals("recordings/tests/scope.rs"),

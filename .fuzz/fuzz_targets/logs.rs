@@ -1,4 +1,4 @@
-//! Frame logs: JSON Lines, CSV, pcap, pcapng and Proxmark3. What is read must also survive being written again.
+//! Frame logs: JSON Lines, CSV, pcap, pcapng, and those of other tools. What is read must also survive being written again.
 #![no_main]
 
 use std::fs::{self, File};
@@ -31,6 +31,8 @@ fn untimed(events: &[Event]) -> Vec<Frame> {
     let frame = |event: &Event| {
         let Event::Frame(mut frame) = event.clone() else { return None };
         (frame.start, frame.end) = (SampleTime::default(), SampleTime::default());
+        // CSV has no column for it.
+        frame.made_up_pcb = false;
         Some(*frame)
     };
     events.iter().filter_map(frame).collect()
