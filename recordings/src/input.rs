@@ -14,7 +14,7 @@ const IN_MEMORY_BYTES: usize = 16 << 20;
 /// So that a pipe without end, or a small archive of a great many zeros, does not fill the disk.
 pub(crate) const MAX_SPOOL_BYTES: u64 = 4 << 30;
 
-/// Somewhere to keep what can be understood only at its end.
+/// A temporary file, for input that must be read to its end first.
 pub(crate) fn spool() -> SpooledTempFile {
     tempfile::spooled_tempfile(IN_MEMORY_BYTES)
 }

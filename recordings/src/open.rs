@@ -7,7 +7,7 @@ use crate::archive::{self, Content};
 use crate::input::Input;
 use crate::samples::layout::{Extent, Layout};
 use crate::samples::sigmf::{self, Metadata};
-use crate::samples::{names, pm3, rails, sdriq, wav};
+use crate::samples::{clipping, names, pm3, sdriq, wav};
 use crate::{
     Container, Error, LogFormat, LogReader, Origin, Overrides, Problem, SampleReader, scope, text, unsupported,
 };
@@ -175,7 +175,7 @@ impl Opener<'_> {
         layout.format = layout.format.or(Origin::Name.says(named.format));
         layout.rate = layout.rate.or(Origin::Name.says(named.rate));
         layout.frequency = layout.frequency.or(Origin::Name.says(named.frequency).filter(|_| !layout.volts));
-        layout.warnings.extend(rails::warning(&mut input, &layout, self.overrides)?);
+        layout.warnings.extend(clipping::warning(&mut input, &layout, self.overrides)?);
         let reader = SampleReader::new(self.name.clone(), input, layout, self.overrides)?;
         Ok(Recording::Samples(Box::new(reader)))
     }

@@ -66,7 +66,9 @@ impl Row {
             ("rdr", Some(times)) => Self::Frame(Side::Pcd, times.into(), data.to_owned()),
             ("tag", Some(times)) => Self::Frame(Side::Picc, times.into(), data.to_owned()),
             ("src", _) if data.trim_start().starts_with("Data") => Self::Heading { is_relative: first == "Gap" },
-            ("", _) if second.trim().is_empty() && !data.trim_start().starts_with("Fr") => Self::Continuation(data.to_owned()),
+            ("", _) if second.trim().is_empty() && !data.trim_start().starts_with("Fr") => {
+                Self::Continuation(data.to_owned())
+            }
             _ => Self::Other,
         }
     }

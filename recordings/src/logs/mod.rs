@@ -59,7 +59,7 @@ impl LogFormat {
         !text.trim_start().contains(['\n', '\r']) || nfc_lab::is_frame_list(text).is_none()
     }
 
-    /// The format that a file's first bytes show, or else its name, for the one that has no mark.
+    /// The format that a file's first bytes show, or its name for a Proxmark3 trace, which has no header.
     pub(crate) fn recognise(head: &[u8], name: &str) -> Option<Self> {
         match (head, text::preview(head)) {
             ([0x0a, 0x0d, 0x0d, 0x0a, _, _, _, _, 0x4d | 0x1a, ..], _) => Some(Self::Pcapng),

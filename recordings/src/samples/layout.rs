@@ -37,7 +37,7 @@ pub(crate) struct Layout {
     pub(crate) hardware: Option<String>,
     pub(crate) started: Option<SystemTime>,
     /// The channels that are interleaved in the file; 0 counts as 1.
-    pub(crate) lanes: usize,
+    pub(crate) channel_count: usize,
     /// Channel names and the one chosen, where the format has already made the choice.
     pub(crate) chosen: Option<(Vec<String>, usize)>,
     pub(crate) extents: Vec<Extent>,
@@ -48,7 +48,7 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// Settles each fact: the user's word, else the file's.
+    /// Takes each fact from the flags, or else from the file.
     pub(crate) fn describe(&mut self, overrides: &Overrides) -> Result<Description, Problem> {
         // These are read from a converted copy, to which the flag cannot apply.
         let is_converted = self.chosen.is_some() || self.container == Container::ProxmarkWaveform;
@@ -89,15 +89,15 @@ impl Layout {
         if let Some(chosen) = self.chosen.take() {
             return Ok(chosen);
         }
-        let names: Vec<String> = (1..=self.lanes.max(1)).map(|number| number.to_string()).collect();
+        let names: Vec<String> = (1..=self.channel_count.max(1)).map(|number| number.to_string()).collect();
         let channel = match &overrides.channel {
             Some(wanted) => channels::find(&names, wanted)?,
-            None if self.lanes > 1 => {
-                return Err(Problem::needs(format!("it has {} channels", self.lanes), "--channel"));
+            None if self.channel_count > 1 => {
+                return Err(Problem::needs(format!("it has {} channels", self.channel_count), "--channel"));
             }
             None => 0,
         };
-        Ok((if self.lanes > 1 { names } else { Vec::new() }, channel))
+        Ok((if self.channel_count > 1 { names } else { Vec::new() }, channel))
     }
 }
 

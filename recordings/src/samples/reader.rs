@@ -34,7 +34,7 @@ pub struct SampleReader {
     pub(super) name: String,
     description: Description,
     store: Store,
-    lanes: usize,
+    channel_count: usize,
     gain: Option<f32>,
     gaps: Vec<Gap>,
     next_gap: usize,
@@ -53,7 +53,7 @@ pub struct SampleReader {
 }
 
 /// A [`Block`] that borrows nothing.
-enum Step {
+enum BlockRange {
     Samples(Range<usize>),
     Gap(u64),
 }
@@ -61,9 +61,9 @@ enum Step {
 impl SampleReader {
     pub(crate) fn new(name: String, input: Input, mut layout: Layout, overrides: &Overrides) -> Result<Self, Problem> {
         let mut description = layout.describe(overrides)?;
-        let (format, lanes) = (description.format.value, layout.lanes.max(1));
-        let stride = format.bytes() * lanes;
-        let store = Store::new(input, layout.extents, stride, (BLOCK_VALUES / format.values() / lanes).max(1));
+        let (format, channel_count) = (description.format.value, layout.channel_count.max(1));
+        let stride = format.bytes() * channel_count;
+        let store = Store::new(input, layout.extents, stride, (BLOCK_VALUES / format.values() / channel_count).max(1));
         description.samples = store.bytes().map(|bytes| bytes / stride as u64);
         let promised = layout.promised_bytes.map(|bytes| bytes / stride as u64);
         match (description.samples, promised) {
@@ -82,7 +82,7 @@ impl SampleReader {
             name,
             description,
             store,
-            lanes,
+            channel_count,
             gain: layout.gain.filter(|_| overrides.format.is_none()),
             gaps: layout.gaps,
             next_gap: 0,
@@ -144,9 +144,9 @@ impl SampleReader {
     /// The next block, or `None` at the end. From a pipe it gives what has arrived. A recording
     /// that is cut off gives all that it has, and then [`Problem::CutOff`].
     pub fn read(&mut self) -> Result<Option<Block<'_>>, Error> {
-        Ok(self.step(self.end).map_err(|problem| problem.of(&self.name))?.map(|step| match step {
-            Step::Samples(range) => Block::Samples(&self.values[range]),
-            Step::Gap(lost) => Block::Gap { lost },
+        Ok(self.next_block(self.end).map_err(|problem| problem.of(&self.name))?.map(|block| match block {
+            BlockRange::Samples(range) => Block::Samples(&self.values[range]),
+            BlockRange::Gap(lost) => Block::Gap { lost },
         }))
     }
 
@@ -156,7 +156,7 @@ impl SampleReader {
         let format = self.description.format.value;
         let is_native = format.encoding == Encoding::I16 && format.big_endian == cfg!(target_endian = "big");
         let room = self.until_gap().min(self.end.saturating_sub(self.position)).min(BLOCK_VALUES as u64);
-        if !is_native || self.lanes > 1 || room == 0 || !self.unread.is_empty() || self.open_gap.is_some() {
+        if !is_native || self.channel_count > 1 || room == 0 || !self.unread.is_empty() || self.open_gap.is_some() {
             return Ok(None);
         }
         let bytes = self.store.read(room as usize).map_err(|error| Problem::from(error).of(&self.name))?;
@@ -175,7 +175,7 @@ impl SampleReader {
                 return Err(Problem::invalid("a pipe cannot go back; save it to a file first").of(&self.name));
             }
             None => {
-                while self.step(sample).map_err(|problem| problem.of(&self.name))?.is_some() {}
+                while self.next_block(sample).map_err(|problem| problem.of(&self.name))?.is_some() {}
                 if self.position < sample {
                     return Err(self.ends_before(self.position));
                 }
@@ -192,7 +192,7 @@ impl SampleReader {
     fn jump(&mut self, sample: u64) {
         (self.next_gap, self.open_gap, self.unread) = (0, None, 0..0);
         self.stored = sample;
-        // Each gap passed takes its length off the distance in the store.
+        // The store holds no gaps, so subtract the length of each gap before `sample`.
         while let Some(gap) = self.gaps.get(self.next_gap).filter(|gap| gap.before < self.stored) {
             let inside = (self.stored - gap.before).min(gap.lost);
             self.open_gap = Some(gap.lost - inside).filter(|&rest| rest > 0);
@@ -203,7 +203,7 @@ impl SampleReader {
         self.store.seek(self.stored);
     }
 
-    fn step(&mut self, end: u64) -> Result<Option<Step>, Problem> {
+    fn next_block(&mut self, end: u64) -> Result<Option<BlockRange>, Problem> {
         let room = end.saturating_sub(self.position);
         if room == 0 {
             return Ok(None);
@@ -212,7 +212,7 @@ impl SampleReader {
             if let Some(lost) = self.open_gap.take().or_else(|| self.due_gap()) {
                 self.open_gap = lost.checked_sub(room).filter(|&rest| rest > 0);
                 self.position += lost.min(room);
-                return Ok(Some(Step::Gap(lost.min(room))));
+                return Ok(Some(BlockRange::Gap(lost.min(room))));
             }
             if !self.refill()? {
                 return self.check_end().map(|()| None);
@@ -235,10 +235,10 @@ impl SampleReader {
     fn refill(&mut self) -> Result<bool, Problem> {
         let format = self.description.format.value;
         let bytes = self.store.read(self.until_gap().min(BLOCK_VALUES as u64) as usize)?;
-        let (size, count) = (format.bytes(), bytes.len() / format.bytes() / self.lanes);
-        if self.lanes > 1 {
+        let (size, count) = (format.bytes(), bytes.len() / format.bytes() / self.channel_count);
+        if self.channel_count > 1 {
             for index in 0..count {
-                let from = (index * self.lanes + self.description.channel) * size;
+                let from = (index * self.channel_count + self.description.channel) * size;
                 bytes.copy_within(from..from + size, index * size);
             }
         }
@@ -252,7 +252,7 @@ impl SampleReader {
     }
 
     /// Hands out the unread samples for as long as they are all valid, or as one gap.
-    fn next_run(&mut self, room: u64) -> Step {
+    fn next_run(&mut self, room: u64) -> BlockRange {
         let format = self.description.format.value;
         let unread = &self.values[self.unread.clone()];
         let unread = &unread[..room.min((unread.len() / format.values()) as u64) as usize * format.values()];
@@ -277,7 +277,7 @@ impl SampleReader {
         let run = self.unread.start..self.unread.start + count * format.values();
         self.unread.start = run.end;
         self.position += count as u64;
-        if good { Step::Samples(run) } else { Step::Gap(count as u64) }
+        if good { BlockRange::Samples(run) } else { BlockRange::Gap(count as u64) }
     }
 
     fn check_end(&mut self) -> Result<(), Problem> {

@@ -49,7 +49,7 @@ pub(crate) fn layout(input: &mut Input, path: Option<&Path>, overrides: &Overrid
         format: Origin::Header.says(Some(SampleFormat { encoding, iq, big_endian: false })),
         rate: Origin::Header.says(Some(rate)),
         frequency: Origin::Header.says(header.frequency),
-        lanes: if iq { channels / 2 } else { channels },
+        channel_count: if iq { channels / 2 } else { channels },
         extents: header.data.into_iter().collect(),
         promised_bytes: header.promised,
         warnings: header.warnings,
@@ -139,8 +139,8 @@ impl Header {
     fn place_data(&mut self, input: &mut Input, stated: u64) -> Result<bool, Problem> {
         let offset = input.position();
         self.promised = Some(stated).filter(|size| !PLACEHOLDERS.contains(size));
-        // What follows the samples may be our metadata, without which their times are wrong. A stream that states its
-        // whole size is not a live one, so it can wait.
+        // Our metadata, which lists the gaps, may follow the samples. A pipe that states its whole size is not live, so
+        // it is copied to a temporary file and the metadata is read first.
         let trailer = self.end.saturating_sub(offset.saturating_add(stated));
         if input.length().is_none() && self.promised.is_some() && (SLACK..=MAX_METADATA_BYTES).contains(&trailer) {
             input.make_seekable(self.end - offset)?;

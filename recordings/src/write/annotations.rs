@@ -1,4 +1,4 @@
-//! SigMF annotations, kept on disk until the end so that a night of them takes no memory.
+//! SigMF annotations, kept on disk until the end so that a long recording needs no more memory.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -13,7 +13,7 @@ use super::target::folder_of;
 use crate::Problem;
 use crate::samples::sigmf::Capture;
 
-/// SigMF wants annotations in order; so many may overtake one.
+/// SigMF wants annotations in order. This many are held back and sorted.
 const REORDER_WINDOW: usize = 4096;
 
 /// A labelled stretch of a recording, such as a frame or a violation.

@@ -1,4 +1,4 @@
-//! Keeping only the stretches that turn out to matter.
+//! Saving only the samples around chosen events, with a pre-trigger buffer.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -29,7 +29,7 @@ struct Held {
 
 impl ExcerptWriter {
     /// `reach` is how many samples back [`Self::keep`] can go: the time wanted before a violation,
-    /// and the time that it takes to hear of one. Each costs 4 bytes of memory, or 8 for IQ.
+    /// plus the delay until one is reported. Each costs 4 bytes of memory, or 8 for IQ.
     pub fn new(writer: SampleWriter, reach: u64) -> Self {
         let position = writer.position();
         let (held, wanted, annotations) = Default::default();

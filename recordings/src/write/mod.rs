@@ -2,7 +2,7 @@
 
 mod annotations;
 pub(crate) mod excerpts;
-mod journal;
+mod metadata_file;
 mod narrowing;
 mod spec;
 pub(crate) mod target;
@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 pub use self::annotations::Annotation;
 use self::annotations::Annotations;
-use self::journal::Journal;
+use self::metadata_file::MetadataFile;
 use self::narrowing::Narrowing;
 pub use self::spec::RecordingSpec;
 use self::target::{create_file, plan, stored_format, sync};
@@ -39,7 +39,7 @@ pub struct Written {
     pub warnings: Vec<String>,
 }
 
-/// Writes SigMF, WAV or raw samples. Nothing is held back: each block is with the system when
+/// Writes SigMF, WAV or raw samples. It does not buffer: each block has been written when
 /// [`Self::write`] returns, so give it large blocks, on a thread that may wait.
 ///
 /// ```
@@ -61,7 +61,7 @@ pub struct SampleWriter {
     format: SampleFormat,
     data_path: PathBuf,
     data: Data,
-    journal: Journal,
+    metadata_file: MetadataFile,
     annotations: Option<Annotations>,
     narrowing: Option<Narrowing>,
     /// Gaps with no sample between them are saved as one, when the next sample comes.
@@ -137,7 +137,7 @@ impl SampleWriter {
         let metadata = Metadata { global, captures: vec![spec.capture(0, 0, None)] };
         Ok(Self {
             annotations: (container != Container::Wav).then(|| Annotations::new(&meta_path)).transpose()?,
-            journal: Journal::create(meta_path, metadata, spec.force)?,
+            metadata_file: MetadataFile::create(meta_path, metadata, spec.force)?,
             narrowing: Narrowing::between(spec.format, format),
             spec: spec.clone(),
             format,
@@ -182,7 +182,7 @@ impl SampleWriter {
     /// are left out, and WAV keeps none. They reach the metadata in [`Self::finish`].
     pub fn annotate(&mut self, annotation: Annotation) -> Result<(), Error> {
         let added = self.annotations.as_mut().map_or(Ok(()), |annotations| annotations.add(annotation));
-        added.map_err(|problem| problem.of(self.journal.path().display()))
+        added.map_err(|problem| problem.of(self.metadata_file.path().display()))
     }
 
     /// Completes the metadata. Without this the samples and gaps still read back.
@@ -219,25 +219,25 @@ impl SampleWriter {
 
     fn save_gap(&mut self) -> Result<(), Problem> {
         let Some(lost) = self.pending_gap.take() else { return Ok(()) };
-        self.journal.add(self.spec.capture(self.stored, self.position, Some(lost)))
+        self.metadata_file.add(self.spec.capture(self.stored, self.position, Some(lost)))
     }
 
     fn complete(mut self) -> Result<Written, Problem> {
-        let mut paths = vec![self.data_path.clone(), self.journal.path().to_owned()];
+        let mut paths = vec![self.data_path.clone(), self.metadata_file.path().to_owned()];
         let mut warnings = Vec::from_iter(self.narrowing.as_ref().and_then(Narrowing::warning));
         if self.failed {
             warnings.push("the recording stopped early, and has no annotations".into());
-            return Ok(Written { paths, samples: self.stored, gaps: self.journal.gaps(), warnings });
+            return Ok(Written { paths, samples: self.stored, gaps: self.metadata_file.gaps(), warnings });
         }
         self.save_gap()?;
-        let (gaps, data_bytes) = (self.journal.gaps(), self.bytes_written());
+        let (gaps, data_bytes) = (self.metadata_file.gaps(), self.bytes_written());
         match self.data {
             Data::Wav(parts) => {
-                self.journal.move_into(data_bytes, |json| parts.finish(json).map(|parts| paths = parts))?
+                self.metadata_file.move_into(data_bytes, |json| parts.finish(json).map(|parts| paths = parts))?
             }
             Data::Plain { file, .. } => {
                 sync(&file)?;
-                let late = self.journal.finish(data_bytes, self.stored, self.annotations)?;
+                let late = self.metadata_file.finish(data_bytes, self.stored, self.annotations)?;
                 warnings.extend((late > 0).then(|| format!("{late} annotations came too far out of order to be kept")));
             }
         }

@@ -2,7 +2,7 @@
 
 use crate::SampleFormat;
 
-/// A card modulates a few percent of the carrier, which is then under one step.
+/// With fewer quantisation steps than this, a card's modulation of a few percent is under one step.
 const FEWEST_STEPS: f32 = 16.0;
 
 pub(super) struct Narrowing {

@@ -60,14 +60,17 @@ impl Metadata {
                 "--sample-format",
             ));
         };
-        let lanes = self.global.channels.map_or(1, |count| count.try_into().unwrap_or(usize::MAX));
-        if !(1..=MAX_CHANNELS).contains(&lanes) {
-            return Err(Problem::invalid(format!("core:num_channels is {lanes}; it must be 1 to {MAX_CHANNELS}")));
+        let channel_count = self.global.channels.map_or(1, |count| count.try_into().unwrap_or(usize::MAX));
+        if !(1..=MAX_CHANNELS).contains(&channel_count) {
+            return Err(Problem::invalid(format!(
+                "core:num_channels is {channel_count}; it must be 1 to {MAX_CHANNELS}"
+            )));
         }
         let container = if self.global.dataset.is_some() { Container::Raw } else { Container::Sigmf };
-        let mut layout = Layout { container, format: Origin::Metadata.says(stated), lanes, ..Layout::default() };
+        let mut layout =
+            Layout { container, format: Origin::Metadata.says(stated), channel_count, ..Layout::default() };
         let end = length.map(|length| length.saturating_sub(self.global.trailing_bytes));
-        layout.extents = self.extents((format.bytes() * lanes) as u64, end);
+        layout.extents = self.extents((format.bytes() * channel_count) as u64, end);
         self.apply(&mut layout)?;
         Ok(layout)
     }

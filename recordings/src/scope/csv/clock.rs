@@ -16,7 +16,7 @@ const JITTER: f64 = 0.25;
 
 /// The step from one row to the next.
 #[derive(Clone, Copy)]
-struct Step {
+struct TimeStep {
     line: u64,
     from: f64,
     to: f64,
@@ -37,8 +37,8 @@ pub(super) struct Clock {
     /// The mean of the times since the first, and the sum of their products with the row numbers, both centred.
     mean: f64,
     covariance: f64,
-    longest: Option<Step>,
-    shortest: Option<Step>,
+    longest: Option<TimeStep>,
+    shortest: Option<TimeStep>,
     /// How many even and how many odd rows repeat the time before them.
     repeats: [u64; 2],
 }
@@ -62,7 +62,7 @@ impl Clock {
             self.first = time;
         } else {
             let (length, rounding) = (time - self.last, self.resolution(time).max(self.resolution(self.last)));
-            let step = |bound| Step { line, from: self.last, to: time, bound };
+            let step = |bound| TimeStep { line, from: self.last, to: time, bound };
             if length * self.to_seconds < -ZERO_SECONDS {
                 return Err(uneven(step(length)));
             }
@@ -123,7 +123,7 @@ impl Clock {
 }
 
 /// Offers no `--rate`, which would close up the missing stretch without a word.
-fn uneven(Step { line, from, to, .. }: Step) -> Problem {
+fn uneven(TimeStep { line, from, to, .. }: TimeStep) -> Problem {
     Problem::invalid(format!(
         "its rows are not evenly spaced in rising time: line {line} goes from {from:e} to {to:e}; \
          save one unbroken trace, or cut the file there"

@@ -9,7 +9,7 @@ use crate::{Problem, parse_hz};
 const HEAD_LINES: usize = 1000;
 const HEAD_BYTES: usize = 1 << 20;
 const MAX_COLUMNS: usize = 1024;
-/// So many rows of numbers in a run are the data, and not a setting.
+/// The data begins with this many consecutive rows of numbers; fewer may be a setting.
 const RUN: usize = 3;
 /// Tektronix TBS and TDS give each channel six columns: three of settings, time, volts, a blank.
 const TEKTRONIX_BLOCK: usize = 6;
@@ -23,13 +23,13 @@ pub(super) struct Table {
     head: VecDeque<(Line, Vec<String>)>,
     rest: Lines,
     splitter: Splitter,
-    beside: Beside,
+    extra: ExtraColumns,
 }
 
-/// What shares its rows with the numbers.
+/// Columns of text on the same rows as the samples.
 #[derive(Clone, Copy, PartialEq)]
-enum Beside {
-    Nothing,
+enum ExtraColumns {
+    None,
     /// Tektronix settings, to the left.
     Settings,
     /// Someone's notes, to the right.
@@ -37,10 +37,10 @@ enum Beside {
 }
 
 /// The head of the file as one separator would cut it.
-struct Reading {
+struct SplitRows {
     splitter: Splitter,
     rows: Vec<Vec<String>>,
-    beside: Beside,
+    extra: ExtraColumns,
 }
 
 impl Table {
@@ -54,25 +54,25 @@ impl Table {
         if lines.is_empty() {
             return Err(Problem::Empty);
         }
-        let reading = Reading::best(&lines);
-        let Some(first) = reading.first_data_row() else {
+        let split = SplitRows::best(&lines);
+        let Some(first) = split.first_data_row() else {
             return Err(Problem::invalid(
                 "it is text, but neither a frame log nor an oscilloscope trace with a row of numbers for each sample",
             ));
         };
-        let header = match reading.beside == Beside::Settings {
-            true => Reading::settings_beside(&lines, reading.splitter.separator),
-            false => reading.rows[..first].to_vec(),
+        let header = match split.extra == ExtraColumns::Settings {
+            true => SplitRows::settings_beside(&lines, split.splitter.separator),
+            false => split.rows[..first].to_vec(),
         };
-        let widest = reading.rows[first..].iter().filter(|row| is_numeric(row)).map(Vec::len).max();
+        let widest = split.rows[first..].iter().filter(|row| is_numeric(row)).map(Vec::len).max();
         let width = widest.max(header.last().map(Vec::len)).unwrap_or(1);
         if width > MAX_COLUMNS {
             return Err(Problem::invalid(format!(
                 "it has {width} columns, and the limit is {MAX_COLUMNS}; save it with a row for each sample"
             )));
         }
-        let head = lines.into_iter().zip(reading.rows).skip(first).collect();
-        Ok(Self { header, width, head, rest, splitter: reading.splitter, beside: reading.beside })
+        let head = lines.into_iter().zip(split.rows).skip(first).collect();
+        Ok(Self { header, width, head, rest, splitter: split.splitter, extra: split.extra })
     }
 
     /// The cells of column `place` in the first rows.
@@ -119,25 +119,25 @@ impl Table {
         }
         Ok(self.rest.next()?.map(|line| {
             let cells = self.splitter.split(&line.text);
-            (line, self.beside.numbers(cells))
+            (line, self.extra.numbers(cells))
         }))
     }
 }
 
-impl Reading {
+impl SplitRows {
     fn new(lines: &[Line], separator: char) -> Self {
         let mut splitter = Splitter::new(separator);
         let rows: Vec<Vec<String>> = lines.iter().map(|line| splitter.split(&line.text)).collect();
         let most = |test: &dyn Fn(&[String]) -> bool| rows.iter().filter(|row| test(row)).count() * 2 > rows.len();
         let is_text = |cell: &String| number(cell).is_none();
-        let beside = if most(&|row| row.len() >= 5 && is_text(&row[0]) && is_text(&row[2]) && is_numeric(&row[3..5])) {
-            Beside::Settings
+        let extra = if most(&|row| row.len() >= 5 && is_text(&row[0]) && is_text(&row[2]) && is_numeric(&row[3..5])) {
+            ExtraColumns::Settings
         } else if most(&|row| row.len() > 2 && is_numeric(&row[..2]) && !is_numeric(row)) {
-            Beside::Notes
+            ExtraColumns::Notes
         } else {
-            Beside::Nothing
+            ExtraColumns::None
         };
-        Self { splitter, rows: rows.into_iter().map(|row| beside.numbers(row)).collect(), beside }
+        Self { splitter, rows: rows.into_iter().map(|row| extra.numbers(row)).collect(), extra }
     }
 
     /// The separator that gives the most rows of numbers, and then the most columns.
@@ -185,7 +185,7 @@ impl Reading {
     }
 }
 
-impl Beside {
+impl ExtraColumns {
     fn numbers(self, cells: Vec<String>) -> Vec<String> {
         // The first block's time, then each block's volts.
         let wanted = |place: usize| place == TEKTRONIX_SETTINGS || place % TEKTRONIX_BLOCK == TEKTRONIX_SETTINGS + 1;
@@ -199,7 +199,7 @@ impl Beside {
                 while cells.pop_if(|cell| cell.is_empty()).is_some() {}
                 cells
             }
-            Self::Notes | Self::Nothing => cells,
+            Self::Notes | Self::None => cells,
         }
     }
 }

@@ -9,9 +9,9 @@ use super::layout::Layout;
 use crate::input::Input;
 use crate::{Encoding, Overrides};
 
-/// So many stretches of the file are looked at, each of so many bytes.
-const LOOKS: u64 = 64;
-const LOOK_BYTES: u64 = 2048;
+/// How many evenly spaced pieces of the file are read, and their size.
+const PROBES: u64 = 64;
+const PROBE_BYTES: u64 = 2048;
 /// The ends of a signed and of an unsigned converter.
 const RAILS: [(i16, i16); 2] = [(-2048, 2047), (0, 4095)];
 
@@ -21,13 +21,13 @@ pub(crate) fn warning(input: &mut Input, layout: &Layout, overrides: &Overrides)
     let is_words = format.is_some_and(|one| matches!(one.encoding, Encoding::I16 | Encoding::U16) && !one.big_endian);
     let extent = layout.extents.iter().find(|extent| extent.bytes != Some(0));
     let Some((offset, bytes)) = extent.and_then(|extent| Some((extent.offset, extent.bytes?))) else { return Ok(None) };
-    if !is_words || layout.chosen.is_some() || input.length().is_none() || bytes < LOOK_BYTES {
+    if !is_words || layout.chosen.is_some() || input.length().is_none() || bytes < PROBE_BYTES {
         return Ok(None);
     }
     let mut values = Vec::new();
-    for look in 0..LOOKS {
-        input.go_to(offset + (bytes - LOOK_BYTES) / (2 * LOOKS) * 2 * look)?;
-        values.extend(input.read_up_to(LOOK_BYTES)?.as_chunks().0.iter().map(|&word| i16::from_le_bytes(word)));
+    for probe in 0..PROBES {
+        input.go_to(offset + (bytes - PROBE_BYTES) / (2 * PROBES) * 2 * probe)?;
+        values.extend(input.read_up_to(PROBE_BYTES)?.as_chunks().0.iter().map(|&word| i16::from_le_bytes(word)));
     }
     let clips = |&(low, high): &(i16, i16)| {
         // A zero is no sign of clipping.

@@ -13,7 +13,7 @@ use crate::samples::sigmf::{Capture, MAX_CAPTURES, Metadata};
 
 const CLOSING: &str = "\n]}\n";
 
-pub(super) struct Journal {
+pub(super) struct MetadataFile {
     path: PathBuf,
     file: File,
     metadata: Metadata,
@@ -22,7 +22,7 @@ pub(super) struct Journal {
     end: u64,
 }
 
-impl Journal {
+impl MetadataFile {
     pub(super) fn create(path: PathBuf, metadata: Metadata, force: bool) -> Result<Self, Problem> {
         let opening = format!("{}\"annotations\": [],\n\"captures\": [\n", opening(&metadata)?);
         let body = opening.clone() + &json(&metadata.captures[0])?;
@@ -46,7 +46,7 @@ impl Journal {
         // A gap before the first sample takes the first capture's place, and is always the longer text.
         let (at, comma) = if capture.sample_start == 0 { (self.last, "") } else { (self.end, ",\n") };
         let text = format!("{comma}{}{CLOSING}", json(&capture)?);
-        // Blanks claim the room first: if the disk is full, the file is still the JSON that it was.
+        // Extend the file with spaces first, so that it stays valid JSON if the disk is full.
         let length = self.file.seek(SeekFrom::End(0))?;
         self.file.write_all(&vec![b' '; (at + text.len() as u64).saturating_sub(length) as usize])?;
         self.file.seek(SeekFrom::Start(at))?;
