@@ -177,7 +177,7 @@ class Printer:
             case "dyn_trait":
                 return "dyn " + " + ".join(sorted(self.path(one["trait"]) for one in inner["traits"]))
             case "trait_bound":
-                return "?" * (inner["modifier"] == "maybe") + self.path(inner["trait"])
+                return ("?" if inner["modifier"] == "maybe" else "") + self.path(inner["trait"])
             case "function_pointer":
                 return "fn" + self.signature(inner["sig"])
             case "qualified_path":

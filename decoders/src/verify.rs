@@ -1,5 +1,6 @@
 //! Checks a frame's CRC or BCC. Which of them it should carry depends on the frame before.
 
+use crate::protocol::other_protocols::TYPE_1_ATQA;
 use crate::{BitRate, CardType, Frame, FrameError, Side};
 
 const SELECT_CODES: [u8; 3] = [0x93, 0x95, 0x97];
@@ -35,6 +36,8 @@ enum Expected {
 pub struct Verifier {
     expected: Expected,
     enciphered: bool,
+    /// A Type 1 Tag has answered the last request.
+    at_type_1_tag: bool,
     last_type: Option<CardType>,
     last_from: Option<Side>,
 }
@@ -52,6 +55,9 @@ impl Verifier {
             return;
         }
         let is_basic_type_a = frame.card_type == CardType::A && frame.rate == BitRate::FC_128;
+        if self.at_type_1_tag && is_basic_type_a && is_type_1(frame) {
+            return;
+        }
         if self.enciphered && is_basic_type_a && !is_plain(frame) {
             frame.enciphered = true;
             frame.errors.retain(|&error| error != FrameError::Parity);
@@ -78,6 +84,8 @@ impl Verifier {
             self.last_type = Some(frame.card_type);
         }
         self.last_from = Some(frame.from);
+        self.at_type_1_tag =
+            self.at_type_1_tag && !is_request(frame) || frame.from == Side::Picc && frame.data == TYPE_1_ATQA;
         match frame.from {
             Side::Pcd => {
                 self.enciphered &= frame.enciphered || !frame.is_intact() || frame.card_type == CardType::B;
@@ -140,6 +148,12 @@ impl Verifier {
             _ => crc_or_framing,
         }
     }
+}
+
+/// A reader sends a Type 1 Tag one byte to a frame, without parity. The CRC is Type B's.
+fn is_type_1(frame: &Frame) -> bool {
+    frame.from == Side::Pcd && frame.bits == 8
+        || frame.bits.is_multiple_of(8) && CardType::B.strip_crc(&frame.data).is_some()
 }
 
 /// One anticollision bit set, and no reserved bit.

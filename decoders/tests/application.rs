@@ -96,8 +96,8 @@ fn an_ndef_message_shows_its_records_as_text_that_a_terminal_will_not_act_on() {
 }
 
 #[test]
-fn native_commands_are_named_only_for_a_desfire() {
-    let native = ">035a010203 <03a0";
+fn a_native_command_of_a_wrong_length_is_named_only_for_a_desfire() {
+    let native = ">035a01 <03a0";
     assert_eq!(
         explained(&format!(">0200a4040007d276000085010000 <029000 {native}"), false)[1..],
         ["SELECT APPLICATION", "application not found (DESFire)"]

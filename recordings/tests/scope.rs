@@ -96,6 +96,8 @@ fn labels_are_found_wherever_the_maker_puts_them() {
         assert_reads(csv.clone(), &channel);
         assert_eq!(samples(text(csv, &channel)).description().warnings, [""; 0], "{header}");
     }
+    let time_last = "CH3,CH2,Source\nVolt,Volt,Second\n9,0.5,0\n9,-1.25,2e-9\n9,2,4e-9\n9,0.25,6e-9\n";
+    assert_reads(time_last, &overrides(|o| o.channel = Some("CH2".into())));
     assert_reads("Time(ns),CH1mV\n0,500\n2,-1250\n4,2000\n6,250\n", &Overrides::default());
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, Args, value_parser};
 use proxscope_conformance::Profile;
@@ -15,11 +15,15 @@ pub(super) struct ProfileArgs {
     /// The limits: iso, epassport, nmda, emv, nfc-forum, or a TOML file
     #[arg(long, value_name = "NAME|FILE", default_value = "iso", help_heading = None::<&str>)]
     profile: PathBuf,
+
+    /// The card's antenna class, for the limits of field strength and load modulation; those of 2 to 6 are advisory
+    #[arg(long, value_name = "1-6", default_value = "1", help_heading = None::<&str>)]
+    class: u8,
 }
 
 impl ProfileArgs {
     pub(super) fn load(&self) -> Result<Profile> {
-        Ok(Profile::load(&self.profile)?)
+        Profile::load(&self.profile)?.for_class(self.class).context("--class must be 1 to 6")
     }
 }
 

@@ -7,6 +7,7 @@ mod protocol;
 mod records;
 mod schemes;
 mod script;
+mod sniffers;
 mod timing_a;
 mod timing_b;
 mod trust;

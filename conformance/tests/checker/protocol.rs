@@ -62,7 +62,7 @@ fn type_a_selection_and_activation() {
 fn type_b_selection() {
     let rows = [
         (">05?00", "80", "90", "PCD rfu.value"),
-        (">0500?", "1c", "3c", "PCD rfu.bits"),
+        (">0500?", "3c", "5c", "PCD rfu.bits"),
         (">0500?", "04", "05", "PCD rfu.value"),
         (">0500?", "00", "0000", "PCD frame.format"),
         (">050000?.", "71ff", "71fe", "PCD frame.crc"),
@@ -74,7 +74,6 @@ fn type_b_selection() {
         ("00?71", "c7", "d7", "PICC rfu.value"),
         ("00?71", "87", "89", "PICC rfu.bits"),
         ("0081?", "e7", "f7", "PICC rfu.value"),
-        ("0081?", "74", "78", "PICC rfu.bits"),
         ("008171 >1d01020304?080100", "ac", "01", "PCD rfu.bits"),
         ("008171 >1d01020304?080100", "80", "c0", "PCD rfu.value"),
         ("008171 >1d01020304?080100", "20", "30", "PCD rfu.value"),

@@ -112,6 +112,7 @@ fn a_malformed_ats_that_looks_like_a_block_is_charged_unless_frames_may_be_missi
             let mut frames = frames(CardType::A, &format!(">e080 <{ats}"));
             frames[0].end = frames[0].start.offset(4736.0);
             frames[1].start = frames[0].end.offset(delay);
+            frames[1].end = frames[1].start.offset(8128.0);
             frames[1].reception = frames[1].reception.filter(|_| !is_log);
             charges(&script::findings(&script::events(frames)))
         };

@@ -6,7 +6,7 @@ use proxscope_conformance::scenario::ScenarioVerdict::{Fail, NotRun, Pass};
 use proxscope_conformance::scenario::{Progress, Runner, ScenarioResult};
 use proxscope_conformance::{Checker, Profile};
 use proxscope_decoders::protocol::Session;
-use proxscope_decoders::{BitRate, CardType, Event, Frame, SampleRate, SampleTime, Side, Verifier};
+use proxscope_decoders::{BitRate, CardType, Event, Frame, Reception, SampleRate, SampleTime, Side, Verifier};
 
 use crate::{SUITE, reader, with_verdict};
 
@@ -25,6 +25,7 @@ fn written(text: &str) -> Vec<Event> {
         let from = if word.starts_with('>') { Side::Pcd } else { Side::Picc };
         let mut frame = Frame::new(CardType::A, from, BitRate::FC_128, data);
         frame.bits -= usize::from(word == ">26");
+        frame.reception = Some(Reception::new(1.0, 0.1, 30.0, true));
         verifier.verify(&mut frame);
         Event::Frame(Box::new(frame))
     };
@@ -81,6 +82,14 @@ fn an_answer_that_only_the_sniffer_missed_fails_nothing() {
     let failed = |text| with_verdict(&judged(&written(&format!("{ACTIVATION} {text}"))), Fail).join(" ");
     assert_eq!(failed(">0200b00000+ <0290000000 >0200b00000+"), "H.18");
     assert_eq!(failed(">0200b00000+ <0290000000 gap >0200b00000+"), "");
+
+    // A log may lack the exchange of block 1.
+    let mut logged = written(&format!("{ACTIVATION} >0200b00000+ <0290000000 >0200b00000+"));
+    for event in &mut logged {
+        let Event::Frame(frame) = event else { continue };
+        frame.reception = None;
+    }
+    assert_eq!(with_verdict(&judged(&logged), Fail), [""; 0]);
 }
 
 #[test]

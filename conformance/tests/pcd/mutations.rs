@@ -118,6 +118,9 @@ fn lawful(next: &Move, change: Change, card_type: CardType, id: &str, is_last: b
             "any lawful frame of the other type may come"
         }
         ([0x52], Flip { bit: 4, .. }) => "42 is a proprietary short frame",
+        ([0x52], Flip { bit: 1, .. }) | ([0x26], Flip { bit: 5, .. }) => {
+            "phones poll with 50 and 06, so they are only advisory"
+        }
         ([5, _, _], Flip { byte: 1, .. } | Flip { byte: 2, bit: 0..=4 }) => {
             "the reader chooses the AFI, the slots and the form of the answer"
         }

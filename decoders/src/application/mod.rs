@@ -111,7 +111,7 @@ impl Dissector {
 impl Context {
     /// The name of what the frame selects, or of its native command or status, where its summary has none.
     pub fn subject(&self, meaning: &Meaning) -> Option<&'static str> {
-        let apdu = meaning.apdu.as_ref()?;
+        let apdu = meaning.apdu.as_ref().filter(|apdu| !apdu.is_native)?;
         let row = match (apdu.command(), apdu.from) {
             (_, from) if self.is_native => (if from == Side::Pcd { &COMMANDS } else { &STATUSES })
                 .get(Scheme::Desfire, apdu.bytes.get(..1)?)

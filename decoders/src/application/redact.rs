@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::protocol::build::with_bcc;
-use crate::protocol::{Block, BlockKind, Command, Meaning, Message, Session};
+use crate::protocol::{Block, BlockKind, Command, Meaning, Message, Name, Session};
 use crate::{Event, Frame, Side};
 
 const CASCADE_TAG: u8 = 0x88;
@@ -90,6 +90,10 @@ impl Redactor {
                 let addresses = command.arguments().iter().take_while(|(_, length)| *length == 1).count();
                 (None, command.code_len() + addresses..usize::MAX)
             }
+            // Enough to name it by.
+            M::OtherProtocol(Name::NfcDep, _) => (None, 4..usize::MAX),
+            M::OtherProtocol(Name::Ecp | Name::Innovatron, _) => (None, 2..usize::MAX),
+            M::OtherProtocol(Name::Type1Command, _) => (None, 1..usize::MAX),
             M::Unknown | M::Malformed(_) if from == Side::Pcd => (None, 1..usize::MAX),
             _ => (None, 0..usize::MAX),
         };

@@ -13,6 +13,7 @@ pub(crate) enum Scheme {
     Emv,
     Epassport,
     Desfire,
+    MifarePlus,
     Ndef,
     SecureMessaging,
     /// Known to be none of these.
@@ -46,6 +47,7 @@ impl Table {
                 "emv" => Scheme::Emv,
                 "epassport" => Scheme::Epassport,
                 "desfire" => Scheme::Desfire,
+                "plus" => Scheme::MifarePlus,
                 "ndef" => Scheme::Ndef,
                 "secure" => Scheme::SecureMessaging,
                 "other" => Scheme::Other,

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::native;
 use super::text::{byte_count, hex_preview, list, when};
 use crate::Side;
 use crate::application::tables::{COMMANDS, STATUSES, Scheme};
@@ -32,19 +33,21 @@ pub struct Apdu {
     pub blocks: usize,
     /// Whether it has all its bytes.
     pub completeness: Completeness,
+    /// It is a native command of MIFARE DESFire or Plus, or the answer to one, so it has no header and no status word.
+    pub is_native: bool,
 }
 
 impl Apdu {
     /// The command, if it is one and its lengths add up.
     pub fn command(&self) -> Option<Command<'_>> {
         let may_be_whole = matches!(self.completeness, Completeness::Whole | Completeness::Unsure);
-        Command::parse(&self.bytes).filter(|_| self.from == Side::Pcd && may_be_whole)
+        Command::parse(&self.bytes).filter(|_| self.from == Side::Pcd && may_be_whole && !self.is_native)
     }
 
     /// The status word, if it is a response that ends in one.
     pub fn status(&self) -> Option<StatusWord> {
         let &[sw1, sw2] = self.bytes.last_chunk()?;
-        let has_end = self.from == Side::Picc && self.completeness != Completeness::TooLong;
+        let has_end = self.from == Side::Picc && self.completeness != Completeness::TooLong && !self.is_native;
         (has_end && matches!(sw1, 0x61..=0x6F | 0x90..=0x9F)).then_some(StatusWord(u16::from_be_bytes([sw1, sw2])))
     }
 }
@@ -52,6 +55,7 @@ impl Apdu {
 impl fmt::Display for Apdu {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let contents = match (self.command(), self.status()) {
+            _ if self.is_native => native::summary(&self.bytes, self.from == Side::Pcd),
             (Some(command), _) => command.to_string(),
             (_, Some(status)) if self.bytes.len() == 2 => status.to_string(),
             (_, Some(status)) => format!("{}, {status}", byte_count(self.bytes.len() - 2)),

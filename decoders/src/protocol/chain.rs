@@ -5,7 +5,7 @@
 
 use std::mem;
 
-use super::{Apdu, Block, BlockKind, Completeness};
+use super::{Apdu, Block, BlockKind, Completeness, native};
 use crate::Side;
 
 /// The longest APDU of ISO/IEC 7816-4: header, extended Lc, 65,535 bytes and extended Le.
@@ -30,12 +30,20 @@ pub(super) struct Chain {
     missed: bool,
     after_nak: bool,
     open: Option<Apdu>,
+    /// The last command was not an APDU.
+    is_native: bool,
 }
 
 impl Chain {
     /// The state after activation, when the reader's block 0 comes next.
     pub(super) fn activated() -> Self {
         Self { last: Some(Turn { from: Side::Picc, number: 1, chained: false }), acknowledged: true, ..Self::default() }
+    }
+
+    /// Makes `block` the one in turn, since its number was made up and means nothing.
+    pub(super) fn expect_whole_apdu(&mut self, from: Side, block: &Block) {
+        let number = (block.pcb & 1) ^ u8::from(from == Side::Pcd);
+        (self.last, self.acknowledged) = (Some(Turn { from: from.other(), number, chained: false }), true);
     }
 
     pub(super) fn note_damaged_block(&mut self) {
@@ -83,7 +91,8 @@ impl Chain {
             None if surely_in_turn => Completeness::Whole,
             _ => Completeness::Unsure,
         };
-        let mut apdu = open.unwrap_or(Apdu { from: turn.from, bytes: Vec::new(), blocks: 0, completeness });
+        let mut apdu =
+            open.unwrap_or(Apdu { from: turn.from, bytes: Vec::new(), blocks: 0, completeness, is_native: false });
         let room = LONGEST_APDU - apdu.bytes.len();
         apdu.completeness = if inf.len() > room { Completeness::TooLong } else { completeness };
         apdu.bytes.extend_from_slice(&inf[..inf.len().min(room)]);
@@ -92,6 +101,10 @@ impl Chain {
             self.open = Some(apdu);
             return None;
         }
+        if turn.from == Side::Pcd {
+            self.is_native = native::command_name(&apdu.bytes).is_some();
+        }
+        apdu.is_native = self.is_native && (turn.from == Side::Pcd || !native::is_refusal(&apdu.bytes));
         // An empty I-block only checks that the card is still there.
         (!apdu.bytes.is_empty()).then_some(apdu)
     }

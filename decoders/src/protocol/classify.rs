@@ -4,6 +4,7 @@
 //! older one, so the shape has to fit too, and stands alone where it is distinctive.
 
 use super::block::pcb_is_valid;
+use super::other_protocols::{INNOVATRON_WAKE_UP, TYPE_1_ATQA, is_ecp, is_innovatron, is_nfc_dep, type_1_command};
 use super::type_a::cascade_level;
 use super::{
     Anticollision, Atqa, Atqb, Ats, Attrib, AttribAnswer, Block, BlockKind, Card, CardState, MemoryCommand, Message,
@@ -23,11 +24,42 @@ pub(super) struct Context<'a> {
     pub enciphered: bool,
     /// A memory card has acknowledged the first part of a command.
     pub data_follows: bool,
+    pub polling: Polling,
+}
+
+/// What has happened since the last block. A log does not show the field going off, so a request is the only sign that
+/// an active card may have gone.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Polling {
+    #[default]
+    NoRequest,
+    Unanswered,
+    Answered,
+}
+
+impl Polling {
+    /// The state after the trusted `message`.
+    pub(super) fn after(self, from: Side, message: &Message) -> Self {
+        match message {
+            Message::Reqa | Message::Wupa | Message::RequestB(_) => Self::Unanswered,
+            Message::OtherProtocol(Name::Ecp | Name::Innovatron, _) if from == Side::Pcd => Self::Unanswered,
+            Message::Memory(command, _) if command.is_request() => Self::Unanswered,
+            Message::Block(_) | Message::Ats(_) | Message::Pps(_) | Message::AttribAnswer(_) => Self::NoRequest,
+            // The reader has heard an answer that we have not.
+            Message::Anticollision(_) | Message::Select(_) | Message::Rats(_) | Message::Attrib(_) => Self::Answered,
+            _ if from == Side::Picc && self == Self::Unanswered => Self::Answered,
+            _ => self,
+        }
+    }
 }
 
 impl Context<'_> {
     fn in_protocol(&self) -> bool {
-        self.card.is_some_and(|card| card.state == Some(CardState::Protocol))
+        self.polling == Polling::NoRequest && self.card.is_some_and(|card| card.state == Some(CardState::Protocol))
+    }
+
+    fn at_type_1_tag(&self) -> bool {
+        self.card.and_then(|card| card.atqa).is_some_and(|atqa| atqa.0.to_le_bytes() == TYPE_1_ATQA)
     }
 
     fn at_memory_card(&self) -> bool {
@@ -53,6 +85,15 @@ pub(super) fn classify(frame: &Frame, crc_is_right: bool, context: &Context) -> 
     if frame.enciphered || (is_type_a && context.enciphered && !is_plain) {
         return Message::Enciphered;
     }
+    if let Some(message) = other_protocol(frame, context) {
+        return message;
+    }
+    // Too short for a CRC, so it is no block, whatever its first byte says.
+    let is_fragment = frame.data.len() < 3 && !frame.errors.contains(&FrameError::Truncated);
+    // Android sends up to four bytes without a CRC.
+    let is_whole =
+        crc_is_right || matches!(frame.bits, 8 | 16 | 24 | 32) && !frame.errors.contains(&FrameError::Parity);
+    let is_polling = frame.from == Side::Pcd && context.polling == Polling::Unanswered && is_whole;
     match (frame.card_type, frame.from) {
         // Activation is at fc/128, but a Type B reader that breaks that rule is still understood.
         (CardType::A, _) if frame.rate != BitRate::FC_128 => block(body(frame), true),
@@ -60,10 +101,47 @@ pub(super) fn classify(frame: &Frame, crc_is_right: bool, context: &Context) -> 
         (CardType::A, Side::Picc) => {
             card_a_without_crc(frame, crc_is_right, context).or_else(|| card_a(body(frame), crc_is_right, context))
         }
-        (CardType::B, Side::Pcd) => reader_b(body(frame), context),
+        (CardType::B, Side::Pcd) => srx_command(frame, context).or_else(|| reader_b(body(frame), context)),
         (CardType::B, Side::Picc) => card_b(body(frame), context),
     }
+    .filter(|message| !(is_fragment && matches!(message, Message::Block(_))))
+    .or_else(|| is_polling.then(|| Message::OtherProtocol(Name::PollingFrame, body(frame).to_vec())))
     .unwrap_or(Message::Unknown)
+}
+
+fn other_protocol(frame: &Frame, context: &Context) -> Option<Message> {
+    let (body, is_type_a) = (body(frame), frame.card_type == CardType::A);
+    let asked = context.request.map(Message::name);
+    let name = match frame.from {
+        _ if is_type_a && is_nfc_dep(body) => Name::NfcDep,
+        Side::Pcd if is_ecp(body) => Name::Ecp,
+        _ if is_type_a => return type_1(frame, context).map(|name| Message::OtherProtocol(name, frame.data.clone())),
+        Side::Pcd if is_innovatron(body) && (!context.in_protocol() || body == INNOVATRON_WAKE_UP) => Name::Innovatron,
+        Side::Picc
+            if is_innovatron(body) && (asked == Some(Name::Innovatron) || asked.is_none() && body[1] == 0x07) =>
+        {
+            Name::Innovatron
+        }
+        _ => return None,
+    };
+    Some(Message::OtherProtocol(name, body.to_vec()))
+}
+
+/// A reader sends a Type 1 Tag a short frame, and then each further byte as a frame. Both sides use CRC_B.
+fn type_1(frame: &Frame, context: &Context) -> Option<Name> {
+    let has_crc_b = frame.payload().is_none() && CardType::B.strip_crc(&frame.data).is_some();
+    let is_command = type_1_command(*frame.data.first()?).is_some();
+    let follows_command = matches!(context.request.map(Message::name), Some(Name::Type1Command | Name::Type1Operand));
+    match (frame.from, frame.bits) {
+        _ if frame.rate != BitRate::FC_128 => None,
+        (Side::Pcd, 7) => (is_command && context.at_type_1_tag()).then_some(Name::Type1Command),
+        (Side::Pcd, 8) => {
+            (context.at_type_1_tag() && frame.data != [0x26] && frame.data != [0x52]).then_some(Name::Type1Operand)
+        }
+        // The Proxmark3 client joins a command's frames.
+        (Side::Pcd, _) => (is_command && has_crc_b).then_some(Name::Type1Command),
+        (Side::Picc, _) => (has_crc_b || follows_command && frame.data.len() > 2).then_some(Name::Type1Answer),
+    }
 }
 
 /// A block. Unless one is `expected`, it has to keep the rules: other protocols use these frames too.
@@ -126,10 +204,14 @@ fn card_a_without_crc(frame: &Frame, crc_is_right: bool, context: &Context) -> O
         _ if frame.skipped_bits > 0 => Some(Message::Uid(uid(None, None))),
         (Some(Message::Reqa | Message::Wupa), [_, _]) => Atqa::parse(data).map(Message::Atqa),
         (Some(Message::Reqa | Message::Wupa), [_] | [_, _, _]) => Some(Message::Malformed(Name::Atqa)),
-        (Some(Message::Memory(..) | Message::Data(_)), &[code @ 0..=15]) => Some(Message::Nibble(code)),
+        (Some(Message::Memory(..) | Message::Data(_)), &[code @ 0..=15]) if matches!(frame.bits, 4 | 8) => {
+            Some(Message::Nibble(code))
+        }
         (_, &[code]) if frame.bits == 4 && !context.in_protocol() => Some(Message::Nibble(code)),
-        (_, [_, _]) => Atqa::parse(data)
-            .filter(|atqa| frame.bits == 16 && atqa.rfu_bits() == 0 && atqa.anticollision_bits().is_power_of_two())
+        // Nothing else has two bytes. But after another command, it may be the start of that one's answer.
+        (request, [_, _]) => Atqa::parse(data)
+            .filter(|atqa| frame.bits == 16 && atqa.rfu_bits() == 0)
+            .filter(|atqa| request.is_none() || atqa.anticollision_bits().is_power_of_two())
             .map(Message::Atqa),
         _ => Some(uid(None, data.try_into().ok())).filter(|uid| uid.checked().is_some()).map(Message::Uid),
     }
@@ -138,7 +220,18 @@ fn card_a_without_crc(frame: &Frame, crc_is_right: bool, context: &Context) -> O
 fn card_a(body: &[u8], crc_is_right: bool, context: &Context) -> Option<Message> {
     let ats = || Ats::parse(body);
     let well_formed_ats = || ats().filter(Ats::is_well_formed).map(Message::Ats);
+    // TL may also be the PCB of an I-block. As a block, the first kind would have reserved bits in its CID or an odd NAD;
+    // the second is taken only from a card that has just been selected.
+    let is_selected = context.card.is_some_and(|card| card.state == Some(CardState::Selected));
+    let likely_ats = ats().filter(|ats| match ats.t0 {
+        Some(0x70..=0x7F) => ats.is_well_formed(),
+        Some(..0x70) => ats.is_well_formed() && is_selected,
+        _ => false,
+    });
     match (context.request.map(Message::name), body) {
+        (None | Some(Name::Reqa | Name::Wupa | Name::Anticollision | Name::Select), _) if likely_ats.is_some() => {
+            likely_ats.map(Message::Ats)
+        }
         (Some(Name::Select), &[sak]) => Some(Message::Sak(Sak(sak))),
         (Some(Name::Select), _) => block(body, false).or_else(well_formed_ats).or(Some(Message::Malformed(Name::Sak))),
         (Some(Name::Rats), _) if context.is_prompt => ats().map(Message::Ats),
@@ -155,6 +248,15 @@ fn card_a(body: &[u8], crc_is_right: bool, context: &Context) -> Option<Message>
         }),
         _ => block(body, false),
     }
+}
+
+/// An SRx command while another card seems active. INITIATE also reads as an empty I-block with a NAD, and a log may lack it.
+fn srx_command(frame: &Frame, context: &Context) -> Option<Message> {
+    let may_be_block = match body(frame) {
+        [0x06, _] => context.card.is_some_and(|card| card.supports_nad == Some(true)),
+        _ => frame.reception.is_some(),
+    };
+    memory_command(CardType::B, body(frame)).filter(|_| !may_be_block)
 }
 
 fn reader_b(body: &[u8], context: &Context) -> Option<Message> {

@@ -18,6 +18,8 @@ pub struct Meaning {
     pub answers: Option<Name>,
     /// Something since the last trusted frame could not be read, or there was no such frame.
     pub follows_loss: bool,
+    /// Frames may have been missed without a trace just before it: it is from a log or near the noise, and there was time.
+    pub may_follow_missed: bool,
     /// It is an I-block that was already sent.
     pub retransmission: bool,
     /// The UID that this frame completes or confirms.

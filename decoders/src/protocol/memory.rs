@@ -2,7 +2,7 @@
 
 use crate::CardType;
 
-/// A command of MIFARE Classic, Ultralight, NTAG (NFC Forum Type 2) or ST SRx cards.
+/// A command of MIFARE Classic, Ultralight, NTAG (NFC Forum Type 2), ST SRx or ASK CTS cards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct MemoryCommand(&'static Layout);
 
@@ -21,7 +21,14 @@ const fn type_a(code: &'static [u8], name: &'static str, arguments: Arguments) -
     Layout { card_type: CardType::A, code, name, arguments }
 }
 
+const fn type_b(code: &'static [u8], name: &'static str, arguments: Arguments) -> Layout {
+    Layout { card_type: CardType::B, code, name, arguments }
+}
+
 const BLOCK: Arguments = &[("block", 1)];
+
+/// SRx has the slot in the high half of the code, so this is looked for apart.
+static SRX_SLOT_MARKER: Layout = type_b(&[], "SRx SLOT_MARKER", &[("code", 1)]);
 
 static COMMANDS: &[Layout] = &[
     type_a(&[0x60], "AUTH A", BLOCK),
@@ -42,8 +49,20 @@ static COMMANDS: &[Layout] = &[
     type_a(&[0x1B], "PWD_AUTH", &[("password", 4)]),
     type_a(&[0x1A], "AUTHENTICATE", &[("key number", 1)]),
     type_a(&[0xAF], "AUTHENTICATE 2", &[("cryptogram", 16)]),
-    Layout { card_type: CardType::B, code: &[0x06, 0x00], name: "INITIATE", arguments: &[] },
-    Layout { card_type: CardType::B, code: &[0x06, 0x04], name: "PCALL16", arguments: &[] },
+    type_a(&[0xAF], "AUTHENTICATE 2", &[("cryptogram", 32)]),
+    type_a(&[0xA9], "WRITE_SIG", &[("address", 1), ("data", 4)]),
+    type_a(&[0xAC], "LOCK_SIG", &[("mode", 1)]),
+    type_a(&[0x3E], "CHECK_TEARING", &[("counter", 1)]),
+    type_a(&[0x4B], "VCSL", &[("installation", 16), ("capabilities", 4)]),
+    type_b(&[0x06, 0x00], "INITIATE", &[]),
+    type_b(&[0x06, 0x04], "PCALL16", &[]),
+    type_b(&[0x0E], "SRx SELECT", &[("chip ID", 1)]),
+    type_b(&[0x0B], "GET_UID", &[]),
+    type_b(&[0x08], "READ_BLOCK", BLOCK),
+    type_b(&[0x09], "WRITE_BLOCK", &[("block", 1), ("data", 4)]),
+    type_b(&[0x0C], "RESET_TO_INVENTORY", &[]),
+    type_b(&[0x0F], "COMPLETION", &[]),
+    type_b(&[0x10], "CTS REQT", &[]),
 ];
 
 impl MemoryCommand {
@@ -54,7 +73,8 @@ impl MemoryCommand {
                 && payload.starts_with(layout.code)
                 && payload.len() == layout.code.len() + layout.arguments.iter().map(|(_, len)| len).sum::<usize>()
         };
-        COMMANDS.iter().find(fits).map(Self)
+        let is_slot_marker = card_type == CardType::B && matches!(payload, [code @ 0x10..=0xFF] if code & 15 == 6);
+        COMMANDS.iter().find(fits).or(is_slot_marker.then_some(&SRX_SLOT_MARKER)).map(Self)
     }
 
     /// Its name in the data sheets.
@@ -68,6 +88,11 @@ impl MemoryCommand {
 
     pub(crate) fn arguments(self) -> Arguments {
         self.0.arguments
+    }
+
+    /// Whether a reader sends it to find cards.
+    pub(super) fn is_request(self) -> bool {
+        self.0.card_type == CardType::B && matches!(self.0.code, [0x06, 0x00] | [0x10])
     }
 
     pub(super) fn starts_cipher(self) -> bool {

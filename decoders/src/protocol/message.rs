@@ -65,6 +65,8 @@ pub enum Message {
     Malformed(Name),
     /// None of the others.
     Unknown,
+    /// A frame of a protocol outside ISO/IEC 14443, with its bytes before any CRC of its type.
+    OtherProtocol(Name, Vec<u8>),
 }
 
 impl Message {
@@ -99,7 +101,7 @@ impl Message {
             Self::Nibble(_) => Name::Nak,
             Self::Data(_) => Name::Data,
             Self::Enciphered => Name::Enciphered,
-            Self::Malformed(name) => *name,
+            Self::Malformed(name) | Self::OtherProtocol(name, _) => *name,
             Self::Unknown => Name::Unknown,
         }
     }
@@ -118,5 +120,11 @@ impl Message {
     pub fn has_crc(&self) -> bool {
         use Name::{Ack, Anticollision, Atqa, Enciphered, Nak, Nonce, Reqa, ShortFrame, Uid, Wupa};
         !matches!(self.name(), Reqa | Wupa | ShortFrame | Atqa | Anticollision | Uid | Nonce | Ack | Nak | Enciphered)
+            && !matches!(self.name(), Name::Type1Command | Name::Type1Operand | Name::Type1Answer)
+    }
+
+    /// What a short frame is, if phones or test tools are known to send it while they poll.
+    pub fn polling_use(&self) -> Option<&'static str> {
+        if let Self::ShortFrame(code) = *self { super::other_protocols::polling_short_frame(code) } else { None }
     }
 }

@@ -76,6 +76,20 @@ pub enum Name {
     Enciphered,
     /// None of the others.
     Unknown,
+    /// Any frame of NFC-DEP, the peer-to-peer protocol.
+    NfcDep,
+    /// Apple's Enhanced Contactless Polling.
+    Ecp,
+    /// Any other frame that a reader sends between unanswered requests.
+    PollingFrame,
+    /// A command to an NFC Forum Type 1 Tag, or its first byte.
+    Type1Command,
+    /// A later byte of that command, which is a frame of its own.
+    Type1Operand,
+    /// A Type 1 Tag's answer.
+    Type1Answer,
+    /// Any frame of Innovatron's protocol, Type B'.
+    Innovatron,
 }
 
 impl Name {
@@ -116,6 +130,13 @@ impl Name {
             Self::Data => "DATA",
             Self::Enciphered => "enciphered",
             Self::Unknown => "unknown",
+            Self::NfcDep => "NFC-DEP",
+            Self::Ecp => "ECP",
+            Self::PollingFrame => "polling frame",
+            Self::Type1Command => "Type 1 command",
+            Self::Type1Operand => "Type 1 operand",
+            Self::Type1Answer => "Type 1 answer",
+            Self::Innovatron => "Innovatron",
         }
     }
 }

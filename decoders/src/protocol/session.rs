@@ -1,7 +1,8 @@
 //! Follows the conversation between a reader and its cards.
 
 use super::card_table::CardTable;
-use super::classify::{Context, classify};
+use super::classify::{Context, Polling, classify};
+use super::spacing::Spacing;
 use super::uid::Cascade;
 use super::{Card, CardState, Meaning, Message, Name, Rates, update};
 use crate::{ActivityKind, CardType, Event, Frame, SampleTime, Side};
@@ -54,6 +55,8 @@ pub struct Session {
     enciphered: bool,
     data_follows: bool,
     nothing_lost: bool,
+    polling: Polling,
+    last_frame: Option<Spacing>,
     last_identified: Option<Card>,
 }
 
@@ -84,6 +87,7 @@ impl Session {
             self.give_up_on(request.as_ref());
         }
         let mut meaning = self.read(frame);
+        self.last_frame = Some(Spacing::of(frame));
         let key = if meaning.trusted { self.learn(frame, &mut meaning) } else { self.doubt(frame, &mut meaning) };
         if frame.from == Side::Pcd {
             let (message, trusted) = (meaning.message.clone(), meaning.trusted);
@@ -141,6 +145,7 @@ impl Session {
             card: self.table.latest_of(frame.card_type),
             enciphered: self.enciphered,
             data_follows: self.data_follows,
+            polling: self.polling,
         };
         let crc_is_right = frame.payload().is_some();
         let message = classify(frame, crc_is_right, &context);
@@ -159,6 +164,7 @@ impl Session {
             card: None,
             answers: self.request.as_ref().filter(|request| request.trusted).map(|request| request.message.name()),
             follows_loss: !self.nothing_lost,
+            may_follow_missed: self.last_frame.is_some_and(|last| last.may_hide_exchange(Spacing::of(frame))),
             retransmission: false,
             uid: None,
             apdu: None,
@@ -175,6 +181,7 @@ impl Session {
         }
         let asked = request.as_ref().filter(|request| request.trusted);
         self.nothing_lost = true;
+        self.polling = self.polling.after(frame.from, &meaning.message);
         self.enciphered = matches!(meaning.message, Message::Nonce(_));
         self.data_follows = meaning.name() == Name::Ack
             && matches!(asked, Some(Request { message: Message::Memory(command, _), .. }) if command.has_second_part());
@@ -210,6 +217,7 @@ impl Session {
                 return None;
             }
             (Message::RequestB(_) | Message::SlotMarker(_) | Message::ShortFrame(_), _) => return None,
+            (Message::OtherProtocol(Name::Ecp | Name::PollingFrame | Name::Innovatron, _), _) => return None,
             (Message::Atqa(_) | Message::Atqb(_), _) => self.add_newcomer(card_type),
             (_, Some(key)) => key,
             (Message::Anticollision(_) | Message::Uid(_) | Message::Select(_) | Message::Sak(_), _) => {
@@ -292,6 +300,9 @@ fn is_answer(request: &Request, answer: &Message, table: &CardTable) -> bool {
                 | (Name::Hltb, Name::HltbAnswer)
                 | (Name::Memory(_) | Name::Data | Name::Hlta | Name::Unknown, Name::Ack | Name::Nak | Name::Unknown)
                 | (Name::Memory(_), Name::Data | Name::Nonce)
+                | (Name::NfcDep, Name::NfcDep)
+                | (Name::Innovatron, Name::Innovatron)
+                | (Name::Type1Command | Name::Type1Operand, Name::Type1Answer)
         ),
     }
 }

@@ -1,5 +1,6 @@
 //! One line about a frame.
 
+use super::other_protocols;
 use super::text::{byte_count, hex, hex_preview, list, when};
 use super::{Atqb, Ats, Attrib, Block, Meaning, MemoryCommand, Message, Parameters, RequestB, Sak, frame_size};
 use crate::Side;
@@ -10,6 +11,7 @@ pub(super) fn of(meaning: &Meaning) -> String {
     let switch = meaning.switched_to.map(|rates| format!("now {rates}"));
     match &meaning.message {
         Message::ShortFrame(code) => short_frame(*code).into(),
+        Message::OtherProtocol(name, bytes) => other_protocols::summary(*name, bytes),
         Message::Atqa(atqa) => atqa.uid_len().map_or("UID size RFU".into(), |len| format!("UID of {len} bytes")),
         Message::Anticollision(request) => {
             list([level(request.level), (request.known_bits > 0).then(|| format!("{} bits known", request.known_bits))])
@@ -46,8 +48,8 @@ pub(super) fn short_frame(code: u8) -> &'static str {
         0x26 => "request to idle cards",
         0x52 => "request to idle and halted cards",
         0x35 => "request for the timeslot method",
-        0x40..=0x4F | 0x78..=0x7F => "proprietary",
-        _ => "RFU",
+        0x40..=0x4F | 0x78..=0x7F => other_protocols::polling_short_frame(code).unwrap_or("proprietary"),
+        _ => other_protocols::polling_short_frame(code).unwrap_or("RFU"),
     }
 }
 

@@ -58,6 +58,9 @@ pub(super) fn apply(
         }
         Message::Block(sent) if sent.pcb_is_valid() => {
             meaning.switched_to = block(card, frame, sent, request);
+            if frame.made_up_pcb {
+                entry.chain.expect_whole_apdu(frame.from, sent);
+            }
             meaning.retransmission = entry.chain.is_retransmission(frame.from, sent);
             if !meaning.retransmission {
                 meaning.apdu = entry.chain.push(frame.from, sent);

@@ -2,6 +2,7 @@
 
 mod activation;
 mod blocks;
+mod others;
 
 use proxscope_decoders::protocol::{Card, CardState, Completeness, Meaning, Message, Name, Session};
 use proxscope_decoders::{BitRate, CardType, Event, Frame, FrameError, SampleTime, Side};

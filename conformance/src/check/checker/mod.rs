@@ -10,7 +10,7 @@ mod recorder;
 mod schemes;
 mod timed;
 
-use proxscope_decoders::protocol::Meaning;
+use proxscope_decoders::protocol::{Meaning, Name};
 use proxscope_decoders::{CardType, Event, Frame, SampleRate, Side};
 
 use crate::{Finding, Profile};
@@ -99,15 +99,24 @@ impl Checker {
     }
 
     fn reset(&mut self) {
+        self.reset_exchange();
+        self.recorder.clock.forget();
+    }
+
+    fn reset_exchange(&mut self) {
         self.previous = None;
         self.monitor.note_loss();
-        self.recorder.clock.forget();
     }
 
     fn frame(&mut self, frame: &Frame, meaning: &Meaning) {
         let (recorder, timed) = (&mut self.recorder, TimedFrame::new(frame, meaning));
         if let Some(ratio) = timed.timing().ok().and_then(|timing| timing.clock) {
             recorder.clock.learn(ratio, frame.start);
+        }
+        // These protocols have timing and framing of their own.
+        if matches!(meaning.name(), Name::Type1Command | Name::Type1Operand | Name::Type1Answer | Name::Innovatron) {
+            self.polling.disturb();
+            return self.reset_exchange();
         }
         if frame.from == Side::Picc {
             answer::check(recorder, self.previous.as_ref(), &timed, meaning);

@@ -17,6 +17,9 @@ pub(super) enum Doubt {
     Negotiation,
     CoarseClock,
     PerhapsEnciphered,
+    PerhapsMissed,
+    PerhapsMisread,
+    MadeUpPcb,
 }
 
 impl Doubt {
@@ -32,6 +35,9 @@ impl Doubt {
             Self::CoarseClock => {
                 "the carrier's frequency is not known well enough to place so long a delay on its grid"
             }
+            Self::PerhapsMissed => "frames may be missing here, which would explain it",
+            Self::PerhapsMisread => "it has no CRC, so the sniffer may have misread it",
+            Self::MadeUpPcb => "the logger made up the PCB",
             Self::PerhapsEnciphered => "it may be enciphered, after an authentication that the capture does not show",
         }
     }
@@ -109,6 +115,10 @@ impl Recorder {
 
     /// Whether `doubt` has yet to be reported. This call marks it as reported.
     pub(super) fn is_unreported(&mut self, rule: Rule, side: Side, doubt: Doubt) -> bool {
+        // Each of these is an apparent breach, which the user will want to look at.
+        if matches!(doubt, Doubt::PerhapsMissed) {
+            return true;
+        }
         let is_unreported = !self.reported.contains(&(rule, side, doubt));
         if is_unreported {
             self.reported.push((rule, side, doubt));

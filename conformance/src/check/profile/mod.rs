@@ -1,5 +1,6 @@
 //! Limits as data. A profile is a TOML file laid over a built-in one; `docs/profiles.md` gives the format.
 
+mod class;
 mod file;
 mod formula;
 mod judge;

@@ -2,6 +2,7 @@
 
 use super::Cursor;
 use crate::Side;
+use crate::protocol::native;
 use crate::protocol::parameters::split_object;
 use crate::protocol::text::{byte_count, list, when};
 use crate::protocol::{Apdu, Block, BlockKind, Command, Framing, Function, RateSet};
@@ -67,7 +68,12 @@ fn power_level(cursor: &mut Cursor, from: Side) {
 }
 
 fn end_of_apdu(cursor: &mut Cursor, apdu: &Apdu) {
-    if let Some(parsed) = apdu.command().filter(|_| apdu.blocks == 1) {
+    if let (true, 1, Some(&code)) = (apdu.is_native, apdu.blocks, apdu.bytes.first()) {
+        match apdu.from {
+            Side::Pcd => cursor.bytes(1, "native command", native::command_name(&apdu.bytes).unwrap_or_default()),
+            Side::Picc => cursor.bytes(1, "native status", native::status(code)),
+        }
+    } else if let Some(parsed) = apdu.command().filter(|_| apdu.blocks == 1) {
         command(cursor, &parsed);
     } else if let (Some(status), Some(len)) = (apdu.status(), cursor.remaining().len().checked_sub(2)) {
         cursor.bytes(len, "response data", byte_count(len));

@@ -8,8 +8,9 @@ use std::fmt;
 
 use super::activation::{effective_fwi, effective_sfgi};
 use super::classify::body;
+use super::other_protocols::{ecp_kind, nfc_dep_command};
 use super::text::{byte_count, hex};
-use super::{Meaning, Message, OfferedRates, frame_size, summary};
+use super::{Meaning, Message, Name, OfferedRates, frame_size, summary};
 use crate::{Frame, Periods};
 
 /// Some bytes of a frame, or some bits of one byte. It prints as one aligned line.
@@ -199,6 +200,20 @@ fn explain(cursor: &mut Cursor, meaning: &Meaning, frame: &Frame) {
         Message::Nibble(_) => cursor.bytes(1, "answer", format!("{}, in 4 bits", meaning.name())),
         Message::Enciphered => cursor.rest("enciphered"),
         Message::Malformed(name) => cursor.bytes(usize::MAX, "data", format!("wrong length for {name}")),
-        Message::Data(_) | Message::Unknown => {}
+        Message::OtherProtocol(Name::NfcDep, bytes) => {
+            cursor.bytes(1, "start byte", "NFC-DEP");
+            cursor.bytes(1, "LEN", "");
+            cursor.bytes(2, "command", bytes.get(3).map_or("", |&code| nfc_dep_command(code)));
+        }
+        Message::OtherProtocol(Name::Ecp, bytes) => {
+            cursor.bytes(1, "header", "Enhanced Contactless Polling");
+            cursor.bytes(1, "version", "");
+            if let [_, 2, _, kind, ..] = bytes[..] {
+                cursor.bytes(1, "configuration", "");
+                cursor.bytes(2, "type and subtype", ecp_kind(kind));
+            }
+            cursor.bytes(3, "TCI", "");
+        }
+        Message::Data(_) | Message::OtherProtocol(..) | Message::Unknown => {}
     }
 }

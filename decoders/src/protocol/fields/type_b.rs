@@ -4,6 +4,8 @@ use super::Cursor;
 use crate::protocol::{Atqb, RequestB};
 
 const MIN_TR2: [&str; 4] = ["10 etu + 32/fs", "10 etu + 128/fs", "10 etu + 256/fs", "10 etu + 512/fs"];
+/// The NFC Forum's "advanced protocol features".
+const ADVANCED_FEATURES: [&str; 2] = ["not supported", "supported (NFC Forum; RFU in ISO/IEC 14443)"];
 
 fn family(afi: u8) -> &'static str {
     match afi >> 4 {
@@ -25,7 +27,8 @@ fn family(afi: u8) -> &'static str {
 pub(super) fn request(cursor: &mut Cursor, request: RequestB) {
     cursor.bytes(1, "APf", "REQB or WUPB");
     cursor.bytes(1, "AFI", family(request.afi));
-    cursor.rfu(3);
+    cursor.rfu(2);
+    cursor.choice(1, "advanced features", &ADVANCED_FEATURES);
     cursor.support("extended ATQB");
     cursor.choice(1, "command", &["REQB, to idle cards", "WUPB, to idle and halted cards"]);
     cursor.choice(3, "slots", &["1", "2", "4", "8", "16"]);
@@ -50,7 +53,7 @@ fn protocol_type(cursor: &mut Cursor) {
 
 pub(super) fn atqb(cursor: &mut Cursor, atqb: &Atqb) {
     addressed(cursor, "ATQB");
-    if atqb.adc() == 1 {
+    if atqb.adc() & 1 == 1 {
         cursor.bytes(1, "AFI", family(atqb.application_data[0]));
         cursor.bytes(2, "CRC_B(AID)", "");
         cursor.bits(4, "applications", |count| format!("{count} of this family"));
@@ -62,7 +65,10 @@ pub(super) fn atqb(cursor: &mut Cursor, atqb: &Atqb) {
     cursor.frame_size("FSCI");
     protocol_type(cursor);
     cursor.fwi();
-    cursor.choice(2, "ADC", &["proprietary application data", "AFI, CRC_B(AID) and counts"]);
+    cursor.bits(2, "ADC", |code| {
+        let coding = if code & 1 == 0 { "proprietary application data" } else { "AFI, CRC_B(AID) and counts" };
+        if code & 2 == 0 { coding.into() } else { format!("{coding}; advanced features {}", ADVANCED_FEATURES[1]) }
+    });
     cursor.support("NAD");
     cursor.support("CID");
     cursor.sfgi();

@@ -87,11 +87,16 @@ impl Columns {
     }
 }
 
+/// A bare number in a header may be any setting.
+fn is_label(cell: &str) -> bool {
+    number_of(cell).is_some() && number(cell).is_none()
+}
+
 /// The labels in a header row that ends in `count` of them, such as `Source,CH2,CH4` or `Channels (2/4): CH2, CH4`.
 fn listed_labels(row: &[String], count: usize) -> Option<Vec<String>> {
     let cells: Vec<&str> = row.iter().flat_map(|cell| cell.split([',', ':'])).map(bare_name).collect();
-    let is_label = |cell: &&&str| number_of(cell).is_some() && number(cell).is_none();
-    let mut labels: Vec<String> = cells.iter().rev().take_while(is_label).map(|label| printable(label, 40)).collect();
+    let mut labels: Vec<String> =
+        cells.iter().rev().take_while(|cell| is_label(cell)).map(|label| printable(label, 40)).collect();
     labels.reverse();
     (labels.len() == count).then_some(labels)
 }
@@ -116,7 +121,10 @@ fn headings(header: &[Vec<String>]) -> (&[String], &[String]) {
     match header {
         // Above the units there may be a setting, and no names at all.
         [.., names, units]
-            if is_units(units) && (units.len() == 1 || names.iter().any(|name| names_time(&words(name)))) =>
+            if is_units(units)
+                && (units.len() == 1
+                    || names.iter().any(|name| names_time(&words(name)))
+                    || names.len() == units.len() && names.iter().any(|name| is_label(name))) =>
         {
             (names, units)
         }

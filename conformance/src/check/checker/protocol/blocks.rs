@@ -62,8 +62,10 @@ fn addresses(checked: &mut FrameCheck<'_>, block: &Block, before: Option<&Messag
         (Side::Pcd, Some(card), _) => {
             let is_refused = |field: Option<u8>, supported| field.is_some() && supported == Some(false);
             let (cid, nad) = (is_refused(block.cid_byte, card.supports_cid), is_refused(block.nad, card.supports_nad));
-            checked.add_if(cid, Rule::BlockCid, "carries a CID, which the card does not support");
-            checked.add_if(nad, Rule::BlockNad, "carries a NAD, which the card does not support");
+            checked.against_activation(|checked| {
+                checked.add_if(cid, Rule::BlockCid, "carries a CID, which the card does not support");
+                checked.add_if(nad, Rule::BlockNad, "carries a NAD, which the card does not support");
+            });
         }
         (Side::Picc, Some(card), Some(Message::Block(command))) if command.cid() != block.cid() => {
             let [own, asked] =
@@ -72,7 +74,7 @@ fn addresses(checked: &mut FrameCheck<'_>, block: &Block, before: Option<&Messag
                 Some(false) if block.cid().is_none() => format!("answers a block with {asked}, which it must ignore"),
                 _ => format!("has {own}, and answers a block with {asked}"),
             };
-            checked.add(Rule::BlockCid, what);
+            checked.against_last(|checked| checked.add(Rule::BlockCid, what));
         }
         _ => {}
     }

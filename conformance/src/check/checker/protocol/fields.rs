@@ -23,6 +23,15 @@ impl FrameCheck<'_> {
         self.add_if(is_reserved(value), Rule::RfuValue, format_args!("gives {field} the reserved value {value}"));
     }
 
+    fn advanced_features(&mut self, bit: &str, is_set: bool) {
+        if is_set {
+            self.advise(
+                Rule::RfuBits,
+                format_args!("sets the reserved {bit}, the NFC Forum's advanced protocol features"),
+            );
+        }
+    }
+
     fn frame_size_code(&mut self, field: &str, code: u8) {
         self.reserved_value(field, code, |code| code > LAST_FRAME_SIZE_CODE);
     }
@@ -37,7 +46,11 @@ pub(super) fn check(checked: &mut FrameCheck<'_>, before: Option<&Message>) {
     match (&checked.meaning.message, before) {
         (&Message::ShortFrame(code), _) => {
             let is_defined = matches!(code, 0x35 | 0x40..=0x4F | 0x78..=0x7F);
-            checked.add_if(!is_defined, Rule::RfuValue, format_args!("has the reserved code {code:02x}"));
+            match checked.meaning.message.polling_use() {
+                _ if is_defined => {}
+                Some(used) => checked.advise(Rule::RfuValue, format_args!("has the reserved code {code:02x}: {used}")),
+                None => checked.add(Rule::RfuValue, format_args!("has the reserved code {code:02x}")),
+            }
         }
         (&Message::Atqa(answer), Some(Message::Reqa | Message::Wupa)) => atqa(checked, answer),
         (Message::Select(select), _) => {
@@ -119,12 +132,15 @@ fn pps(checked: &mut FrameCheck<'_>, pps: Pps, before: Option<&Message>) {
         format_args!("has PPS0 {:02x} where {proper:02x} belongs", pps.pps0),
     );
     let is_late = matches!(before, Some(Message::Block(block)) if block.number().is_some() && block.cid().unwrap_or(0) == pps.cid);
-    checked.add_if(is_late, Rule::BlockSequence, "comes after a block, and is allowed only straight after the ATS");
+    checked.against_last(|checked| {
+        checked.add_if(is_late, Rule::BlockSequence, "comes after a block, and is allowed only straight after the ATS");
+    });
 }
 
 fn request_b(checked: &mut FrameCheck<'_>, request: RequestB) {
     checked.reserved_value("the AFI's family", request.afi >> 4, |family| matches!(family, 9..=13 | 15));
-    checked.reserved_bits("PARAM", request.param, 0xE0);
+    checked.reserved_bits("PARAM", request.param, 0xC0);
+    checked.advanced_features("b6 of PARAM", request.param & 0x20 != 0);
     checked.reserved_value("the slot code", request.param & 7, |code| code > 4);
     checked.add_if(
         request.afi != 0,
@@ -134,21 +150,21 @@ fn request_b(checked: &mut FrameCheck<'_>, request: RequestB) {
 }
 
 fn atqb(checked: &mut FrameCheck<'_>, atqb: &Atqb, before: Option<&Message>) {
-    for ((field, mask), byte) in [("protocol info 1", 0x08), ("protocol info 2", 0x08), ("protocol info 3", 0x08)]
-        .into_iter()
-        .zip(atqb.protocol_info)
-    {
-        checked.reserved_bits(field, byte, mask);
-    }
+    let [rates, protocol, options] = atqb.protocol_info;
+    checked.reserved_bits("protocol info 1", rates, 0x08);
+    checked.reserved_bits("protocol info 2", protocol, 0x08);
+    checked.advanced_features("b4 of protocol info 3", options & 0x08 != 0);
     checked.frame_size_code("the frame size code", atqb.fsci());
     checked.not_fifteen("FWI", atqb.fwi());
     checked.not_fifteen("SFGI", atqb.sfgi());
     let is_refused = matches!(before, Some(Message::RequestB(request)) if !request.accepts_extended_atqb());
-    checked.add_if(
-        is_refused && atqb.extension.is_some(),
-        Rule::FrameFormat,
-        "is extended, which the request did not allow",
-    );
+    checked.against_last(|checked| {
+        checked.add_if(
+            is_refused && atqb.extension.is_some(),
+            Rule::FrameFormat,
+            "is extended, which the request did not allow",
+        );
+    });
 }
 
 fn attrib(checked: &mut FrameCheck<'_>, attrib: &Attrib) {

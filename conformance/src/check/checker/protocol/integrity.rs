@@ -27,7 +27,9 @@ impl Integrity {
     pub(super) fn check(&mut self, checked: &mut FrameCheck<'_>) {
         let (frame, meaning) = (checked.frame, checked.meaning);
         let is_whole = !(meaning.follows_loss && lacks_sof(checked));
-        let was_reported = is_whole && is_certain(frame) && meaning.name() != Name::Enciphered && self.report(checked);
+        // A polling frame need not have a CRC.
+        let has_checks = !matches!(meaning.name(), Name::Enciphered | Name::PollingFrame);
+        let was_reported = is_whole && is_certain(frame) && has_checks && self.report(checked);
         if frame.card_type != CardType::A {
             return;
         }

@@ -11,13 +11,18 @@ use crate::check::finding::device;
 pub(super) fn check(checked: &mut FrameCheck<'_>, before: Option<&Message>) {
     delimiters(checked);
     let Some(card) = &checked.meaning.card else { return };
-    size(checked, card);
-    if checked.frame.from == Side::Pcd {
-        chosen_rates(checked, card);
+    match (&checked.meaning.message, checked.frame.from) {
+        // Its PUPI shows which ATQB it follows.
+        (Message::Attrib(_), _) => chosen_rates(checked, card),
+        (_, Side::Pcd) => checked.against_activation(|checked| chosen_rates(checked, card)),
+        _ => {}
     }
-    if before.is_some() {
-        rate_in_use(checked, card);
-    }
+    checked.against_activation(|checked| {
+        size(checked, card);
+        if before.is_some() {
+            rate_in_use(checked, card);
+        }
+    });
 }
 
 fn size(checked: &mut FrameCheck<'_>, card: &Card) {

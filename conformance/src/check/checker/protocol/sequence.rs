@@ -30,6 +30,9 @@ pub(super) struct Sequence {
     extension: Option<u8>,
     /// Whether the reader's current command began with a NAD.
     uses_nad: Option<bool>,
+    /// Frames may be missing since `last`, and since the run began.
+    may_lack_since_last: bool,
+    may_lack_any: bool,
 }
 
 impl Sequence {
@@ -37,7 +40,9 @@ impl Sequence {
     pub(super) fn next(self, checked: &mut FrameCheck<'_>, is_next: bool) -> Self {
         let card = checked.meaning.card.map(|card| card.key);
         let fresh = Self { card, ..Self::default() };
-        let run = if is_next && self.card == card { self } else { fresh };
+        let mut run = if is_next && self.card == card { self } else { fresh };
+        run.may_lack_since_last |= checked.meaning.may_follow_missed;
+        run.may_lack_any |= checked.meaning.may_follow_missed;
         match &checked.meaning.message {
             Message::Ats(_) | Message::AttribAnswer(_) => {
                 // As if the card had just ended an answer with block 1.
@@ -58,7 +63,9 @@ impl Sequence {
                     Rule::BlockSequence,
                     "is a block that only a reader may send",
                 );
-                let run = if checked.count == before { run.block(checked, block) } else { None };
+                let judge =
+                    |checked: &mut FrameCheck<'_>| (checked.count == before).then(|| run.block(checked, block))?;
+                let run = checked.unless_missing(run.may_lack_since_last, judge);
                 run.filter(|_| checked.count == before).unwrap_or(fresh)
             }
             _ => fresh,
@@ -86,10 +93,10 @@ impl Sequence {
             (Side::Picc, _) => turn.in_step = last.is_some_and(|last| answer(checked, last, turn)),
         }
         if turn.kind == BlockKind::Information {
-            self.nad(checked, turn, block.nad.is_some());
+            checked.unless_missing(self.may_lack_any, |checked| self.nad(checked, turn, block.nad.is_some()));
             self.last_information = Some(turn);
         }
-        Some(Self { last: Some(turn), ..self })
+        Some(Self { last: Some(turn), may_lack_since_last: false, ..self })
     }
 
     fn nad(&mut self, checked: &mut FrameCheck<'_>, turn: SeenBlock, has_nad: bool) {

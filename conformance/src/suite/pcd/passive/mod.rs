@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use proxscope_decoders::protocol::{BlockKind, Meaning, Message, Name};
 use proxscope_decoders::{CardType, Event, Frame, SampleRate, Side};
 
-use self::pattern::{FAILING, LONGEST, PASSING, Token, ends_with};
+use self::pattern::{FAILING, LONGEST, PASSING, Token, complete, ends_with};
 use crate::suite::scenario::words::shown;
 use crate::suite::scenario::{Failure, Scenario, ScenarioResult, ScenarioVerdict, Script, cause_of, mismatch_of};
 use crate::{Finding, Rule, Verdict};
@@ -70,7 +70,7 @@ impl<'a> PassiveTester<'a> {
     /// scenario.
     pub fn push<'f>(&mut self, event: &Event, meaning: Option<&Meaning>, findings: &'f [Finding]) -> Vec<&'f Finding> {
         let (frame, meaning) = match (event, meaning) {
-            (Event::Frame(frame), Some(meaning)) => (frame, meaning),
+            (Event::Frame(frame), Some(meaning)) if !frame.made_up_pcb => (frame, meaning),
             (Event::Level(_), _) => return Vec::new(),
             _ => {
                 self.run.clear();
@@ -112,7 +112,7 @@ impl<'a> PassiveTester<'a> {
 
     fn judge_run(&mut self, frame: &Frame, meaning: &Meaning) {
         for &(id, pattern, due) in FAILING {
-            if ends_with(&self.run, pattern) {
+            if ends_with(complete(&self.run), pattern) {
                 self.fail(id, frame, meaning, due.to_owned(), format!("{} {}", meaning.name(), shown(&frame.data)));
             }
         }
@@ -130,7 +130,9 @@ impl<'a> PassiveTester<'a> {
         let assigned = meaning.card.filter(|card| card.supports_cid == Some(true)).and_then(|card| card.cid);
         match (id, &meaning.message, assigned) {
             ("H.12" | "H.15", Message::Block(block), Some(cid)) if block.cid().unwrap_or(0) != cid => {
-                self.fail(id, frame, meaning, format!("a block with CID {cid}"), shown(&frame.data));
+                if !meaning.may_follow_missed {
+                    self.fail(id, frame, meaning, format!("a block with CID {cid}"), shown(&frame.data));
+                }
             }
             _ => self.pass(id, frame),
         }
@@ -155,6 +157,7 @@ impl<'a> PassiveTester<'a> {
         if self.chain_has_nad && ends_with(&self.run, "I+0 bad? NAK0? ack0 I1|I+1") {
             match block.nad {
                 None => self.pass("H.4.4", frame),
+                Some(_) if complete(&self.run).len() < 3 => {}
                 Some(_) => self.fail("H.4.4", frame, meaning, "a block without NAD".to_owned(), shown(&frame.data)),
             }
         }

@@ -56,6 +56,7 @@ pub(super) const LONGEST: usize = 13;
 pub(super) struct Token {
     word: &'static str,
     number: Option<u8>,
+    may_follow_missed: bool,
 }
 
 impl Token {
@@ -93,7 +94,11 @@ impl Token {
             },
             _ => "other",
         };
-        Self { word, number: if let Message::Block(block) = &meaning.message { block.number() } else { None } }
+        Self {
+            word,
+            may_follow_missed: meaning.may_follow_missed,
+            number: if let Message::Block(block) = &meaning.message { block.number() } else { None },
+        }
     }
 
     fn fits(self, choices: &str, shift: u8) -> bool {
@@ -103,6 +108,11 @@ impl Token {
             _ => false,
         })
     }
+}
+
+/// The end of `run` in which no frames can be missing.
+pub(super) fn complete(run: &[Token]) -> &[Token] {
+    &run[run.iter().rposition(|token| token.may_follow_missed).unwrap_or(0)..]
 }
 
 /// Whether `run` ends with `pattern`.
