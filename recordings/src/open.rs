@@ -7,7 +7,7 @@ use crate::archive::{self, Content};
 use crate::input::Input;
 use crate::samples::layout::{Extent, Layout};
 use crate::samples::sigmf::{self, Metadata};
-use crate::samples::{names, pm3, rails, sdriq, wav};
+use crate::samples::{clipping, names, pm3, sdriq, wav};
 use crate::{
     Container, Error, LogFormat, LogReader, Origin, Overrides, Problem, SampleReader, scope, text, unsupported,
 };
@@ -132,7 +132,7 @@ impl Opener<'_> {
     fn open_archive(&self, input: Input) -> Result<Recording, Problem> {
         match archive::open(input, self.overrides)? {
             Content::Samples(input, layout) => self.samples(input, *layout),
-            Content::Frames(input) => self.frames(input, LogFormat::JsonLines),
+            Content::Frames(input) => self.frames(input, LogFormat::NfcLaboratory),
         }
     }
 
@@ -175,7 +175,7 @@ impl Opener<'_> {
         layout.format = layout.format.or(Origin::Name.says(named.format));
         layout.rate = layout.rate.or(Origin::Name.says(named.rate));
         layout.frequency = layout.frequency.or(Origin::Name.says(named.frequency).filter(|_| !layout.volts));
-        layout.warnings.extend(rails::warning(&mut input, &layout, self.overrides)?);
+        layout.warnings.extend(clipping::warning(&mut input, &layout, self.overrides)?);
         let reader = SampleReader::new(self.name.clone(), input, layout, self.overrides)?;
         Ok(Recording::Samples(Box::new(reader)))
     }
@@ -195,7 +195,7 @@ fn head_of(input: &mut Input) -> std::io::Result<Vec<u8>> {
     loop {
         let head = input.peek(wanted)?;
         let unfinished = match text::preview(head) {
-            Some(text) => !text.trim_start().contains(['\n', '\r']),
+            Some(text) => LogFormat::needs_more(&text),
             // A log may be live, and stay short for long.
             None => head.len() < archive::BLOCK && LogFormat::recognise(head, "").is_none(),
         };
