@@ -26,6 +26,8 @@ pub(crate) struct Signal {
     pub(crate) gaps: Vec<SampleTime>,
     /// The level that stands in for a carrier that the receiver removed.
     pub(crate) pedestal: Option<f32>,
+    /// Real samples have been negative, so they are no plain magnitude, and may come through a capacitor.
+    pub(crate) is_signed: bool,
     /// Samples that had been released were replaced, until the front end and then the scanner have noted it.
     pub(crate) was_rewritten: bool,
     /// In cycles per working sample.
@@ -51,6 +53,7 @@ impl Signal {
             quantisation: Quantisation::default(),
             gaps: Vec::new(),
             pedestal: None,
+            is_signed: false,
             was_rewritten: false,
             carrier_frequency: None,
             has_phase,

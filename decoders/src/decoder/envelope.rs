@@ -16,6 +16,9 @@ const SIGNED: f32 = 0.25;
 /// The same from which they hold a carrier. Type A pauses leave 0.7 of it, and the magnitude of noise has 0.79.
 const WITH_CARRIER: f32 = 0.6;
 
+/// Interpolation makes a few values of a magnitude negative, but not one in so many.
+const NEGATIVE_ONE_IN: usize = 3;
+
 pub(super) struct EnvelopeDetector {
     scale: Scale,
     /// `None` for real samples.
@@ -76,6 +79,7 @@ impl EnvelopeDetector {
         ) {
             return;
         }
+        signal.is_signed |= NEGATIVE_ONE_IN * sample.clone().filter(|&&value| value < 0.0).count() > sample.len();
         if share > SIGNED {
             self.is_inverted = sum < 0.0;
         }

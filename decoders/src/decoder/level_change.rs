@@ -38,3 +38,17 @@ pub(super) fn across(signal: &Signal, span: &Range<f64>, captured: Range<f64>, n
     let changes = differ(before, after, STEP) || sides.iter().any(|&(a, b)| differ(a, b, STEP));
     if slopes { Some(Impairment::Beat) } else { changes.then_some(Impairment::GainStep) }
 }
+
+/// Whether the level steps at `at` to one that holds, as a switched field's does. Behind a capacitor, the carrier's drift
+/// also crosses zero, but slowly, and a step decays. The samples end at `end`.
+pub(super) fn is_switched(signal: &Signal, at: f64, end: f64) -> bool {
+    /// The loss over 190 µs, as a share of the step, from which it decays: a corner above 40 Hz.
+    const DECAY: f32 = 0.05;
+    let length = signal.samples(LENGTH);
+    let stretch = |periods: f64| (at + signal.samples(periods)).min(end - length);
+    let [before, after, later] = [-384.0, 512.0, 3072.0].map(|periods| stretch(periods)..stretch(periods) + length);
+    let noise = signal.envelope().variance(after.clone()).sqrt();
+    let [before, after, later] = [before, after, later].map(|span| signal.envelope().mean(span));
+    let step = (after - before).abs();
+    step > (0.5 * before.abs().max(after.abs())).max(2.0 * SIGNIFICANT * noise) && (later - after).abs() < DECAY * step
+}

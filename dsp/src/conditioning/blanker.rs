@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use super::{Components, Quantisation, Scale, gain_steps};
+use super::{Components, Quantisation, Scale, gain_steps, noise_bursts};
 use crate::kernels::ranges;
 
 // In carrier periods.
@@ -23,6 +23,8 @@ const WIDEST_RESOLVED: f64 = 2.5;
 /// The neighbours end this many cells away, beyond the 256/fc between two pauses. The next cell may hold the
 /// click's tail, and is not one.
 const REACH: usize = 6;
+/// The cells that must be known on each side of the tested one.
+const MARGIN: usize = noise_bursts::NEIGHBOURS.end;
 /// A click leaves its neighbours' range by this share of it (5.8 σ in Gaussian noise), and by this share of the carrier.
 const EXCESS: f32 = 0.5;
 const SMALLEST: f32 = 0.01;
@@ -32,7 +34,7 @@ const SMALLEST_IN_STEPS: f32 = 2.5;
 /// What the blanker has removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Blanked {
-    /// An impulse.
+    /// An impulse, or a burst of noise.
     Click,
     /// A step in level inside a card's frame.
     GainStep,
@@ -44,7 +46,7 @@ pub struct Blanker {
     scale: Scale,
     cell: usize,
     widest: usize,
-    /// For each component, the lowest and the highest value of the cells from `REACH` before the next to be tested.
+    /// For each component, the lowest and the highest value of the cells from `MARGIN` before the next to be tested.
     ranges: [Vec<[f32; 2]>; 2],
 }
 
@@ -71,8 +73,8 @@ impl Blanker {
         for (values, known) in signal.iter().zip(&mut self.ranges) {
             ranges(values.get(known.len() * self.cell..).unwrap_or_default(), self.cell, known);
         }
-        let tested = self.ranges[0].len().saturating_sub(2 * REACH);
-        for index in REACH..REACH + tested {
+        let tested = self.ranges[0].len().saturating_sub(2 * MARGIN);
+        for index in MARGIN..MARGIN + tested {
             let level = self.ranges[0][index - 2][1].abs();
             let smallest = (SMALLEST * level).max(SMALLEST_IN_STEPS * quantisation.step());
             // Nearly every cell is within the range of its nearest neighbours.
@@ -83,6 +85,10 @@ impl Blanker {
             };
             if self.ranges.iter().any(stands_out) {
                 removed.extend(self.blank(&mut signal, index, smallest).map(|span| (Blanked::Click, span)));
+            }
+            if noise_bursts::stands_out(&self.ranges[0], index, smallest) {
+                let span = noise_bursts::blank(&mut signal, &self.ranges, index, self.cell, self.scale);
+                removed.extend(span.map(|span| (Blanked::Click, span)));
             }
             let cells = index - gain_steps::CELLS..index + gain_steps::CELLS + 1;
             let span = cells.start * self.cell..cells.end * self.cell;
@@ -142,9 +148,9 @@ mod tests {
     #[test]
     fn a_click_goes_and_a_lone_pause_or_a_train_of_short_ones_stays() {
         let with = |dips: &[Range<usize>]| -> Vec<f32> {
-            (0..2000).map(|n| f32::from(!dips.iter().any(|dip| dip.contains(&n)))).collect()
+            (0..2400).map(|n| f32::from(!dips.iter().any(|dip| dip.contains(&n)))).collect()
         };
-        assert_eq!(blanked(with(&[900..903, 1500..1501])), (vec![1.0; 2000], 2));
+        assert_eq!(blanked(with(&[900..903, 1500..1501])), (vec![1.0; 2400], 2));
         for pauses in [with(&[900..921, 1500..1600]), with(&[900..903, 996..999, 1188..1191])] {
             assert_eq!(blanked(pauses.clone()), (pauses, 0));
         }

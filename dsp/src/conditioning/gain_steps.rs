@@ -17,26 +17,30 @@ const SUBCARRIER: f32 = 2.0;
 #[inline]
 pub(super) fn is_step(ranges: &[[f32; 2]]) -> bool {
     let gap = |before: [f32; 2], after: [f32; 2]| (before[0] - after[1]).max(after[0] - before[1]);
-    let whole =
-        |cells: &[[f32; 2]]| cells.iter().fold(cells[0], |all, cell| [all[0].min(cell[0]), all[1].max(cell[1])]);
     gap(ranges[CELLS - 1], ranges[CELLS + 1]) > 0.0 && {
         let (before, after) = (whole(&ranges[..CELLS]), whole(&ranges[CELLS + 1..]));
         gap(before, after) > (before[1] - before[0]).max(after[1] - after[0])
     }
 }
 
+/// The range of all these cells together.
+pub(super) fn whole(cells: &[[f32; 2]]) -> [f32; 2] {
+    cells.iter().fold(cells[0], |all, cell| [all[0].min(cell[0]), all[1].max(cell[1])])
+}
+
+pub(super) fn has_subcarrier(signal: &Components<'_>, span: Range<usize>, scale: Scale) -> bool {
+    let (cycle, parts) = (scale.samples(16.0), signal.iter().filter_map(|values| values.get(span.clone())));
+    let change = |lag: usize| {
+        parts.clone().map(|part| Trace::new(part, 0.0).unlikeness(0.0..(span.len() - cycle) as f64, lag)).sum::<f32>()
+    };
+    change(scale.samples(8.0)) > SUBCARRIER * change(cycle)
+}
+
 /// Spreads the step in the middle cell of `span`, if there is a subcarrier on both sides. Returns whether there was.
 pub(super) fn spread(signal: &mut Components<'_>, span: Range<usize>, scale: Scale) -> bool {
-    let (length, cycle) = (span.len(), scale.samples(16.0));
+    let length = span.len();
     let (cell, side) = (length / (2 * CELLS + 1), length / (2 * CELLS + 1) * CELLS);
-    let has_subcarrier = |from: usize| {
-        let parts =
-            signal.iter().filter_map(|values| values.get(from..from + side)).map(|values| Trace::new(values, 0.0));
-        let change =
-            |lag: usize| parts.clone().map(|part| part.unlikeness(0.0..(side - cycle) as f64, lag)).sum::<f32>();
-        change(scale.samples(8.0)) > SUBCARRIER * change(cycle)
-    };
-    if !has_subcarrier(span.start) || !has_subcarrier(span.end - side) {
+    if ![span.start, span.end - side].into_iter().all(|from| has_subcarrier(signal, from..from + side, scale)) {
         return false;
     }
     let values = &mut signal[0][span];

@@ -3,6 +3,7 @@
 mod blanker;
 mod clipping;
 mod gain_steps;
+mod noise_bursts;
 mod quantisation;
 mod restorer;
 mod tones;

@@ -91,7 +91,8 @@ impl Scanner {
         // With the field off, a receiver's DC spike passes for a carrier until the real one shows beside it.
         let was_dc_spike = self.offset_at_start.take().is_some_and(|offset| offset.abs() < DC_HZ)
             && self.signal.offset_hz().is_some_and(|offset| offset.abs() > OFF_CENTRE_HZ);
-        if field.is_on() || !was_dc_spike {
+        let may_be_drift = self.signal.is_signed && !level_change::is_switched(&self.signal, at, self.true_end);
+        if (field.is_on() || !was_dc_spike) && !may_be_drift {
             events.push(Event::Field { at: self.signal.time(at), on: field.is_on() });
         }
         self.reported_to = at;

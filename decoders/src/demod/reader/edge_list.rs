@@ -3,7 +3,7 @@
 use proxscope_dsp::{Slope, Trace};
 
 pub(super) const BINS_IN_BIT: usize = 16;
-/// Bins on each side of a step that show its height: two subcarrier cycles, so that a card cancels out.
+/// Bins on each side of a step that show its height: two subcarrier cycles at fc/128, so that a card cancels out.
 pub(super) const WINDOW: usize = 4;
 /// The smallest edge, as a share of the first. A gain 4 dB lower leaves 0.63, and droop makes steps of under 0.3.
 pub(super) const SMALLEST: f32 = 0.42;

@@ -1,4 +1,4 @@
-//! A second reading of a Type B reader at fc/128, from its edges alone, for signals whose levels cannot be trusted.
+//! A second reading of a Type B reader at fc/128 to fc/32, from its edges alone, for signals whose levels cannot be trusted.
 //!
 //! ```text
 //! sent          ‾‾‾\________/‾‾\_/‾‾‾
@@ -8,17 +8,22 @@
 //!
 //! The edges are drawn as a clean line, from which the characters are read. Only a faultless frame with a right CRC counts.
 
+use std::ops::Range;
+
 use proxscope_dsp::Trace;
 
 use super::edge_list::{self, BINS_IN_BIT, LineEdge, WINDOW};
 use super::nrz::LOWEST_INDEX;
 use crate::demod::characters::{Characters, Line, SOF_LOW, is_idle_line};
 use crate::demod::confidence::Margins;
-use crate::demod::{Candidate, Context, Demodulator, LONGEST_FRAME, Progress, Reading, Rejection};
+use crate::demod::{Candidate, Context, Demodulator, LONGEST_FRAME, Progress, Reading, Rejection, Trigger};
 use crate::{BitRate, CardType, Frame, FrameError, Impairment, Side, Timing};
 
+const RATES: [BitRate; 3] = [BitRate::FC_128, BitRate::FC_64, BitRate::FC_32];
+/// Independent samples in a bit, below which one edge runs into the next.
+const FEWEST_SAMPLES: f64 = 4.0;
 const GROUP: usize = 2 * BINS_IN_BIT;
-/// Bins from four of the detector's cells before the trigger, in which the first edge may lie.
+/// Bins around the trigger in which the first edge may lie.
 const OPENING: usize = 4 * BINS_IN_BIT;
 /// Bins that show whether a SOF opens the frame.
 const SOF_BINS: usize = 24 * BINS_IN_BIT;
@@ -37,6 +42,7 @@ const STEP_BOUND: f64 = 2.0;
 const SPIKE_BOUND: f64 = 12.0;
 
 pub(in crate::demod) struct EdgeNrz {
+    rate: BitRate,
     /// The position of the first bin's start, and a bin's length.
     from: f64,
     bin: f64,
@@ -54,29 +60,38 @@ impl EdgeNrz {
         context: &Context<'_>,
         Candidate { trigger, .. }: Candidate,
     ) -> Result<Self, Rejection> {
-        let (signal, envelope, etu) = (context.signal, context.signal.envelope(), context.signal.samples(128.0));
-        let steady = |bit: f64| envelope.variance(trigger.start + bit * etu..trigger.start + (bit + 1.0) * etu);
-        let at_edge = envelope.variance(trigger.start - 2.0 * etu..trigger.start + 2.0 * etu);
-        if !(trigger.abrupt || trigger.dipped) || steady(3.0).min(steady(5.0)) > 0.5 * at_edge {
-            return Err(Rejection::NoOpening);
+        // The faster rates are worth the time only in a Type B session, or where levels droop in any case.
+        let may_be_fast = context.verifier.last_type() == Some(CardType::B) || context.signal.pedestal.is_some();
+        let mut rates = RATES.into_iter().take(if may_be_fast { RATES.len() } else { 1 });
+        let is_edge = trigger.abrupt || trigger.dipped;
+        rates.find_map(|rate| is_edge.then(|| Self::at_rate(context, trigger, rate))?).ok_or(Rejection::NoOpening)
+    }
+
+    fn at_rate(context: &Context<'_>, trigger: Trigger, rate: BitRate) -> Option<Self> {
+        let (signal, envelope, etu) = (context.signal, context.signal.envelope(), context.signal.samples(rate.etu().0));
+        let (from, bin) = (trigger.start + trigger.length - 3.0 * etu, etu / BINS_IN_BIT as f64);
+        let variance = |bits: Range<f64>| envelope.variance(from + bits.start * etu..from + bits.end * etu);
+        let steady = variance(5.5..6.5).min(variance(7.5..8.5));
+        if steady > 0.5 * variance(0.5..4.5) || etu < FEWEST_SAMPLES * signal.resolution() {
+            return None;
         }
-        let (from, bin) = (trigger.start - 2.5 * etu, etu / BINS_IN_BIT as f64);
         let opening = edge_list::without_clicks(&envelope.means::<OPENING>(from, bin, bin));
         let places = (WINDOW..OPENING - WINDOW).filter(|&at| from + at as f64 * bin > context.earliest);
         let steps: Vec<_> = places.map(|at| (at, edge_list::step_at(&opening, at))).collect();
-        let &(first, step) = steps.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).ok_or(Rejection::NoOpening)?;
+        let &(first, step) = steps.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
         let least = (SHALLOWEST * opening[0]).max(SIGNIFICANT * step_noise(context, bin).sqrt());
         // Only a restored envelope can be upside down.
         let depth = if signal.pedestal.is_some() { step.abs() } else { -step };
-        if depth <= least || steady(3.0).min(steady(5.0)) > (STEADY * depth).powi(2) {
-            return Err(Rejection::NoOpening);
+        if depth <= least || steady > (STEADY * depth).powi(2) {
+            return None;
         }
-        let mut reader = Self { from, bin, bins: Vec::new(), sign: -step.signum(), first, depth, last_edge: first };
+        let mut reader =
+            Self { rate, from, bin, bins: Vec::new(), sign: -step.signum(), first, depth, last_edge: first };
         while reader.bins.len() < SOF_BINS {
             reader.read_group(context);
         }
         let has_sof = reader.lines().any(|(edges, _)| has_sof(&edges));
-        has_sof.then_some(reader).ok_or(Rejection::NoOpening)
+        has_sof.then_some(reader)
     }
 
     fn position(&self, bin: f64) -> f64 {
@@ -116,7 +131,7 @@ impl EdgeNrz {
         };
         let mut characters = Characters::new(etu, 1.0, 0.0, sof.end + 0.5 * etu);
         while characters.step(&line) {}
-        let mut frame = Frame::new(CardType::B, Side::Pcd, BitRate::FC_128, Vec::new());
+        let mut frame = Frame::new(CardType::B, Side::Pcd, self.rate, Vec::new());
         characters.fill(&mut frame);
         characters.eof().filter(|_| has_sof(edges) && frame.is_intact() && !is_idle_line(&frame.data))?;
         frame.payload()?;

@@ -140,6 +140,17 @@ impl History {
         large.map(|change| change.re.abs() - 2.0 * change.im.abs()).sum::<f32>() > 0.0
     }
 
+    /// Whether a carrier comes on at the centre and dies away, by a sixth within 75 µs: a corner above 390 Hz.
+    pub(super) fn fades(&self, onset: Onset) -> bool {
+        let level = |from: usize| self.mean(self.span(onset.block + from..onset.block + from + 1)).norm();
+        let falls = |from: usize| level(from + 8) < level(from) * 5.0 / 6.0 || level(from) < 0.1 * onset.edge.norm();
+        onset.before.norm() < 0.1 * onset.edge.norm()
+            && level(1) > 0.1 * onset.edge.norm()
+            && falls(1)
+            && falls(4)
+            && falls(7)
+    }
+
     /// Whether real samples come through a capacitor: modulation starts from about zero, where a magnitude
     /// would have its carrier.
     pub(super) fn shows_ac_coupling(&mut self, onset: Onset) -> bool {

@@ -146,7 +146,7 @@ impl DcRestorer {
                     self.history.shows_ac_coupling(onset)
                 } else {
                     self.is_from_carrier(onset) == Some(false)
-                        && self.history.is_undone(onset)
+                        && (self.history.is_undone(onset) || self.history.fades(onset))
                         && self.history.has_one_axis(onset)
                 };
                 if is_needed {
@@ -201,7 +201,7 @@ impl DcRestorer {
                 axis = if (line * axis.conj()).re < 0.0 { -line } else { line };
             }
             if onset.and_then(|onset| self.is_from_carrier(onset)) == Some(true)
-                && self.history.mean(span.clone()).norm() > state.pedestal
+                && onset.is_some_and(|onset| onset.before.norm() > 0.5 * state.pedestal)
             {
                 state.blocks_with_carrier = SETTLED;
             }

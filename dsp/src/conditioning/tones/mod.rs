@@ -5,115 +5,23 @@
 //! of up to ±10 kHz, wide enough for a station's audio, and narrower for a steady tone or while frames disturb it.
 
 mod search;
+mod tone;
 
-use std::f64::consts::{PI, TAU};
-use std::ops::Range;
-
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 
 use super::{Components, Scale, mean, variance};
-use crate::kernels::{add_tone, correlate_tone};
-use search::{Line, ToneSearch};
+use search::ToneSearch;
+use tone::Tone;
 
 /// Half a window, in carrier periods: 32 µs. What an edge leaks into a tone is gone before the earliest answer, 75 µs on.
 const HOP: f64 = 432.0;
 const MOST_TONES: usize = 48;
 /// In cycles for each hop. Two tones closer than this share one window's main lobe, and would be subtracted twice.
 const CLOSEST: f64 = 0.7;
-/// The share of the other signals' power that leaks into a tone's measurement: the notch over a card's bandwidth,
-/// and ten times that at the lines that modulation has.
-const LEAKAGE: f32 = 0.05;
-const LEAKAGE_AT_LINES: f32 = 0.5;
-/// In cycles for each carrier period: a reader's lines lie below 340 kHz, and a card's within 27 kHz of fc/16.
-const READER_LINES: f64 = 0.025;
-const CARD_LINE: Range<f64> = 0.0605..0.0645;
-/// A tone's squared change in one hop, over its power, is taken to be at least this: a frequency that is 70 Hz off.
-const LEAST_WANDER: f32 = 2e-4;
-/// A tone learns nothing about itself while the other signals have this many times its power.
-const DROWNED: f32 = 4.0;
-/// For each hop, the gain of the frequency loop and of the mean power: time constants of about 0.5 ms.
-const LOOP_GAIN: f32 = 1.0 / 16.0;
 /// A tone that has faded to this share of the power it was found with (-17 dB) is dropped.
 const FADED: f32 = 0.02;
-/// In cycles for each hop, the drift from which a tone's tables are made anew.
-const RETUNE: f64 = 0.01;
 /// A weaker tone than this share of the carrier is cancelled, but too small to name.
 const NOTABLE: f32 = 0.003;
-
-#[derive(Clone, Debug)]
-struct Tone {
-    frequency: f64,
-    /// The windowed cosine and sine, and the frequency that they were made for.
-    tables: [Vec<f32>; 2],
-    tuned_to: f64,
-    /// At the start of the last window; `None` before the first.
-    amplitude: Option<Complex32>,
-    power: f32,
-    /// The mean squared change in a hop, beyond the turn that its frequency explains.
-    wander: f32,
-    hops: f32,
-    leakage: f32,
-    line: Line,
-}
-
-impl Tone {
-    fn new(line: Line, hop: usize, scale: Scale) -> Self {
-        let (frequency, power) = (line.frequency, line.amplitude.powi(2));
-        let cycles = frequency.abs() * scale.period;
-        let leakage = if cycles < READER_LINES || CARD_LINE.contains(&cycles) { LEAKAGE_AT_LINES } else { LEAKAGE };
-        let (tables, wander) = (Default::default(), power);
-        let mut tone =
-            Self { frequency, tables, tuned_to: 0.0, amplitude: None, power, wander, hops: 1.0, leakage, line };
-        tone.tune(hop);
-        tone
-    }
-
-    fn tune(&mut self, hop: usize) {
-        let window = |n: usize| 0.5 - 0.5 * (PI * n as f64 / hop as f64).cos();
-        let taps = (0..2 * hop).map(|n| Complex64::from_polar(window(n), TAU * self.frequency * n as f64));
-        (self.tables, self.tuned_to) =
-            (<(_, _)>::into(taps.map(|tap| (tap.re as f32, tap.im as f32)).unzip()), self.frequency);
-    }
-
-    fn turn(&self, hop: usize) -> Complex32 {
-        Complex32::cis((TAU * (self.frequency * hop as f64).fract()) as f32)
-    }
-
-    fn measure(&self, [envelope, quadrature]: [&[f32]; 2], means: [f32; 2]) -> Complex32 {
-        let [cosine, sine] = &self.tables;
-        let ([a, b], [c, d]) =
-            (correlate_tone(envelope, means[0], cosine, sine), correlate_tone(quadrature, means[1], cosine, sine));
-        // A real signal shows half of a tone at each sign of its frequency.
-        Complex32::new(a + d, c - b) * if quadrature.is_empty() { 4.0 } else { 2.0 } / cosine.len() as f32
-    }
-
-    /// Moves on by a hop, towards `measured` as far as the `other` signals' power allows: a Kalman filter's gain.
-    fn follow(&mut self, measured: Complex32, other: f32, hop: usize) {
-        let (predicted, leak) = (self.amplitude.map_or(measured, |last| last * self.turn(hop)), self.leakage * other);
-        let gain = self.wander / (self.wander + leak).max(f32::MIN_POSITIVE);
-        let amplitude = predicted + (measured - predicted) * gain;
-        if other < DROWNED * self.line.amplitude.powi(2) || gain > 0.5 {
-            self.hops += 1.0;
-            let rate = LOOP_GAIN.max(1.0 / self.hops);
-            let phase_error = (amplitude * predicted.conj()).im / self.power.max(predicted.norm_sqr());
-            self.frequency += f64::from(LOOP_GAIN * phase_error.clamp(-1.0, 1.0)) / TAU / hop as f64;
-            self.power += LOOP_GAIN * (measured.norm_sqr() - self.power);
-            let change = ((measured - predicted).norm_sqr() - leak).max(0.0);
-            self.wander = (self.wander + rate * gain * (change - self.wander)).max(LEAST_WANDER * self.power);
-        }
-        self.amplitude = Some(amplitude);
-        if (self.frequency - self.tuned_to).abs() * hop as f64 > RETUNE {
-            self.tune(hop);
-        }
-    }
-
-    /// Adds the windowed tone to `sums`, from the window's sample `from`.
-    fn add_to(&self, sums: &mut [Vec<f32>; 2], amplitude: Complex32, from: usize) {
-        let [cosine, sine] = self.tables.each_ref().map(|table| &table[from..]);
-        add_tone(&mut sums[0], [amplitude.re, -amplitude.im], cosine, sine);
-        add_tone(&mut sums[1], [amplitude.im, amplitude.re], cosine, sine);
-    }
-}
 
 /// A streaming canceller, which works in place.
 pub struct ToneCanceller {
@@ -208,6 +116,10 @@ fn is_near(tones: &[Tone], frequency: f64, hop: usize) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
+    use num_complex::Complex64;
+
     use super::*;
     use crate::kernels::test_values;
 
