@@ -26,6 +26,8 @@ pub(crate) struct Signal {
     pub(crate) gaps: Vec<SampleTime>,
     /// The level that stands in for a carrier that the receiver removed.
     pub(crate) pedestal: Option<f32>,
+    /// A tone close to fc/16 is being cancelled.
+    pub(crate) has_tone_at_subcarrier: bool,
     /// Real samples have been negative, so they are no plain magnitude, and may come through a capacitor.
     pub(crate) is_signed: bool,
     /// Samples that had been released were replaced, until the front end and then the scanner have noted it.
@@ -53,6 +55,7 @@ impl Signal {
             quantisation: Quantisation::default(),
             gaps: Vec::new(),
             pedestal: None,
+            has_tone_at_subcarrier: false,
             is_signed: false,
             was_rewritten: false,
             carrier_frequency: None,

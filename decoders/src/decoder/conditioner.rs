@@ -36,6 +36,8 @@ impl Conditioner {
             }
         }
 
+        signal.has_tone_at_subcarrier = self.tones.is_at_subcarrier();
+
         let mut removed = Vec::new();
         // What is left of a tone would pass for a subcarrier, and a reader's edge in it for a step in gain.
         let (quantisation, has_tones) = (signal.quantisation, one_sided || two_sided);

@@ -15,6 +15,7 @@ mod detector;
 mod envelope;
 mod field;
 mod front_end;
+mod impaired;
 mod level_change;
 mod noise;
 mod scanner;

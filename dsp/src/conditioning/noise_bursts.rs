@@ -43,9 +43,9 @@ pub(super) fn blank(
         && !gain_steps::has_subcarrier(signal, span.clone(), scale);
     is_noise.then(|| {
         for (values, [low, high]) in signal.iter_mut().zip(limits) {
-            // A reader's dip under the burst stays.
+            // A reader's bit under the burst stays.
             let means = values[span.clone()].chunks(cell / 2).map(mean);
-            let low = means.fold(low, f32::min);
+            let (low, high) = means.fold((low, high), |(low, high), mean| (low.min(mean), high.max(mean)));
             values[span.clone()].iter_mut().for_each(|value| *value = value.clamp(low, high));
         }
         span

@@ -7,9 +7,9 @@ use proxscope_dsp::Slope;
 
 use super::{LONGEST_HISTORY, Scanner, WAVEFORM_MARGIN};
 use crate::decoder::field::{FieldDetector, SETTLING_CELLS};
-use crate::decoder::{cuts, level_change};
+use crate::decoder::{cuts, impaired, level_change};
 use crate::demod::{LOOK_BACK, Reading, Rejection};
-use crate::{CARRIER_HZ, Event, FrameError, Impairment, Level, Verifier};
+use crate::{CARRIER_HZ, Event, Level, Verifier};
 
 // In carrier periods.
 const LEVEL_INTERVAL: f64 = 0.05 * CARRIER_HZ;
@@ -39,17 +39,8 @@ impl Scanner {
         cuts::mark(&mut reading, 0.0..self.true_end, &self.signal);
         let Reading { frame, span, .. } = &mut reading;
         let margin = self.signal.samples(WAVEFORM_MARGIN);
-        frame.impairments.extend(self.signal.impairments.within(span.start - margin..span.end + margin).iter());
-        if self.signal.pedestal.is_some() {
-            // The index is measured against the pedestal, which is a guess.
-            frame.errors.retain(|&error| error != FrameError::Shallow);
-        } else {
-            let known = self.reported_to.max(self.signal.envelope().start())..self.true_end.min(self.signal.end());
-            frame.impairments.extend(level_change::across(&self.signal, span, known, self.detector.envelope_noise()));
-        }
-        if !frame.is_intact() && self.signal.impairments.within(span.clone()).contains(Impairment::LostSamples) {
-            frame.mark(FrameError::Truncated);
-        }
+        let known = self.reported_to.max(self.signal.envelope().start())..self.true_end.min(self.signal.end());
+        impaired::mark(frame, &self.signal, span, known, self.detector.envelope_noise());
         if self.config.keep_waveforms {
             let from = (span.start - margin).max(span.end - self.signal.samples(LONGEST_HISTORY));
             frame.waveform = Some(Arc::new(self.signal.waveform(from..self.true_end.min(span.end + margin))));

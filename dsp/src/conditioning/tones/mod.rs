@@ -56,6 +56,11 @@ impl ToneCanceller {
         notable.fold((false, false), |(one, both), tone| (one | tone.line.one_sided, both | !tone.line.one_sided))
     }
 
+    /// Whether a notable tone lies so close to fc/16 that cancelling it can take a card's unkeyed subcarrier too.
+    pub fn is_at_subcarrier(&self) -> bool {
+        self.tones.iter().any(|tone| tone.is_at_subcarrier && tone.power > (NOTABLE * self.level).powi(2))
+    }
+
     /// Takes the samples that are not final yet, and returns how many of them now are: all, if they are the `last`.
     pub fn process(&mut self, mut signal: Components<'_>, last: bool) -> usize {
         let (hop, length) = (self.hop, signal[0].len());

@@ -44,7 +44,7 @@ pub(super) struct Tone {
     wander: f32,
     hops: f32,
     leakage: f32,
-    is_at_subcarrier: bool,
+    pub(super) is_at_subcarrier: bool,
     pub(super) line: Line,
 }
 
