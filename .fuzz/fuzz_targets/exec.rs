@@ -24,7 +24,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let scenarios = [&script.scenarios()[usize::from(*number) % script.scenarios().len()]];
     if mode & 4 == 0 {
         return test_card(script, &scenarios, card_type, None, |command, sound| {
-            replies.next().flatten().map_or(Ok(sound), |reply| wire::card_answer(reply, command, Periods(0.0)).map_err(broken))
+            replies
+                .next()
+                .flatten()
+                .map_or(Ok(sound), |reply| wire::card_answer(reply, command, Periods(0.0)).map_err(broken))
         });
     }
     let mut last = Transmission::short(0);
