@@ -147,7 +147,7 @@ fn nmda_tests_a_card_from_4_amperes_per_metre() {
 
 #[test]
 fn a_late_atqa_fails_every_scenario_by_the_monitor_alone() {
-    let results = run_suite(A, "fault=late-atqa", &["G.3.3", "G.5.2"]);
+    let results = run_suite(A, "fault=late-atqa", &["G.3.3", "G.5.2", "7.2.2"]);
     let applying = results.iter().filter(|result| result.verdict != NotApplicable);
     assert!(
         applying.clone().count() > 25 && applying.into_iter().all(|one| (one.verdict, one.own_verdict) == (Fail, Pass))

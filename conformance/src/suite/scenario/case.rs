@@ -18,8 +18,8 @@ pub(super) const ATTEMPTS: usize = 8;
 struct Trace<'a> {
     /// Each step that was begun, with how many events had been observed before it.
     steps: Vec<(&'a str, usize)>,
-    /// A failure rests on an unconfirmed limit.
-    is_advisory: bool,
+    /// A failure after this many events rests on an unconfirmed limit.
+    advisory_from: Option<usize>,
 }
 
 /// What a broken rule means for a scenario.
@@ -92,7 +92,7 @@ impl<P: Tester> Runner<'_, P> {
             outcome = Outcome::NotRun(format!("the exchange broke off {failure}; mend that first"));
         }
 
-        let (mut violations, mut to_watch) = (Vec::new(), Vec::new());
+        let (mut violations, mut unconfirmed) = (Vec::new(), None);
         for violation in attempt.all_violations() {
             let (rule, seen) = (violation.rule, violation.seen);
             let bearing = bearing::<P>(scenario, rule);
@@ -100,7 +100,11 @@ impl<P: Tester> Runner<'_, P> {
                 is_monitored: bearing == Bearing::Monitored,
                 ..place(attempt.rule_failure(violation, rate), seen)
             };
-            to_watch.push((rule, failure.clone()));
+            if trace.advisory_from.is_some_and(|from| seen > from) {
+                unconfirmed.get_or_insert(failure);
+                continue;
+            }
+            self.violations.entry((rule, result.card_type)).or_insert_with(|| failure.clone());
             match (bearing, &mut outcome) {
                 (Bearing::Unrelated, _) => {}
                 // The frame that failed the step also broke a rule, which names the bug better.
@@ -112,20 +116,15 @@ impl<P: Tester> Runner<'_, P> {
                 _ => violations.push(failure),
             }
         }
-        let first = if let Outcome::Fail(failure) = &outcome { Some(&**failure) } else { violations.first() };
-        match first.filter(|_| trace.is_advisory && !has_crashed) {
-            Some(failure) => {
-                result.not_run(&format!("with {}, which rests on an unconfirmed limit, {failure}", failure.case))
+        if let Some(from) = trace.advisory_from.filter(|_| !has_crashed) {
+            let missed = if let Outcome::Fail(failure) = &outcome { Some(&**failure) } else { unconfirmed.as_ref() };
+            if let Some(missed) = missed {
+                outcome =
+                    Outcome::NotRun(format!("with {}, which rests on an unconfirmed limit, {missed}", missed.case));
             }
-            None => result.count(outcome, violations),
+            attempt.drop_failures(from);
         }
-        if trace.is_advisory {
-            attempt.drop_failures(0);
-        } else {
-            for (rule, failure) in to_watch {
-                self.violations.entry((rule, result.card_type)).or_insert(failure);
-            }
-        }
+        result.count(outcome, violations);
         attempt.notes.iter().for_each(|note| result.note(note));
         Ok(attempt.observed)
     }
@@ -137,7 +136,7 @@ impl<P: Tester> Runner<'_, P> {
             match (self.unmet(&step.guards)?, &step.kind) {
                 (Some(_), _) => {}
                 (None, Kind::Need(all)) => self.unmet(all)?.map(Stop::NotApplicable).map_or(Ok(()), Err)?,
-                (None, Kind::Advisory) => trace.is_advisory = true,
+                (None, Kind::Advisory) => trace.advisory_from = Some(self.bench.attempt.observed.len()),
                 (None, Kind::Play(step)) => self.tester.play(&mut self.bench, step)?,
             }
         }

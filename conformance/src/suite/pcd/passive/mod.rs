@@ -206,7 +206,7 @@ impl<'a> PassiveTester<'a> {
             result.include(&self.verdict(part, card_type));
         }
         if result.verdict == ScenarioVerdict::NotApplicable {
-            result.not_run("the capture does not show it");
+            result.not_run("the capture does not show it; record it happening, or play it with --device");
         }
         result
     }
