@@ -22,7 +22,7 @@ use crate::source::{FormatArgs, parse_duration};
 #[command(mut_arg("rate", |arg| arg.help("Sample rate, such as 500M or 1G [default: what the file says]")))]
 #[command(mut_arg("freq", |arg| arg.hide(true)))]
 pub(super) struct TraceArgs {
-    /// An oscilloscope's CSV export, or real samples of the carrier as WAV, SigMF or raw; - for standard input
+    /// An oscilloscope's file (CSV, .bin, .trc, .isf, .sr), or real samples of the carrier as WAV, SigMF or raw; - for standard input
     #[arg(help_heading = None::<&str>)]
     file: PathBuf,
 

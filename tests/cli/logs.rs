@@ -1,5 +1,7 @@
 //! Frame logs, out and back in.
 
+mod corpus;
+
 use std::process::Command;
 
 use crate::bench::{Bench, DEMO_FRAMES};

@@ -4,7 +4,8 @@
 //! older one, so the shape has to fit too, and stands alone where it is distinctive.
 
 use super::block::pcb_is_valid;
-use super::other_protocols::{INNOVATRON_WAKE_UP, TYPE_1_ATQA, is_ecp, is_innovatron, is_nfc_dep, type_1_command};
+use super::other_protocols::{self, TYPE_1_ATQA};
+use super::polling::Polling;
 use super::type_a::cascade_level;
 use super::{
     Anticollision, Atqa, Atqb, Ats, Attrib, AttribAnswer, Block, BlockKind, Card, CardState, MemoryCommand, Message,
@@ -27,38 +28,12 @@ pub(super) struct Context<'a> {
     pub polling: Polling,
 }
 
-/// What has happened since the last block. A log does not show the field going off, so a request is the only sign that
-/// an active card may have gone.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Polling {
-    #[default]
-    NoRequest,
-    Unanswered,
-    Answered,
-}
-
-impl Polling {
-    /// The state after the trusted `message`.
-    pub(super) fn after(self, from: Side, message: &Message) -> Self {
-        match message {
-            Message::Reqa | Message::Wupa | Message::RequestB(_) => Self::Unanswered,
-            Message::OtherProtocol(Name::Ecp | Name::Innovatron, _) if from == Side::Pcd => Self::Unanswered,
-            Message::Memory(command, _) if command.is_request() => Self::Unanswered,
-            Message::Block(_) | Message::Ats(_) | Message::Pps(_) | Message::AttribAnswer(_) => Self::NoRequest,
-            // The reader has heard an answer that we have not.
-            Message::Anticollision(_) | Message::Select(_) | Message::Rats(_) | Message::Attrib(_) => Self::Answered,
-            _ if from == Side::Picc && self == Self::Unanswered => Self::Answered,
-            _ => self,
-        }
-    }
-}
-
 impl Context<'_> {
-    fn in_protocol(&self) -> bool {
+    pub(super) fn in_protocol(&self) -> bool {
         self.polling == Polling::NoRequest && self.card.is_some_and(|card| card.state == Some(CardState::Protocol))
     }
 
-    fn at_type_1_tag(&self) -> bool {
+    pub(super) fn at_type_1_tag(&self) -> bool {
         self.card.and_then(|card| card.atqa).is_some_and(|atqa| atqa.0.to_le_bytes() == TYPE_1_ATQA)
     }
 
@@ -85,7 +60,7 @@ pub(super) fn classify(frame: &Frame, crc_is_right: bool, context: &Context) -> 
     if frame.enciphered || (is_type_a && context.enciphered && !is_plain) {
         return Message::Enciphered;
     }
-    if let Some(message) = other_protocol(frame, context) {
+    if let Some(message) = other_protocols::classify(frame, context) {
         return message;
     }
     // Too short for a CRC, so it is no block, whatever its first byte says.
@@ -107,41 +82,6 @@ pub(super) fn classify(frame: &Frame, crc_is_right: bool, context: &Context) -> 
     .filter(|message| !(is_fragment && matches!(message, Message::Block(_))))
     .or_else(|| is_polling.then(|| Message::OtherProtocol(Name::PollingFrame, body(frame).to_vec())))
     .unwrap_or(Message::Unknown)
-}
-
-fn other_protocol(frame: &Frame, context: &Context) -> Option<Message> {
-    let (body, is_type_a) = (body(frame), frame.card_type == CardType::A);
-    let asked = context.request.map(Message::name);
-    let name = match frame.from {
-        _ if is_type_a && is_nfc_dep(body) => Name::NfcDep,
-        Side::Pcd if is_ecp(body) => Name::Ecp,
-        _ if is_type_a => return type_1(frame, context).map(|name| Message::OtherProtocol(name, frame.data.clone())),
-        Side::Pcd if is_innovatron(body) && (!context.in_protocol() || body == INNOVATRON_WAKE_UP) => Name::Innovatron,
-        Side::Picc
-            if is_innovatron(body) && (asked == Some(Name::Innovatron) || asked.is_none() && body[1] == 0x07) =>
-        {
-            Name::Innovatron
-        }
-        _ => return None,
-    };
-    Some(Message::OtherProtocol(name, body.to_vec()))
-}
-
-/// A reader sends a Type 1 Tag a short frame, and then each further byte as a frame. Both sides use CRC_B.
-fn type_1(frame: &Frame, context: &Context) -> Option<Name> {
-    let has_crc_b = frame.payload().is_none() && CardType::B.strip_crc(&frame.data).is_some();
-    let is_command = type_1_command(*frame.data.first()?).is_some();
-    let follows_command = matches!(context.request.map(Message::name), Some(Name::Type1Command | Name::Type1Operand));
-    match (frame.from, frame.bits) {
-        _ if frame.rate != BitRate::FC_128 => None,
-        (Side::Pcd, 7) => (is_command && context.at_type_1_tag()).then_some(Name::Type1Command),
-        (Side::Pcd, 8) => {
-            (context.at_type_1_tag() && frame.data != [0x26] && frame.data != [0x52]).then_some(Name::Type1Operand)
-        }
-        // The Proxmark3 client joins a command's frames.
-        (Side::Pcd, _) => (is_command && has_crc_b).then_some(Name::Type1Command),
-        (Side::Picc, _) => (has_crc_b || follows_command && frame.data.len() > 2).then_some(Name::Type1Answer),
-    }
 }
 
 /// A block. Unless one is `expected`, it has to keep the rules: other protocols use these frames too.
@@ -181,13 +121,15 @@ fn reader_a(frame: &Frame, context: &Context) -> Option<Message> {
 
 fn reader_a_with_crc(body: &[u8], context: &Context) -> Option<Message> {
     let memory = || memory_command(CardType::A, body);
+    // Ultralight AES may add a MAC of 8 bytes to each command.
+    let with_mac = || memory_command(CardType::A, body.split_last_chunk::<8>()?.0);
     match *body {
         [0x50, second] => Some(Message::Hlta(second)),
         [0xE0, ..] => Some(Rats::parse(body).map_or(Message::Malformed(Name::Rats), Message::Rats)),
         [0xD0..=0xDF, _] | [0xD0..=0xDF, _, _] => Pps::parse(body).map(Message::Pps),
         _ if context.in_protocol() => block(body, true),
         // PWD_AUTH and AUTHENTICATE also read as I-blocks.
-        _ if context.at_memory_card() => memory().or_else(|| block(body, false)),
+        _ if context.at_memory_card() => memory().or_else(|| block(body, false)).or_else(with_mac),
         _ => block(body, false).or_else(memory),
     }
 }

@@ -31,6 +31,7 @@ mod name;
 mod native;
 pub(crate) mod other_protocols;
 mod parameters;
+mod polling;
 mod rates;
 pub mod reader;
 mod session;

@@ -1,24 +1,61 @@
 //! Protocols that use Type A or Type B frames, and are no part of ISO/IEC 14443.
 
-use super::Name;
+use super::classify::{Context, body};
 use super::text::{byte_count, hex, list};
+use super::{Message, Name};
+use crate::{BitRate, CardType, Frame, Side};
 
 /// The ATQA of an NFC Forum Type 1 Tag, first byte first.
 pub(crate) const TYPE_1_ATQA: [u8; 2] = [0x00, 0x0C];
-pub(super) const INNOVATRON_WAKE_UP: [u8; 4] = [0x01, 0x0B, 0x3F, 0x80];
+const INNOVATRON_WAKE_UP: [u8; 4] = [0x01, 0x0B, 0x3F, 0x80];
+
+pub(super) fn classify(frame: &Frame, context: &Context) -> Option<Message> {
+    let (body, is_type_a) = (body(frame), frame.card_type == CardType::A);
+    let asked = context.request.map(Message::name);
+    let name = match frame.from {
+        _ if is_type_a && is_nfc_dep(body) => Name::NfcDep,
+        Side::Pcd if is_ecp(body) => Name::Ecp,
+        _ if is_type_a => return type_1(frame, context).map(|name| Message::OtherProtocol(name, frame.data.clone())),
+        Side::Pcd if is_innovatron(body) && (!context.in_protocol() || body == INNOVATRON_WAKE_UP) => Name::Innovatron,
+        Side::Picc
+            if is_innovatron(body) && (asked == Some(Name::Innovatron) || asked.is_none() && body[1] == 0x07) =>
+        {
+            Name::Innovatron
+        }
+        _ => return None,
+    };
+    Some(Message::OtherProtocol(name, body.to_vec()))
+}
+
+/// A reader sends a Type 1 Tag a short frame, and then each further byte as a frame. Both sides use CRC_B.
+fn type_1(frame: &Frame, context: &Context) -> Option<Name> {
+    let has_crc_b = frame.payload().is_none() && CardType::B.strip_crc(&frame.data).is_some();
+    let is_command = type_1_command(*frame.data.first()?).is_some();
+    let follows_command = matches!(context.request.map(Message::name), Some(Name::Type1Command | Name::Type1Operand));
+    match (frame.from, frame.bits) {
+        _ if frame.rate != BitRate::FC_128 => None,
+        (Side::Pcd, 7) => (is_command && context.at_type_1_tag()).then_some(Name::Type1Command),
+        (Side::Pcd, 8) => {
+            (context.at_type_1_tag() && frame.data != [0x26] && frame.data != [0x52]).then_some(Name::Type1Operand)
+        }
+        // The Proxmark3 client joins a command's frames.
+        (Side::Pcd, _) => (is_command && has_crc_b).then_some(Name::Type1Command),
+        (Side::Picc, _) => (has_crc_b || follows_command && frame.data.len() > 2).then_some(Name::Type1Answer),
+    }
+}
 
 /// `F0 LEN D4|D5 code ...`. S(PARAMETERS) has a length where this has D4 or D5, and no length is written so.
-pub(super) fn is_nfc_dep(body: &[u8]) -> bool {
+fn is_nfc_dep(body: &[u8]) -> bool {
     matches!(body, [0xF0, _, 0xD4 | 0xD5, 0x00..=0x0B, ..])
 }
 
 /// Apple's Enhanced Contactless Polling. `6A` is no PCB.
-pub(super) fn is_ecp(body: &[u8]) -> bool {
+fn is_ecp(body: &[u8]) -> bool {
     matches!(body, [0x6A, 0x01, _, _, _] | [0x6A, 0x02, _, _, _, ..])
 }
 
 /// Innovatron (Type B'): the card's address, which is 1 in practice, and a command.
-pub(super) fn is_innovatron(body: &[u8]) -> bool {
+fn is_innovatron(body: &[u8]) -> bool {
     matches!(body, [0x01, _, ..])
 }
 
@@ -86,7 +123,7 @@ pub(super) fn ecp_kind(code: u8) -> &'static str {
     }
 }
 
-pub(super) fn type_1_command(code: u8) -> Option<&'static str> {
+fn type_1_command(code: u8) -> Option<&'static str> {
     Some(match code {
         0x78 => "RID",
         0x00 => "RALL",

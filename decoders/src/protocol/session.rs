@@ -1,7 +1,8 @@
 //! Follows the conversation between a reader and its cards.
 
 use super::card_table::CardTable;
-use super::classify::{Context, Polling, classify};
+use super::classify::{Context, classify};
+use super::polling::Polling;
 use super::spacing::Spacing;
 use super::uid::Cascade;
 use super::{Card, CardState, Meaning, Message, Name, Rates, update};

@@ -74,9 +74,12 @@ fn a_type_1_tags_frames_are_named_and_have_no_errors() {
 
 #[test]
 fn ultralight_aes_srx_and_innovatron_are_named() {
-    let (challenge, response) = ("5a".repeat(16), "6b".repeat(32));
-    let run = a(&SELECT.replace("<20+", "<00+"), &format!(">1a00+ <af{challenge}+ >af{response}+ <00{challenge}+"));
-    assert_eq!(run.names(), "AUTHENTICATE DATA AUTHENTICATE 2 DATA");
+    let (challenge, response, mac) = ("5a".repeat(16), "6b".repeat(32), "7c".repeat(8));
+    let run = a(
+        &SELECT.replace("<20+", "<00+"),
+        &format!(">1a00+ <af{challenge}+ >af{response}+ <00{challenge}+ >3004{mac}+ <{challenge}{mac}+"),
+    );
+    assert_eq!(run.names(), "AUTHENTICATE DATA AUTHENTICATE 2 DATA READ DATA");
     let run = b("", ">0600+ <41+ >26+ >0e41+ <41+ >0b+ <0102030405060708+ >0807+ <02000000+ >0f+");
     assert_eq!(run.names(), "INITIATE DATA SRx SLOT_MARKER SRx SELECT DATA GET_UID DATA READ_BLOCK DATA COMPLETION");
     let run = b("", ">010b3f80+ <01070a0b0c0d+ >010f0a0b0c0d+");
