@@ -5,6 +5,7 @@ mod checker;
 pub mod diagnosis;
 pub(crate) mod finding;
 mod impairment;
+pub(crate) mod lds;
 mod notation;
 mod observation;
 pub(crate) mod plot;

@@ -7,8 +7,12 @@ use des::{Des, TdesEde2};
 use retail_mac::{KeyInit, Mac, RetailMac};
 use sha1::{Digest, Sha1};
 
+use crate::check::lds::ber;
+
 const BLOCK: usize = 8;
 const CRYPTOGRAM: u8 = 0x87;
+/// That of an odd instruction, which has no padding indicator.
+const ODD_CRYPTOGRAM: u8 = 0x85;
 const EXPECTED_LENGTH: u8 = 0x97;
 const STATUS: u8 = 0x99;
 const CHECKSUM: u8 = 0x8E;
@@ -18,6 +22,9 @@ pub(crate) const SPECIMEN: [&str; 3] = ["L898902C", "690806", "940623"];
 /// SELECT for the ePassport application.
 pub(crate) const SELECT_APPLICATION: [u8; 12] =
     [0x00, 0xA4, 0x04, 0x0C, 0x07, 0xA0, 0x00, 0x00, 0x02, 0x47, 0x10, 0x01];
+
+/// The challenge of INTERNAL AUTHENTICATE in ISO/IEC 10373-6, L.7.3.
+pub(crate) const L7_CHALLENGE: [u8; 8] = [0xF1, 0x73, 0x58, 0x99, 0x74, 0xBF, 0x40, 0xC6];
 
 /// What each end sends the other: its own challenge, the other's, and its half of the session's seed.
 pub(crate) type Token = [u8; 32];
@@ -128,8 +135,12 @@ impl Channel {
     }
 
     fn protect(&mut self, header: &[u8], data: &[u8], tag: u8, plain: &[u8]) -> Vec<u8> {
-        let cryptogram = if data.is_empty() { Vec::new() } else { [vec![1], self.keys.encrypt(padded(data))].concat() };
-        let objects = [object(CRYPTOGRAM, &cryptogram), object(tag, plain)].concat();
+        let cryptogram = match header.get(1) {
+            _ if data.is_empty() => Vec::new(),
+            Some(instruction) if instruction & 1 == 1 => object(ODD_CRYPTOGRAM, &self.keys.encrypt(padded(data))),
+            _ => object(CRYPTOGRAM, &[vec![1], self.keys.encrypt(padded(data))].concat()),
+        };
+        let objects = [cryptogram, object(tag, plain)].concat();
         let checksum = self.next_checksum(header, &objects);
         [objects, object(CHECKSUM, &checksum)].concat()
     }
@@ -148,8 +159,8 @@ impl Channel {
                 [0x81, length, rest @ ..] | [length, rest @ ..] => rest.split_at_checked(usize::from(*length))?,
                 [] => return None,
             };
-            if *tag == CRYPTOGRAM {
-                data = self.keys.decrypt(value.get(1..)?)?;
+            if matches!(*tag, CRYPTOGRAM | ODD_CRYPTOGRAM) {
+                data = self.keys.decrypt(value.get(usize::from(*tag == CRYPTOGRAM)..)?)?;
                 data.truncate(data.iter().rposition(|&byte| byte != 0)?);
             } else {
                 plain = value.to_vec();
@@ -166,12 +177,7 @@ impl Channel {
 
 /// A BER-TLV object, or nothing for an empty value.
 fn object(tag: u8, value: &[u8]) -> Vec<u8> {
-    match (value.len() as u16).to_be_bytes() {
-        [0, 0] => Vec::new(),
-        [0, length @ ..0x80] => [&[tag, length], value].concat(),
-        [0, length] => [&[tag, 0x81, length], value].concat(),
-        [high, low] => [&[tag, 0x82, high, low], value].concat(),
-    }
+    if value.is_empty() { Vec::new() } else { ber::encode(tag, &[value]) }
 }
 
 fn padded(data: &[u8]) -> Vec<u8> {
@@ -228,6 +234,14 @@ mod tests {
             assert_eq!(far.wrap_response(&response), wrapped_response);
             assert_eq!(near.unwrap_response(&wrapped_response), Some(response));
         }
+    }
+
+    #[test]
+    fn an_odd_instruction_has_no_padding_indicator() {
+        let mut near = Channel { keys: Keys::of_document(SPECIMEN), counter: 0 };
+        let (mut far, command) = (near.clone(), bytes("00B100000454028000E2"));
+        let wrapped = near.wrap_command(&command).unwrap();
+        assert_eq!((&wrapped[5..7], far.unwrap_command(&wrapped)), (&[0x85, 8][..], Some(command)));
     }
 
     #[test]

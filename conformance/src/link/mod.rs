@@ -66,6 +66,20 @@ pub trait Link {
     fn measures(&self, _rule: Rule) -> bool {
         true
     }
+
+    /// The device, if it is an ordinary reader. Such a one sends no frames of the tester's.
+    fn terminal(&mut self) -> Option<&mut dyn Terminal> {
+        None
+    }
+}
+
+/// A reader that runs the protocol itself, and takes whole commands.
+pub trait Terminal {
+    /// Resets the card, and brings it into the block protocol.
+    fn activate(&mut self) -> Result<(), LinkError>;
+
+    /// Sends a command APDU, and returns its response.
+    fn transmit(&mut self, apdu: &[u8]) -> Result<Vec<u8>, LinkError>;
 }
 
 /// The state of the reader's field.

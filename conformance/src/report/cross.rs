@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use proxscope_decoders::protocol::{Block, BlockKind, Meaning, Message};
 use proxscope_decoders::{CardType, Event, Frame, Side};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::suite::scenario::ScenarioVerdict;
 
@@ -16,7 +16,7 @@ use crate::suite::scenario::ScenarioVerdict;
 const ATTEMPTS: u64 = 10;
 
 /// Attempts, and how many of them succeeded.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Score {
     /// How many were made.
@@ -35,9 +35,14 @@ impl Score {
         }
     }
 
-    fn count(&mut self, is_success: bool) {
-        self.attempts += 1;
-        self.successes += u64::from(is_success);
+    /// Adds one attempt.
+    pub fn count(&mut self, is_success: bool) {
+        self.add(Self { attempts: 1, successes: is_success.into() });
+    }
+
+    fn add(&mut self, more: Self) {
+        self.attempts += more.attempts;
+        self.successes += more.successes.min(more.attempts);
     }
 }
 
@@ -94,6 +99,8 @@ pub struct Counter {
     activations: Score,
     commands: BTreeMap<u8, Score>,
     requests: u64,
+    /// The successful activations of each identifier, for the first few.
+    cards: BTreeMap<Vec<u8>, u64>,
     /// The type of the activation under way, and whether its last command has been sent.
     activating: Option<(CardType, bool)>,
     follows_request: bool,
@@ -103,6 +110,7 @@ pub struct Counter {
 impl Counter {
     /// Takes the next event, with its meaning.
     pub fn push(&mut self, event: &Event, meaning: Option<&Meaning>) {
+        let before = self.activations.successes;
         match (event, meaning) {
             (Event::Frame(frame), Some(meaning)) if frame.from == Side::Picc => self.answer(frame, meaning),
             (Event::Frame(frame), Some(meaning)) if meaning.trusted => self.command(frame, meaning),
@@ -112,6 +120,10 @@ impl Counter {
             }
             (Event::Gap { .. } | Event::Frame(_), _) => self.break_off(),
             _ => {}
+        }
+        let id = meaning.and_then(|meaning| meaning.card?.uid);
+        if let Some(id) = id.filter(|_| self.activations.successes > before && self.cards.len() <= 2) {
+            *self.cards.entry(id.as_bytes().to_vec()).or_default() += 1;
         }
     }
 
@@ -128,6 +140,30 @@ impl Counter {
             return Outcome { score, verdict: ScenarioVerdict::Fail, reason };
         }
         Outcome::new(score, score, "activation")
+    }
+
+    /// T1 for two cards at once (11.4), of which the one that was activated less often decides. The retries of their
+    /// anticollision are no failures, so without `made` the attempts are the other card's activations.
+    pub fn activation_of_pair(&self, made: Option<u64>) -> Outcome {
+        let counts: Vec<_> = self.cards.values().copied().collect();
+        let (fewer, more) = match counts[..] {
+            [] if self.activations.successes == 0 => return self.activation(made),
+            [only] => (0, only),
+            [one, other] => (one.min(other), one.max(other)),
+            _ => {
+                let reason = Some("the two cards cannot be told apart without two fixed identifiers".to_owned());
+                return Outcome { score: self.activations, verdict: ScenarioVerdict::NotRun, reason };
+            }
+        };
+        let attempts = made.unwrap_or(more).max(fewer);
+        let score = Score { attempts, successes: fewer };
+        Outcome::new(score, score, "the activation of one of the two cards")
+    }
+
+    /// Adds attempts that were counted by whoever made them. `commands` are by their instruction.
+    pub fn add(&mut self, activations: Score, commands: &BTreeMap<u8, Score>) {
+        self.activations.add(activations);
+        commands.iter().for_each(|(&instruction, &score)| self.commands.entry(instruction).or_default().add(score));
     }
 
     /// T2, which every instruction must pass on its own. A response counts whatever its status word.

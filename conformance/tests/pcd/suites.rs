@@ -132,3 +132,12 @@ fn a_passport_reader_must_have_fc_32_and_is_counted_only_at_the_rates_that_it_us
     assert_eq!(with_verdict(&results, Pass), only);
     assert_eq!((results[0].cases.pass, results[0].cases.not_applicable), (3, 1));
 }
+
+#[test]
+fn nmdas_state_table_advises_and_never_fails() {
+    let plan = proxscope_conformance::pcd::nmda_plan();
+    for (options, verdict) in [("", Pass), ("fault=nak-in-chain", NotRun)] {
+        let results = run_on(Lockstep::new(reader(options), IdealAir::default()), "nmda", &plan, &["N.8.7"]);
+        assert!(results.iter().all(|one| one.verdict == verdict && one.cases.pass > 20), "{results:#?}");
+    }
+}

@@ -1,7 +1,10 @@
 //! The card suites against the reference cards, frame by frame.
 
 mod devices;
+mod document;
 mod mutations;
+mod nmda;
+mod passport;
 mod scripts;
 mod suites;
 

@@ -14,13 +14,15 @@ use crate::{TYPES, card, run_on, with_verdict};
 pub(crate) static SUITE: LazyLock<Script> = LazyLock::new(picc::suite);
 pub(crate) static PLAN: LazyLock<Script> = LazyLock::new(picc::passport_plan);
 const NEEDS_EQUIPMENT: [&str; 2] = ["L.4.1", "L.4.4"];
+/// `passport.rs` has the documents that fail these.
+const IN_PASSPORT_TESTS: [&str; 3] = ["L.7.3", "L.8.1.1", "L.8.1.2"];
 
 fn run_suite(card_type: CardType, options: &str, only: &[&str]) -> Vec<ScenarioResult> {
     let (mut link, declaration) = card(card_type, options);
     run_on(&mut link, declaration, "iso", &SUITE, only)
 }
 
-fn run_plan(card_type: CardType, options: &str, only: &[&str]) -> Vec<ScenarioResult> {
+pub(crate) fn run_plan(card_type: CardType, options: &str, only: &[&str]) -> Vec<ScenarioResult> {
     let declaration = Declaration::of_reference(&CardOptions::parse(card_type, options).unwrap(), true);
     run_on(&mut card(card_type, options).0, declaration.with_passport_commands(), "epassport", &PLAN, only)
 }
@@ -120,7 +122,7 @@ fn every_scenario_is_named_by_a_fault_other_than_silence() {
     for card_type in TYPES {
         let faults = CardOptions::faults(card_type).filter(|fault| fault.name() != "mute");
         let named = faults.flat_map(|fault| fault.caught_by().chain(fault.caught_in_passport_plan()));
-        let named: BTreeSet<_> = named.chain(NEEDS_EQUIPMENT).collect();
+        let named: BTreeSet<_> = named.chain(NEEDS_EQUIPMENT).chain(IN_PASSPORT_TESTS).collect();
         let scenarios = SUITE.scenarios().iter().chain(PLAN.scenarios());
         let own = scenarios.filter(|scenario| scenario.card_type.is_none_or(|only| only == card_type));
         let unnamed: Vec<_> = own.map(|scenario| scenario.id.as_str()).filter(|id| !named.contains(id)).collect();

@@ -15,7 +15,7 @@ use std::sync::{Arc, OnceLock};
 pub use limit::Limit;
 pub use situation::{Case, Situation, Variable};
 
-use crate::Rule;
+use crate::{Rule, RuleKind};
 use file::File;
 pub(crate) use proxscope_decoders::text::printable;
 pub(crate) use text::with_points;
@@ -139,6 +139,13 @@ impl Profile {
                 false => (0..2).any(|end| row.bounds[end].is_stated() && !is_replaced(end)),
             }
         })
+    }
+
+    /// The same without the rules on what frames may say, for frames that a tester has chosen.
+    pub fn without_protocol(self) -> Self {
+        let mut rows = self.rows.to_vec();
+        Rule::ALL.iter().filter(|rule| rule.kind() == RuleKind::Protocol).for_each(|&rule| rows[rule as usize].clear());
+        Self { rows: Arc::new(rows), ..self }
     }
 
     fn parse(origin: &str, text: &str, is_root: bool) -> Result<Self, String> {

@@ -56,6 +56,11 @@ pub fn passport_plan() -> Script {
     with_files::<ReaderTester>(suite().unlisted(), files!["pcd": "epassport.toml"])
 }
 
+/// [`suite`], and the reader's state table of the NMDA specification 2.0.
+pub fn nmda_plan() -> Script {
+    with_files::<ReaderTester>(suite(), files!["pcd": "nmda.toml"])
+}
+
 /// The [`Tester`] that acts as a card, and gives the reader its orders.
 pub struct ReaderTester {
     upper: Box<dyn UpperTester>,

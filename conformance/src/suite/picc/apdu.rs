@@ -22,6 +22,9 @@ impl CardTester {
 
     /// Sends a command and gathers its response, with chaining and extensions but no error recovery.
     pub(super) fn apdu(&mut self, bench: &mut Bench<'_>, apdu: &[u8]) -> Result<Vec<u8>, Stop> {
+        if let Some(terminal) = bench.terminal() {
+            return Ok(terminal.transmit(apdu)?);
+        }
         let information = [Answer::block(I_BLOCK, false), Answer::block(I_BLOCK, true)];
         let mut parts = apdu.chunks(self.card().offer.map_or(16, |offer| offer.fsc) - 4);
         let last = parts.next_back().unwrap_or_default();

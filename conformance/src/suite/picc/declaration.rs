@@ -5,6 +5,8 @@ use std::path::Path;
 use proxscope_decoders::{BitRate, CardType};
 use serde::Deserialize;
 
+use super::baseline::Baseline;
+use super::threshold::decibels;
 use crate::check::profile::{parse_versioned, read_small};
 use crate::link::bac::{Keys, SELECT_APPLICATION, SPECIMEN};
 use crate::link::reference::CardOptions;
@@ -35,6 +37,7 @@ pub struct Declaration {
     long_command: Option<TestCommand>,
     field: Vec<Gain>,
     pub(super) passport: Passport,
+    pub(super) baseline: Baseline,
 }
 
 /// The test commands of ISO/IEC 10373-6, 3.2.
@@ -151,6 +154,7 @@ impl Declaration {
                 keys: options.has_bac().then(|| Keys::of_document(SPECIMEN)),
                 active_authentication: true,
             },
+            baseline: Baseline { threshold: Some(CardOptions::THRESHOLD), ..Baseline::default() },
             ..Self::default()
         }
     }
@@ -195,6 +199,16 @@ impl Declaration {
         self.field.iter().find(|point| (point.strength - strength).abs() < 0.01).map(|point| point.gain)
     }
 
+    /// The field is taken to follow the gain from the nearest strength that is declared.
+    pub(super) fn gain_near(&self, strength: f64) -> Option<f64> {
+        let steps = self.field.iter().map(|point| (decibels(strength / point.strength), point.gain));
+        steps.min_by(|one, other| one.0.abs().total_cmp(&other.0.abs())).map(|(step, gain)| gain + step)
+    }
+
+    pub(super) fn strongest_field(&self) -> Option<f64> {
+        self.field.iter().map(|point| point.strength).max_by(f64::total_cmp)
+    }
+
     fn check(&self) -> Result<(), String> {
         let commands = || [&self.command1, &self.command2, &self.command3, &self.long_command].into_iter().flatten();
         let problem = if self.command1.as_ref().is_some_and(|command| command.secure || !command.setup.is_empty()) {
@@ -213,6 +227,8 @@ impl Declaration {
             "divisors may hold only 128, 64, 32, 16, 8, 4 and 2"
         } else if self.field.iter().any(|point| !(point.strength > 0.0 && point.gain.is_finite())) {
             "each field needs a strength above 0 in A/m, and a gain in dB"
+        } else if !self.baseline.is_valid() {
+            "under [baseline], com and sod are SHA-256 hashes of 64 digits, and threshold is above 0 in A/m"
         } else {
             return Ok(());
         };

@@ -57,6 +57,13 @@ pub(super) fn rate(divisor: &str) -> Option<BitRate> {
     BitRate::from_divisor(divisor.parse().ok()?)
 }
 
+/// Takes the option `type` out of `phrase`.
+pub(super) fn card_type(phrase: &mut Phrase) -> Result<Option<CardType>, String> {
+    let named =
+        |name: &str| [CardType::A, CardType::B].into_iter().find(|one| name.eq_ignore_ascii_case(&one.to_string()));
+    phrase.option("type", "A or B", named)
+}
+
 impl FrameOptions {
     /// Takes only the options of the waveform out of `phrase`.
     pub(super) fn parse_shape(phrase: &mut Phrase) -> Result<Self, String> {
@@ -68,11 +75,8 @@ impl FrameOptions {
     }
 
     pub(super) fn parse(phrase: &mut Phrase) -> Result<Self, String> {
-        let card_type = |name: &str| {
-            [("A", CardType::A), ("B", CardType::B)].into_iter().find(|(known, _)| name.eq_ignore_ascii_case(known))
-        };
         Ok(Self {
-            card_type: phrase.option("type", "A or B", card_type)?.map(|(_, card_type)| card_type),
+            card_type: card_type(phrase)?,
             rate: phrase.option("divisor", DIVISORS, rate)?,
             crc: match () {
                 () if phrase.flag("bad_crc") => Crc::Wrong,

@@ -17,20 +17,24 @@
 //! ```
 
 mod apdu;
+mod baseline;
 mod card_info;
 mod command;
 mod compare;
 mod declaration;
+mod document;
 mod encode;
 mod exchange;
 mod expected;
 mod frame_options;
+mod nmda;
 mod passport;
 mod procedures;
 mod responses;
 mod slots;
 mod state;
 mod step;
+mod threshold;
 
 use std::collections::BTreeMap;
 
@@ -49,6 +53,8 @@ use step::{Action, CardStep};
 /// 10 ms: twice the time that a card may take to reset or to start, and as long as an ePassport may take.
 const SETTLING: Periods = Periods(135_600.0);
 
+const ONLY_APDUS: &str = "it needs single frames, and an ordinary reader takes only APDUs";
+
 /// Annex G and clause 7.2.2. A user's script is loaded on top of it, and may use its routines.
 pub fn suite() -> Script {
     with_files::<CardTester>(
@@ -62,7 +68,7 @@ pub fn passport_plan() -> Script {
     with_files::<CardTester>(suite().unlisted(), files!["picc": "epassport.toml"])
 }
 
-/// Annex G as the NMDA specification 2.0 changes it: Hmin is 4 A/m, and a card may take 10 ms to reset.
+/// Annex G as the NMDA specification 2.0 changes it, and then that specification's own tests.
 pub fn nmda_plan() -> Script {
     with_files::<CardTester>(suite(), files!["picc": "nmda.toml"])
 }
@@ -74,13 +80,17 @@ pub struct CardTester {
     cards: BTreeMap<CardType, CardInfo>,
     /// A document may slow down with each wrong key, so keys that were refused are not tried again.
     has_refused_keys: bool,
+    chip_key: Option<document::ChipKey>,
+    /// The device is an ordinary reader, which tells nothing of the card.
+    has_terminal: bool,
     state: ReaderState,
 }
 
 impl CardTester {
     /// A tester of the card that `declaration` describes.
     pub fn new(declaration: Declaration) -> Self {
-        Self { declaration, cards: BTreeMap::new(), has_refused_keys: false, state: ReaderState::new(CardType::A) }
+        let (cards, has_refused_keys, chip_key, has_terminal) = Default::default();
+        Self { declaration, cards, has_refused_keys, chip_key, has_terminal, state: ReaderState::new(CardType::A) }
     }
 
     /// What it was told of the card.
@@ -148,6 +158,10 @@ impl Interpreter for CardTester {
 
     fn identify(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<bool, Stop> {
         self.cards.remove(&card_type);
+        self.has_terminal = bench.terminal().is_some();
+        if self.has_terminal {
+            return Ok(card_type == CardType::A);
+        }
         match self.begin(bench, card_type).and_then(|()| self.explore(bench)) {
             Ok(()) => Ok(self.card().has_answered),
             Err(Stop::Failed { expected, received }) => {
@@ -165,16 +179,23 @@ impl Interpreter for CardTester {
 
     fn begin(&mut self, bench: &mut Bench<'_>, card_type: CardType) -> Result<(), Stop> {
         self.state = ReaderState::new(card_type);
+        if self.has_terminal {
+            return Ok(());
+        }
         bench.set_field(Field::Off)?;
         bench.wait(SETTLING)
     }
 
     fn fact(&self, name: &str) -> Result<(u32, String), Stop> {
+        if self.has_terminal {
+            return Err(Stop::NotRun(ONLY_APDUS.to_owned()));
+        }
         self.card().fact(name, self.state.card_type, &self.declaration)
     }
 
     fn play(&mut self, bench: &mut Bench<'_>, step: &CardStep) -> Result<(), Stop> {
         match &step.0 {
+            action if self.has_terminal && !action.needs_only_apdus() => Err(Stop::NotRun(ONLY_APDUS.to_owned())),
             Action::Reset => self.reset(bench),
             Action::Field(true) => self.power_on(bench),
             Action::Field(false) => self.power_off(bench),
@@ -198,6 +219,13 @@ impl Interpreter for CardTester {
             Action::MandatoryRate(rate) => self.require_rate(bench, *rate),
             Action::DeclaredRates => self.compare_rates(),
             Action::PassportSequence => self.passport_sequence(bench),
+            Action::Activate => self.activate(bench),
+            Action::PassportFiles => self.check_files(bench),
+            Action::ActiveAuthentication => self.check_chip(bench),
+            Action::ThresholdField => self.compare_threshold(bench),
+            Action::Ramp(ramp) => self.ramp(bench, *ramp),
+            Action::NewPupi => self.require_new_pupi(bench),
+            Action::SteadyLoad => nmda::require_quiet(bench),
         }
     }
 }

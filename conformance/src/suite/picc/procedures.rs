@@ -30,6 +30,10 @@ impl CardTester {
 
     /// From power-up to the block protocol, with frames of 256 bytes.
     pub(super) fn activate(&mut self, bench: &mut Bench<'_>) -> Result<(), Stop> {
+        if let Some(terminal) = bench.terminal() {
+            self.state.channel = None;
+            return Ok(terminal.activate()?);
+        }
         self.select(bench)?;
         let activation = Activation { cid: 0, fsdi: 8, blocks: None };
         match self.state.card_type {

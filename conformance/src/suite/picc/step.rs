@@ -6,6 +6,7 @@ use super::command::Command;
 use super::declaration::CommandId;
 use super::expected::{Expected, Pattern};
 use super::frame_options::{self, Crc, FrameOptions};
+use super::nmda::Ramp;
 use crate::suite::scenario::{Line, Phrase, words};
 
 /// A parsed line of a card script.
@@ -30,6 +31,21 @@ pub(super) enum Action {
     MandatoryRate(BitRate),
     DeclaredRates,
     PassportSequence,
+    Activate,
+    PassportFiles,
+    ActiveAuthentication,
+    ThresholdField,
+    Ramp(Ramp),
+    NewPupi,
+    SteadyLoad,
+}
+
+impl Action {
+    /// Whether an ordinary reader can carry it out.
+    pub(super) fn needs_only_apdus(&self) -> bool {
+        use Action::{Activate, ActiveAuthentication, Apdu, PassportFiles, PassportSequence};
+        matches!(self, Activate | Apdu(..) | PassportSequence | PassportFiles | ActiveAuthentication)
+    }
 }
 
 impl CardStep {
@@ -67,15 +83,20 @@ fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
     let divisor = |rest: &mut Phrase| {
         rest.next(frame_options::rate).ok_or(format!("give a divisor: {}", frame_options::DIVISORS))
     };
+    let strength = |rest: &mut Phrase| {
+        let strength = rest.next(|word| word.parse::<f64>().ok().filter(|strength| (0.01..=12.0).contains(strength)));
+        strength.ok_or("give a field strength of up to 12, in A/m")
+    };
     let action = match rest.word().as_str() {
         "reset" => Action::Reset,
         "field" => {
             let state = rest.next(|word| ["off", "on"].iter().position(|state| *state == word));
             Action::Field(state.ok_or("write `field on` or `field off`")? == 1)
         }
-        "strength" => {
-            let strength = rest.next(|word| word.parse().ok().filter(|strength| (0.01..=12.0).contains(strength)));
-            Action::Strength(strength.ok_or("give a field strength of up to 12, in A/m")?)
+        "strength" => Action::Strength(strength(&mut rest)?),
+        "ramp" => {
+            let modulation = frame_options::card_type(&mut rest)?;
+            Action::Ramp(Ramp { strength: strength(&mut rest)?, time: rest.next_time()?, modulation })
         }
         "wait" => Action::Wait(rest.next_time()?),
         "shape" => Action::Shape(FrameOptions::parse_shape(&mut rest)?),
@@ -92,6 +113,12 @@ fn instruction(phrase: &mut Phrase) -> Result<Option<Action>, String> {
         "mandatory-rate" => Action::MandatoryRate(divisor(&mut rest)?),
         "declared-rates" => Action::DeclaredRates,
         "passport-sequence" => Action::PassportSequence,
+        "activate" => Action::Activate,
+        "passport-files" => Action::PassportFiles,
+        "active-authentication" => Action::ActiveAuthentication,
+        "threshold-field" => Action::ThresholdField,
+        "new-pupi" => Action::NewPupi,
+        "steady-load" => Action::SteadyLoad,
         _ => return Ok(None),
     };
     *phrase = rest;

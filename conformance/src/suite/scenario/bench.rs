@@ -4,8 +4,8 @@ use proxscope_decoders::protocol::{Meaning, Message, Session};
 use proxscope_decoders::{BitRate, CardType, Event, Frame, Periods, SampleRate, SampleTime, Side, Transmission};
 
 use super::Stop;
-use super::evidence::{Attempt, Violation, describe};
-use crate::link::{Field, Link, LinkError};
+use super::evidence::{Attempt, Violation, describe, withhold};
+use crate::link::{Field, Link, LinkError, Terminal};
 use crate::{Checker, Finding, Measurement, Observation, Profile, Rule};
 
 /// The times that a front end makes, and a protocol stack has no say in.
@@ -92,10 +92,10 @@ impl<'a> Bench<'a> {
     pub(crate) fn listen(&mut self, timeout: Periods) -> Result<Received, Stop> {
         let events = self.link.listen(timeout).map_err(|error| self.on_link_error(error))?;
         let (mut heard, mut doubt, mut delay, first) = (Received::default(), None, None, self.attempt.observed.len());
-        for event in events.into_iter().filter(|event| !matches!(event, Event::Level(_))) {
-            let meaning = self.session.push(&event);
+        for mut event in events.into_iter().filter(|event| !matches!(event, Event::Level(_))) {
+            let mut meaning = self.session.push(&event);
             let findings = self.judge(&event, meaning.as_ref());
-            match &event {
+            match &mut event {
                 Event::Frame(frame) if frame.from == self.side => {
                     delay = self.last_change.map(|last| self.link.rate().periods_between(last, frame.start));
                     (heard.frame, heard.saw_own_frame, self.last_change) = (None, true, Some(frame.end));
@@ -105,8 +105,11 @@ impl<'a> Bench<'a> {
                     let is_clear = frame.is_intact() || frame.reception.is_none_or(|signal| signal.certain);
                     doubt = doubt.filter(|&doubt| doubt == LOST).or((!is_clear).then_some(WEAK));
                     heard.delay = self.last_change.map(|last| self.link.rate().periods_between(last, frame.start));
-                    heard.description = describe(frame, meaning.as_ref());
                     (heard.frame, self.last_change) = (Some(Frame::clone(frame)), Some(frame.end));
+                    if self.attempt.is_private {
+                        withhold(frame, meaning.as_mut());
+                    }
+                    heard.description = describe(frame, meaning.as_ref());
                 }
                 // What went before belongs to an earlier case.
                 Event::Field { at, .. } if self.side == Side::Pcd => {
@@ -134,6 +137,21 @@ impl<'a> Bench<'a> {
     /// Lets the case go on, so that it may still fail, but keeps it from passing.
     pub(crate) fn mark_not_run(&mut self, reason: impl Into<String>) {
         self.attempt.not_run.get_or_insert(reason.into());
+    }
+
+    /// See [`Link::terminal`].
+    pub(crate) fn terminal(&mut self) -> Option<&mut dyn Terminal> {
+        self.link.terminal()
+    }
+
+    /// Keeps what the card sends in the rest of this case out of results and reports.
+    pub(crate) fn withhold_data(&mut self) {
+        self.attempt.is_private = true;
+    }
+
+    /// What has been on the air in this case.
+    pub(crate) fn observed(&self) -> &[Observation] {
+        &self.attempt.observed
     }
 
     /// Adds a remark to the scenario's result.

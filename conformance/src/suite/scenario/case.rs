@@ -119,8 +119,11 @@ impl<P: Tester> Runner<'_, P> {
         if let Some(from) = trace.advisory_from.filter(|_| !has_crashed) {
             let missed = if let Outcome::Fail(failure) = &outcome { Some(&**failure) } else { unconfirmed.as_ref() };
             if let Some(missed) = missed {
-                outcome =
-                    Outcome::NotRun(format!("with {}, which rests on an unconfirmed limit, {missed}", missed.case));
+                let place = if missed.case.is_empty() { String::new() } else { format!("with {}, ", missed.case) };
+                outcome = Outcome::NotRun(match scenario.optional {
+                    true => format!("against advice, which does not bind: {place}{missed}"),
+                    false => format!("{place}which rests on an unconfirmed limit, {missed}"),
+                });
             }
             attempt.drop_failures(from);
         }

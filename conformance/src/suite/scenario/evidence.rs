@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use proxscope_decoders::protocol::Meaning;
+use proxscope_decoders::protocol::{Meaning, Message};
 use proxscope_decoders::{BitRate, Event, Frame, SampleRate, Side};
 
 use super::Failure;
@@ -10,6 +10,8 @@ use super::words::shown;
 use crate::{Finding, Observation, Rule};
 
 const EVENTS_SHOWN: usize = 6;
+/// PCB, status and CRC.
+const LONGEST_STATUS_BLOCK: usize = 5;
 
 /// What happened in one attempt at a case.
 #[derive(Debug, Default)]
@@ -20,6 +22,8 @@ pub(super) struct Attempt {
     /// Why the case cannot pass, though it went on.
     pub(super) not_run: Option<String>,
     pub(super) notes: Vec<String>,
+    /// The card is sending its holder's data.
+    pub(super) is_private: bool,
 }
 
 /// A rule that the device broke. It does not stop the case.
@@ -123,6 +127,20 @@ impl Attempt {
         };
         let exchange = (last.len().saturating_sub(EVENTS_SHOWN)..last.len()).map(line).collect();
         Failure { at: last.last().map_or(0.0, |last| rate.seconds(last.event.at())), exchange, ..Failure::default() }
+    }
+}
+
+/// Zeroes all but the first byte of a card's frame that has room for more than a status.
+pub(super) fn withhold(frame: &mut Frame, meaning: Option<&mut Meaning>) {
+    let has_data = frame.data.len() > LONGEST_STATUS_BLOCK;
+    if has_data {
+        frame.data[1..].fill(0);
+    }
+    let Some(meaning) = meaning else { return };
+    // The last block of a chain brings the whole response with it.
+    meaning.apdu = None;
+    if let (Message::Block(block), true) = (&mut meaning.message, has_data) {
+        block.inf.fill(0);
     }
 }
 

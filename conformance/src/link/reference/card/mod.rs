@@ -5,6 +5,7 @@ mod blocks;
 mod fault;
 mod options;
 mod receiver;
+mod specimen;
 mod type_a;
 mod type_b;
 
@@ -93,7 +94,7 @@ impl ReferenceCard {
             Field::On => USUAL_FIELD,
             Field::Strength { amperes_per_metre, .. } => amperes_per_metre,
         };
-        if strength < if self.options.has(Fault::NeedsStrongField) { 2.0 } else { 1.2 } {
+        if strength < if self.options.has(Fault::NeedsStrongField) { 2.0 } else { CardOptions::THRESHOLD } {
             self.chip = None;
         } else if self.chip.is_none() {
             let start_up = match self.options.fault {

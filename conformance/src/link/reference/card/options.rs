@@ -4,6 +4,7 @@ use proxscope_decoders::protocol::Rates;
 use proxscope_decoders::{BitRate, CardType};
 
 use super::fault::{FAULTS, Fault};
+use super::specimen::Document;
 use crate::link::reference::options::{read_list, switch};
 use crate::link::reference::{NamedFault, OptionError};
 
@@ -17,6 +18,7 @@ pub struct CardOptions {
     pub(super) nad: bool,
     pub(super) part4: bool,
     pub(super) bac: bool,
+    pub(super) document: Document,
     pub(super) fastest: BitRate,
     pub(super) seed: u64,
     pub(super) fault: Option<Fault>,
@@ -30,10 +32,14 @@ impl CardOptions {
         ("nad", "yes or no"),
         ("part4", "yes or no"),
         ("bac", "yes or no"),
+        ("document", "sound, changed-data, wrong-signature or wrong-key"),
         ("fastest", "128, 64, 32, 16, 8, 4 or 2"),
         ("seed", "a whole number"),
         ("fault", "a name that `proxscope devices` lists for this card"),
     ];
+
+    /// The weakest field that powers a sound card, in A/m.
+    pub(crate) const THRESHOLD: f64 = 1.2;
 
     /// A sound card with a fixed 4-byte identifier, CID, NAD, and every bit rate.
     pub fn new(card_type: CardType) -> Self {
@@ -45,6 +51,7 @@ impl CardOptions {
             nad: true,
             part4: true,
             bac: false,
+            document: Document::Sound,
             fastest: BitRate::FC_2,
             seed: 0,
             fault: None,
@@ -92,6 +99,7 @@ impl CardOptions {
             ("nad", ..) => self.nad = switch(value)?,
             ("part4", ..) => self.part4 = switch(value)?,
             ("bac", ..) => self.bac = switch(value)?,
+            ("document", ..) => self.document = Document::named(value)?,
             ("fastest", ..) => self.fastest = BitRate::from_divisor(value.parse().ok()?)?,
             ("seed", ..) => self.seed = value.parse().ok()?,
             ("fault", ..) => self.fault = Some(catalogue(self.card_type).find(|(_, named)| named.name() == value)?.0),
