@@ -1,18 +1,23 @@
 CARGO ?= cargo
 # g++ links the binary, and builds the virtual radio for the tests.
 PACKAGES = g++ pkg-config libsoapysdr-dev
+# PCSC=1 adds the pcsc: device.
+ifeq ($(PCSC),1)
+PACKAGES += libpcsclite-dev
+FEATURES = --features pcsc
+endif
 RADIO_MODULES = soapysdr-module-rtlsdr soapysdr-module-hackrf soapysdr-module-airspy
 
 .PHONY: build demo test test-radios lint bench fuzz deb check-release setup
 
 build: setup
-	$(CARGO) build --release --locked
+	$(CARGO) build --release --locked $(FEATURES)
 
 demo: build
-	$(CARGO) run --release --locked --quiet -- monitor sim:demo
+	$(CARGO) run --release --locked $(FEATURES) --quiet -- monitor sim:demo
 
 test: setup
-	$(CARGO) test --workspace --locked --no-fail-fast
+	$(CARGO) test --workspace --locked --no-fail-fast $(FEATURES)
 
 test-radios: build
 	scripts/install-packages $(RADIO_MODULES)
@@ -27,7 +32,8 @@ bench: setup
 fuzz: setup
 	scripts/fuzz
 
-deb: build
+deb:
+	$(MAKE) build PCSC=1
 	packaging/build-deb
 
 check-release: setup

@@ -9,6 +9,7 @@ mod diagnose;
 mod field;
 mod flags;
 mod info;
+mod listen;
 mod man;
 mod monitor;
 mod probe;

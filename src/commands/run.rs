@@ -47,7 +47,7 @@ pub(super) struct Prepared {
     pub(super) source: Source,
     pub(super) options: Options,
     pub(super) logs: Logs,
-    text: TextArgs,
+    pub(super) text: TextArgs,
 }
 
 impl RunArgs {

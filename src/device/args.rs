@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use proxscope_recordings::parse_hz;
+use proxscope_recordings::{SampleWriter, parse_hz};
 
+use crate::pipeline::RecordRequest;
 use crate::source::{FormatArgs, RadioArgs, SourceArgs, parse_frequency, parse_signed_hz};
 
 /// In seconds.
@@ -14,7 +15,7 @@ pub(super) const EXEC_TIMEOUTS: std::ops::RangeInclusive<f64> = 1e-3..=86_400.0;
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Device")]
 pub(crate) struct DeviceArgs {
-    /// The card: soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, or sim:card-a or sim:card-b with options, as in sim:card-a,uid=7
+    /// The card: soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, pcsc:NAME, or sim:card-a or sim:card-b with options, as in sim:card-a,uid=7
     #[arg(long)]
     pub(crate) device: Option<String>,
 
@@ -79,7 +80,7 @@ pub(super) struct TransmitArgs {
     #[arg(long, value_name = "NAME")]
     pub(super) tx_antenna: Option<String>,
 
-    /// Receive with this second radio, as soapy:driver=NAME [default: the one that transmits]
+    /// Receive with this second radio, as soapy:driver=NAME; with pcsc:, it listens and judges [default: the one that transmits]
     #[arg(long, value_name = "RADIO")]
     pub(super) rx: Option<String>,
 }
@@ -110,6 +111,32 @@ impl DeviceArgs {
         ensure!(self.record.is_none(), "--record needs --device; `proxscope record` saves a source");
         let layout = FormatArgs { rate: self.rate, freq: self.freq, ..FormatArgs::default() };
         Ok(SourceArgs { source: source.to_owned(), layout, radio: self.receive.clone(), ..SourceArgs::default() })
+    }
+
+    /// The name of the reader, if the device is a PC/SC reader.
+    pub(crate) fn pcsc(&self) -> Option<&str> {
+        self.device.as_deref()?.strip_prefix("pcsc:")
+    }
+
+    /// The source that listens to a PC/SC reader, if the other flags suit one.
+    pub(crate) fn listener(&self) -> Result<Option<SourceArgs>> {
+        let only_listens = TransmitArgs { rx: None, ..self.transmit.clone() } == TransmitArgs::default();
+        ensure!(only_listens && self.exec == ExecArgs::default(), "a pcsc: device takes no --tx- or --exec- flags");
+        let Some(rx) = &self.transmit.rx else {
+            let is_set_up = self.has_radio_flags() || self.rate.or(self.freq).is_some() || self.record.is_some();
+            ensure!(!is_set_up, "with a pcsc: device, --rate, --freq, --record and the flags under Radio need --rx");
+            return Ok(None);
+        };
+        let only_source = Self { transmit: TransmitArgs::default(), record: None, ..self.clone() };
+        let source = only_source.as_source(Path::new(rx))?;
+        let is_input = |path: &PathBuf| same_file::is_same_file(path, rx).unwrap_or(false);
+        let written: Vec<_> = self.record.iter().flat_map(SampleWriter::paths).collect();
+        ensure!(!written.iter().any(is_input), "--record would replace the file of --rx; give another name");
+        Ok(Some(source))
+    }
+
+    pub(crate) fn recording(&self) -> Option<RecordRequest> {
+        self.record.clone().map(|path| RecordRequest { path, force: self.force, ..RecordRequest::default() })
     }
 
     /// Whether the device is a program or a board that exchanges frames without RF.

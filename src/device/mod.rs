@@ -4,6 +4,7 @@ mod args;
 mod channel;
 mod exec;
 mod options;
+pub(crate) mod pcsc;
 #[cfg_attr(not(feature = "soapy"), path = "no_radio.rs")]
 mod radio;
 mod readers;
@@ -12,7 +13,7 @@ mod sim;
 mod sim_reader;
 mod upper;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use crossbeam_channel::Sender;
 use proxscope_conformance::link::{Link, LinkError};
 use proxscope_conformance::reference::CardOptions;
@@ -25,7 +26,7 @@ use crate::source::Listing;
 
 /// The carrier in the samples that we send, leaving headroom for 50 % overshoot.
 pub(crate) const CARRIER_LEVEL: f32 = 0.625;
-const KINDS: &str = "soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, sim:card-a or sim:card-b; `proxscope devices` lists them";
+const KINDS: &str = "soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, pcsc:NAME, sim:card-a or sim:card-b; `proxscope devices` lists them";
 
 /// A link that must be closed.
 trait Port: Link {
@@ -50,11 +51,12 @@ impl Device {
     /// From here on, Ctrl-C and SIGTERM show as [`LinkError::Broken`].
     pub(crate) fn open(args: &DeviceArgs) -> Result<Self> {
         crate::signals::catch();
-        Self::open_in_library(args)
+        args.pcsc().map_or_else(|| Self::open_in_library(args), |name| pcsc::open(name, args))
     }
 
     /// Leaves the program's signals alone, unless there is a transmitter to switch off.
     pub(crate) fn open_in_library(args: &DeviceArgs) -> Result<Self> {
+        ensure!(args.pcsc().is_none(), "a pcsc: reader takes only whole APDUs, from send and test");
         let (kind, address) = args.named(KINDS)?;
         match (kind, address.split_once(',').unwrap_or((address, ""))) {
             ("sim", ("card-a", options)) => sim::open(CardType::A, options, args),
@@ -80,9 +82,10 @@ impl Device {
     }
 }
 
-/// Each simulated device, and the `fault` records that go with it.
+/// Each PC/SC reader and simulated device, and the `fault` records that go with it.
 pub(crate) fn listings() -> impl Iterator<Item = (Listing, Vec<serde_json::Value>)> {
-    sim::listings().chain([sim_reader::listing()])
+    let readers = pcsc::listings().map(|listing| (listing, Vec::new()));
+    readers.chain(sim::listings()).chain([sim_reader::listing()])
 }
 
 /// [`LinkError::Unable`] if such frames need more than `samples`.

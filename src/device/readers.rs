@@ -8,8 +8,7 @@ use super::{Device, DeviceArgs, Port, exec, radio, sim_reader};
 use crate::output;
 use crate::pipeline::Notice;
 
-const KINDS: &str =
-    "sim:reader, exec:COMMAND, serial:PORT, tcp:HOST:PORT or soapy:driver=NAME; `proxscope devices` lists them";
+const KINDS: &str = "sim:reader, exec:COMMAND, serial:PORT, tcp:HOST:PORT, pcsc:NAME or soapy:driver=NAME; `proxscope devices` lists them";
 
 impl Device {
     /// Opens a device for testing a reader. `upper` is the command that gives a real one its orders.
@@ -17,6 +16,10 @@ impl Device {
         let (kind, address) = args.named(KINDS)?;
         ensure!(kind == "soapy" || upper.is_none(), "--upper needs a soapy: device; the others take orders themselves");
         ensure!(upper.is_none_or(|command| !command.trim().is_empty()), "give --upper a command");
+        ensure!(
+            upper.is_none_or(|command| !command.starts_with("pcsc:")),
+            "give that as --device, and the radio as --rx"
+        );
         crate::signals::catch();
         let in_lockstep =
             |link: Lockstep| (Self { port: Box::new(link.clone()), reference_card: None }, ReaderTester::new(link));

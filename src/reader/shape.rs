@@ -9,7 +9,7 @@ use proxscope_recordings::parse_seconds;
 /// Ten minutes.
 pub(super) const LONGEST_TIME: f64 = 600.0 * 13.56e6;
 
-#[derive(Args, Clone, Debug, Default)]
+#[derive(Args, Clone, Debug, Default, PartialEq)]
 #[command(next_help_heading = "Shape")]
 pub(crate) struct ShapeArgs {
     /// Width of a Type A pause, t1, in carrier periods

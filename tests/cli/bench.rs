@@ -28,6 +28,8 @@ impl Bench {
         let mut command = Command::new(env!("CARGO_BIN_EXE_proxscope"));
         command.args(line.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());
         command.env("SOAPY_SDR_ROOT", self.0.path()).env("SOAPY_SDR_PLUGIN_PATH", self.0.path());
+        // Nor a real PC/SC reader.
+        command.env("PCSCLITE_CSOCK_NAME", self.path("pcscd"));
         command.env_remove("CLICOLOR_FORCE").stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

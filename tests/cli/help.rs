@@ -57,8 +57,10 @@ fn every_command_has_examples_that_run() {
                 _ => "",
             };
             let run = bench.run(&format!("{line} {only}"));
-            // There is no radio, so these get as far as looking for one.
-            let runs = if line.contains("soapy:") { run.err.contains("SoapySDR") } else { run.code != Some(2) };
+            // There is no radio or PC/SC reader, so these get as far as looking for one.
+            let missing =
+                [("pcsc:", "PC/SC"), ("soapy:", "SoapySDR")].into_iter().find(|(kind, _)| line.contains(kind));
+            let runs = missing.map_or(run.code != Some(2), |(_, library)| run.err.contains(library));
             assert!(runs && matches!(run.code, Some(0..=2)), "{example}: {}", run.err);
         }
     }

@@ -5,6 +5,7 @@ mod analog;
 mod bench;
 mod cards;
 mod commands;
+mod cross;
 mod cuts;
 mod dashboard;
 mod diagnose;
@@ -18,6 +19,10 @@ mod library;
 mod limits;
 mod logs;
 mod long_runs;
+mod passport;
+mod pcsc;
+#[cfg(feature = "pcsc")]
+mod pcscd;
 #[cfg(feature = "soapy")]
 mod probe;
 #[cfg(feature = "soapy")]

@@ -146,6 +146,34 @@ mod radio {
         assert!(std::fs::read_to_string(bench.path("orders")).unwrap().starts_with("initialize\nactivate\n"));
     }
 
+    #[needs::outside_tools]
+    #[test]
+    fn the_nmda_adapter_carries_orders_to_a_driver() {
+        let bench = bench();
+        bench.json("test pcd --device sim:reader --rate 2.5M --only H.4.1 --type a --record air.cs16");
+        let driver = r#"#include <cstdio>
+            #define CALL(name, code, ...) extern "C" unsigned name(__VA_ARGS__) { std::puts(#name); return code; }
+            using B = unsigned char;
+            CALL(RW_Open, port == 102 ? 0 : 0xA001, B port) CALL(RW_Close, 0, B) CALL(RW_Eject, 0, B, B)
+            CALL(RW_Insert, 0, B, B) CALL(RW_Activate, slot == 1 && mode < 2 ? 0xAE01 : 0xA305, B, B slot, B, B mode, B)"#;
+        std::fs::write(bench.path("driver.cpp"), driver).unwrap();
+        let mut build = std::process::Command::new("g++");
+        build.args(["-shared", "-fPIC", "-o", "driver.so", "driver.cpp"]).current_dir(bench.path(""));
+        assert!(build.status().unwrap().success());
+        let run = |port| -> Run {
+            let upper =
+                format!("python3 '{}/examples/nmda_upper.py' ./driver.so --port {port}", env!("CARGO_MANIFEST_DIR"));
+            let line =
+                "test pcd --device soapy:driver=airspy,serial=virtual,file=air.cs16,paced=0 --rate 2.5M --type a";
+            bench.command(line).args(["--format=jsonl", "--only=H.2.2", "--upper", &upper]).output().unwrap().into()
+        };
+        assert_eq!(
+            with(run(102).says("RW_Open\nRW_Eject\nRW_Close\nRW_Open\nRW_Insert\nRW_Activate\n"), "pass"),
+            "H.2.2"
+        );
+        assert_eq!(with(run(7).says("RW_Open gave the error 0xa001"), "not_run"), "H.2.2");
+    }
+
     #[test]
     fn the_operator_is_asked_to_set_the_reader_polling() {
         let bench = bench();

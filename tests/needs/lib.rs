@@ -12,7 +12,7 @@ pub fn corpus(_: TokenStream, test: TokenStream) -> TokenStream {
     ignore_unless(is_set, "PROXSCOPE_CORPUS is not set", test)
 }
 
-/// The test needs `tshark` or a Python package, which `PROXSCOPE_OUTSIDE_TOOLS=1` says are installed.
+/// The test needs `tshark`, `openssl`, `pcscd` or a Python package, which `PROXSCOPE_OUTSIDE_TOOLS=1` says are installed.
 #[proc_macro_attribute]
 pub fn outside_tools(_: TokenStream, test: TokenStream) -> TokenStream {
     ignore_unless(option_env!("PROXSCOPE_OUTSIDE_TOOLS") == Some("1"), "PROXSCOPE_OUTSIDE_TOOLS is not 1", test)

@@ -24,7 +24,10 @@ pub(super) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
         writeln!(out, "{}{title}: successes/attempts", if test == 0 { "" } else { "\n" })?;
         write_table(out, &[heading.collect()].into_iter().chain(spots.iter().map(row)).collect::<Vec<_>>())?;
         for (Place { card, position, reader }, outcomes) in results {
-            if let (ScenarioVerdict::Fail, Some(reason)) = (outcomes[test].verdict, &outcomes[test].reason) {
+            let Outcome { verdict, reason, score, .. } = &outcomes[test];
+            if let Some(reason) =
+                reason.as_ref().filter(|_| *verdict == ScenarioVerdict::Fail || test == 0 && score.attempts >= 10)
+            {
                 writeln!(out, "  {}", one_line(&format!("{reader} with {card} at {position}: {reason}")))?;
             }
         }

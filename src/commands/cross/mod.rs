@@ -1,6 +1,8 @@
 //! `proxscope cross`.
 
 mod matrix;
+mod plan;
+mod repeats;
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -12,6 +14,7 @@ use proxscope_conformance::cross::{Counter, Outcome};
 use proxscope_conformance::scenario::ScenarioVerdict;
 use serde_json::json;
 
+use self::plan::Plan;
 use super::{Verdict, run};
 use crate::output::{self, Detail, Format};
 use crate::pipeline::{Notice, Options};
@@ -22,12 +25,13 @@ const NOTHING_JUDGED: &str =
 
 /// Score how often reader and card pairs activate and exchange commands
 ///
-/// Reads captures, and prints the cross tests T1 and T2 of the NMDA specification as a matrix. Nine successes in ten
-/// pass. The exit status is 1 if any cell fails.
+/// Reads captures, or the JSON Lines of `send --repeat`, and prints the cross tests T1 and T2 of the NMDA specification
+/// as a matrix. Nine successes in ten pass. The exit status is 1 if any cell fails.
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
   proxscope cross gate/passport/centre.wav gate/passport/edge.wav
-  proxscope cross gate,passport,centre=capture.wav --attempts 10")]
+  proxscope cross gate,passport,centre=capture.wav --attempts 10
+  proxscope cross --plan open gate/passport/edge.wav")]
 pub(super) struct Cross {
     /// Recordings or frame logs, each as READER/CARD/POSITION.ext or as READER,CARD[,POSITION]=FILE
     #[arg(required = true, value_name = "CAPTURE")]
@@ -36,6 +40,14 @@ pub(super) struct Cross {
     /// How many activations were tried at each position; those that left no trace then count as failed
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     attempts: Option<u32>,
+
+    /// Also judge each reader and card over all positions of this kind of reader; a card A+B is then two at once
+    #[arg(long, value_enum, value_name = "insertion|open", hide_possible_values = true)]
+    plan: Option<Plan>,
+
+    /// The test points of an open reader [default: near-centre, near-north, ... far-west]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', requires = "plan")]
+    points: Vec<String>,
 
     #[command(flatten)]
     layout: FormatArgs,
@@ -53,6 +65,7 @@ type Results = BTreeMap<Place, [Outcome; 2]>;
 
 impl Cross {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
+        ensure!(self.points.is_empty() || self.plan == Some(Plan::Open), "--points needs --plan open");
         let captures = self.captures.iter().map(|text| labelled(text)).collect::<Result<Vec<_>>>()?;
         for (index, (_, path)) in captures.iter().enumerate() {
             let is_same = |(_, other): &(_, PathBuf)| same_file::is_same_file(path, other).unwrap_or(false);
@@ -63,14 +76,19 @@ impl Cross {
             self.count(&path, counters.entry(place).or_default(), format)?;
         }
         let made = self.attempts.map(u64::from);
-        let results: Results = counters
-            .into_iter()
-            .map(|(place, counter)| (place, [counter.activation(made), counter.commands()]))
-            .collect();
+        let judge = |(place, counter): (Place, Counter)| {
+            let is_pair = self.plan.is_some() && plan::pair(&place.card).is_some();
+            let t1 = if is_pair { counter.activation_of_pair(made) } else { counter.activation(made) };
+            (place, [t1, counter.commands()])
+        };
+        let results: Results = counters.into_iter().map(judge).collect();
+        let combinations = self.plan.map_or(Vec::new(), |plan| plan.judge(&self.points, &results));
         let out = &mut io::stdout().lock();
         let printed = match format {
-            Format::Text => matrix::write(out, &results),
-            Format::Jsonl => write_records(out, &results),
+            Format::Text if self.plan.is_none() => matrix::write(out, &results),
+            Format::Text => matrix::write(out, &results).and_then(|()| plan::write(out, &combinations)),
+            Format::Jsonl => write_records(out, &results)
+                .and_then(|()| combinations.iter().try_for_each(|one| output::write_record(out, one))),
         };
         if results.values().flatten().all(|outcome| outcome.verdict == ScenarioVerdict::NotRun) {
             output::tell(&Notice::Warning(NOTHING_JUDGED.to_owned()));
@@ -81,6 +99,9 @@ impl Cross {
 
     fn count(&self, path: &Path, counter: &mut Counter, format: Format) -> Result<()> {
         ensure!(path.is_file(), "there is no file {}; cross reads recordings and frame logs", path.display());
+        if repeats::add(path, counter)? {
+            return Ok(());
+        }
         let args = SourceArgs { source: path.to_owned(), layout: self.layout.clone(), ..SourceArgs::default() };
         let prepared = run::Prepared::without_logs(run::open(&args)?, Options::default())?;
         let outcome = prepared.print(format, Detail::Nothing, |one| counter.push(&one.event, one.meaning.as_ref()))?;

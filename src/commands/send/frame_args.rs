@@ -13,9 +13,9 @@ pub(super) struct FrameArgs {
     #[arg(value_name = "FRAME", value_parser = Written::parse)]
     pub(super) frames: Vec<Written>,
 
-    /// The card's signalling: a or b
+    /// The card's signalling: a or b; APDUs through pcsc: need none
     #[arg(long = "type", value_name = "TYPE", value_parser = flags::card_type(), hide_possible_values = true)]
-    pub(super) card_type: CardType,
+    card_type: Option<CardType>,
 
     /// Send at the bit rate fc/N: 128 (106 kbit/s), 64, 32, 16, 8, 4 or 2
     #[arg(long, value_name = "N", value_parser = flags::divisor(), default_value = "128", hide_possible_values = true)]
@@ -54,6 +54,14 @@ pub(super) struct FrameArgs {
 }
 
 impl FrameArgs {
+    pub(super) fn has_type(&self) -> bool {
+        self.card_type.is_some()
+    }
+
+    pub(super) fn card_type(&self) -> CardType {
+        self.card_type.unwrap_or(CardType::A)
+    }
+
     /// Finds every mistake that it can before anything is sent.
     pub(super) fn check(&self, has_card: bool) -> Result<()> {
         let has_faults = self.bad_crc || !self.bad_parity.is_empty();
@@ -69,7 +77,7 @@ impl FrameArgs {
         for index in 0..self.frames.len() {
             last = Some(self.frame(&crafter, index, &self.shape)?);
         }
-        let block = Transmission::new(self.card_type, Side::Pcd, self.divisor, Vec::new());
+        let block = Transmission::new(self.card_type(), Side::Pcd, self.divisor, Vec::new());
         Ok(last.filter(|_| self.apdu.is_empty()).unwrap_or(block))
     }
 
@@ -80,7 +88,7 @@ impl FrameArgs {
     }
 
     pub(super) fn crafter(&self, id: Option<Vec<u8>>) -> Crafter {
-        let (card_type, rate, bits) = (self.card_type, self.divisor, self.bits);
+        let (card_type, rate, bits) = (self.card_type(), self.divisor, self.bits);
         Crafter { card_type, rate, adds_crc: self.crc || self.bad_crc, bits, id }
     }
 

@@ -75,7 +75,7 @@ fn converse(session: &mut Session<DashboardObserver>, first: &FrameArgs) -> Resu
 
 /// The type, the rate and `--crc` of the command line hold for every line.
 fn parse(line: &str, first: &FrameArgs) -> Result<FrameArgs> {
-    let usual = format!("--type {} --divisor {}", first.card_type, first.divisor.divisor());
+    let usual = format!("--type {} --divisor {}", first.card_type(), first.divisor.divisor());
     let quoted = line.split(['"', '\'']).enumerate();
     let typed =
         quoted.flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });

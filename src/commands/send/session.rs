@@ -47,6 +47,12 @@ impl Observer for Printed {
     }
 }
 
+/// The result of an APDU, in words and as a record.
+pub(super) fn response(apdu: &[u8], data: &[u8]) -> (String, Value) {
+    let record = json!({"kind": "response", "command": hex(apdu, ""), "data": hex(data, "")});
+    (format!("response: {}", hex(data, " ")), record)
+}
+
 pub(super) struct Session<A> {
     reader: Reader,
     pub(super) observer: A,
@@ -100,12 +106,12 @@ impl<A: Observer> Session<A> {
     }
 
     fn activate(&mut self, orders: &FrameArgs) -> Result<()> {
-        let FrameArgs { card_type, divisor, apdu, activate, .. } = orders;
+        let (FrameArgs { divisor, apdu, activate, .. }, card_type) = (orders, orders.card_type());
         if !activate && (apdu.is_empty() || self.reader.block_timeout().is_some()) {
             return Ok(());
         }
         self.reader.shape = ShapeArgs::default();
-        let card = self.reader.sense(*card_type)?;
+        let card = self.reader.sense(card_type)?;
         let card = card.with_context(|| format!("no Type {card_type} card answered; check --type and the field"))?;
         if card.supports_part4 {
             return Ok(self.reader.activate(*divisor)?);
@@ -149,8 +155,8 @@ impl<A: Observer> Session<A> {
                 response => response?,
             };
             self.show()?;
-            let record = json!({"kind": "response", "command": hex(apdu, ""), "data": hex(&response, "")});
-            self.observer.say(format!("response: {}", hex(&response, " ")), record)?;
+            let (text, record) = self::response(apdu, &response);
+            self.observer.say(text, record)?;
         }
         Ok(true)
     }

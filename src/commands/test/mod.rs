@@ -1,5 +1,6 @@
 //! `proxscope test`: what the suites of both sides have in common.
 
+mod exercise;
 mod pcd;
 mod picc;
 mod repeat;
@@ -24,6 +25,7 @@ use crate::device::DeviceArgs;
 use crate::output::{self, Format, ScenarioPrinter};
 use crate::pipeline::Notice;
 
+const THROUGH_PCSC: &str = "An ordinary reader carried the APDUs. It hides the card's type: that is as declared, or A.";
 const NOTHING_JUDGED: &str = "nothing was judged, so exit status 0 is not a pass; each scenario says why";
 
 /// Run the conformance tests of ISO/IEC 10373-6 on a card or a reader
@@ -111,6 +113,7 @@ fn device_report(command: &str, device: &DeviceArgs, profile: &Profile, rate: Sa
     let mut report = Report::new(command, name, profile, rate);
     match name.split_once(':') {
         Some(("sim", _)) => report.note(SIMULATED),
+        Some(("pcsc", _)) => report.note(THROUGH_PCSC),
         _ if device.is_protocol_stack() => {
             report.note("The program gave the bytes and delays; the framing is proxscope's.")
         }

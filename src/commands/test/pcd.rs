@@ -1,8 +1,8 @@
 //! `proxscope test pcd`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::{ArgGroup, Args};
 use proxscope_conformance::Profile;
 use proxscope_conformance::pcd::{self, PassiveTester, ReaderTester};
@@ -11,16 +11,18 @@ use proxscope_conformance::scenario::{Progress, Scenario, Script};
 use proxscope_decoders::Side;
 use proxscope_recordings::{SampleFormat, parse_seconds};
 
+use super::exercise::{Exercise, TestFrames};
 use super::{SuiteArgs, SuiteRun, device_report};
 use crate::commands::Verdict;
 use crate::commands::report::ReportFiles;
 use crate::commands::run::{self, Prepared};
+use crate::device::pcsc::PcscReader;
 use crate::device::{Device, DeviceArgs};
 use crate::output::{self, Detail, Format, ScenarioPrinter};
-use crate::pipeline::{Notice, Options};
-use crate::source::parse_duration;
+use crate::pipeline::{Notice, Observation, Options};
+use crate::source::{SourceArgs, parse_duration};
 
-const READERS: &str = "The reader: soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, or sim:reader with options, as in sim:reader,fault=NAME";
+const READERS: &str = "The reader: soapy:driver=NAME, exec:COMMAND, serial:PORT, tcp:HOST:PORT, pcsc:NAME with --rx, or sim:reader with options, as in sim:reader,fault=NAME";
 const PASSIVE: &str = "Judged from a capture: a pass covers only the cases that occurred in it.";
 
 /// Play the card and test a reader, or judge a capture of one
@@ -35,6 +37,7 @@ const PASSIVE: &str = "Judged from a capture: a pass covers only the cases that 
 #[command(after_help = "Examples:
   proxscope test pcd --device sim:reader
   proxscope test pcd --device sim:reader,fault=no-recovery --only H.4.3
+  proxscope test pcd --device pcsc: --rx soapy:driver=airspy
   proxscope test pcd capture.wav --report reader.html")]
 pub(super) struct Pcd {
     /// Judge a capture of the reader with a real card, in place of --device: a file, -, soapy:driver=NAME or sim:demo
@@ -78,14 +81,33 @@ struct CaptureArgs {
 impl Pcd {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
         let profile = self.suite.profile.load()?;
-        let built_in = if profile.name() == "epassport" { pcd::passport_plan() } else { pcd::suite() };
+        let built_in = match profile.name() {
+            "epassport" => pcd::passport_plan(),
+            "nmda" => pcd::nmda_plan(),
+            _ => pcd::suite(),
+        };
         let script = self.suite.script::<ReaderTester>(built_in)?;
         let scenarios = script.select(&self.suite.only)?;
-        let files = self.suite.reserve_reports(self.source.as_deref(), &self.device)?;
-        match &self.source {
+        let source = self.watched()?;
+        let files = self.suite.reserve_reports(source.as_ref().map(|args| args.source.as_path()), &self.device)?;
+        match &source {
             Some(source) => self.judge(source, &script, scenarios, profile, files, format),
             None => self.play(&script, scenarios, profile, files, format),
         }
+    }
+
+    /// The source to judge, unless the scenarios are played.
+    fn watched(&self) -> Result<Option<SourceArgs>> {
+        if self.device.pcsc().is_some() {
+            ensure!(self.upper.is_none(), "--upper needs a soapy: device; the others take orders themselves");
+            let needs_rx = "a pcsc: reader is judged by what a radio hears of it; give --rx soapy:driver=NAME";
+            return self.device.listener()?.context(needs_rx).map(Some);
+        }
+        let Some(source) = &self.source else { return Ok(None) };
+        let mut args = self.device.as_source(source)?;
+        (args.layout.sample_format, args.layout.channel) = (self.capture.sample_format, self.capture.channel.clone());
+        (args.start, args.duration) = (self.capture.start, self.capture.duration);
+        Ok(Some(args))
     }
 
     fn play(
@@ -117,35 +139,46 @@ impl Pcd {
 
     fn judge(
         &self,
-        source: &Path,
+        source: &SourceArgs,
         script: &Script,
         scenarios: Vec<&Scenario>,
         profile: Profile,
         files: ReportFiles,
         format: Format,
     ) -> Result<Verdict> {
-        ensure!(self.suite.script.is_none(), "a script has to be played; give --device in place of a capture");
-        ensure!(self.suite.case.is_none(), "a case has to be played; give --device in place of a capture");
-        let mut args = self.device.as_source(source)?;
-        (args.layout.sample_format, args.layout.channel) = (self.capture.sample_format, self.capture.channel.clone());
-        (args.start, args.duration) = (self.capture.start, self.capture.duration);
-        let source = run::open(&args)?;
+        ensure!(self.suite.script.is_none(), "a script has to be played; give --device in place of a capture or pcsc:");
+        ensure!(self.suite.case.is_none(), "a case has to be played; give --device in place of a capture or pcsc:");
+        let reader = self.device.pcsc().map(PcscReader::open).transpose()?;
+        let source = run::open(source)?;
         let (rate, mut report) = (source.info.rate, ReportFiles::blank("test pcd", &source.info, &profile));
         report.note(PASSIVE);
         output::tell(&Notice::Note(PASSIVE.to_owned()));
 
         let (mut tester, mut other_breaches) = (PassiveTester::new(script, &scenarios, rate), 0);
-        let options = Options { profile: Some(profile.clone()), waveforms: files.has_plots(), ..Options::default() };
+        let (waveforms, record) = (files.has_plots(), self.device.recording());
+        let options = Options { profile: Some(profile.clone()), waveforms, record, ..Options::default() };
         let prepared = Prepared::without_logs(source, options)?;
-        let outcome =
-            prepared.print(format, if self.suite.verbose { Detail::Frames } else { Detail::Nothing }, |one| {
-                report.observe(&one.event, one.meaning.as_ref());
-                let counted = tester.push(&one.event, one.meaning.as_ref(), &one.findings);
-                counted.iter().for_each(|finding| report.add(finding));
-                let breaches =
-                    one.findings.iter().filter(|finding| finding.is_failure() && finding.side() == Side::Pcd);
-                other_breaches += breaches.filter(|finding| !counted.contains(finding)).count() as u64;
-            })?;
+        let (detail, mut heard) =
+            (if self.suite.verbose { Detail::Frames } else { Detail::Nothing }, TestFrames::default());
+        let has_reader = reader.is_some();
+        let observe = |one: &Observation| {
+            report.observe(&one.event, one.meaning.as_ref());
+            let findings = if has_reader { heard.findings(one) } else { one.findings.clone() };
+            let counted = tester.push(&one.event, one.meaning.as_ref(), &findings);
+            counted.iter().for_each(|finding| report.add(finding));
+            let breaches = findings.iter().filter(|finding| finding.is_failure() && finding.side() == Side::Pcd);
+            other_breaches += breaches.filter(|finding| !counted.contains(finding)).count() as u64;
+        };
+        let (outcome, exercised) = match reader {
+            None => (prepared.print(format, detail, observe)?, Ok(())),
+            Some(mut reader) => {
+                let mut exercise = Exercise::default();
+                let ended = prepared.print_during(format, detail, observe, || exercise.run(&mut reader))?;
+                report.describe("Reader", &reader.name);
+                exercise.describe(&heard, &mut report);
+                ended
+            }
+        };
 
         let mut printer = ScenarioPrinter::new(&scenarios, rate, format, false)?;
         for result in tester.results(self.suite.card_type) {
@@ -168,6 +201,6 @@ impl Pcd {
             printer,
             report,
         };
-        suite_run.conclude(files, outcome.error.map_or(Ok(()), Err))
+        suite_run.conclude(files, outcome.error.map_or(exercised, Err))
     }
 }

@@ -13,15 +13,20 @@ use crate::device::{Device, DeviceArgs};
 use crate::output::{self, Format, ScenarioPrinter};
 use crate::pipeline::Notice;
 
+/// All that an ordinary reader can run.
+const APDU_SCENARIOS: [&str; 2] = ["L.7.3", "L.8.1.1"];
+
 /// Play the reader, and test a card
 ///
 /// Runs the scenarios of Annex G of ISO/IEC 10373-6, or with --profile epassport the plan of Annex L. The exit status
-/// is 1 if the card fails. Radio regulations apply when you transmit.
+/// is 1 if the card fails. Radio regulations apply when you transmit. Through pcsc: it checks an
+/// ePassport's files and signatures.
 #[derive(Args, Debug)]
 #[command(mut_arg("device", |arg| arg.required(true)))]
 #[command(after_help = "Examples:
   proxscope test picc --device sim:card-a
   proxscope test picc --device sim:card-b,fault=ignores-nak --only G.37
+  proxscope test picc --device pcsc:ACR1252
   proxscope test picc --device soapy:driver=lime --tx-gain 30 --report a.xml")]
 pub(super) struct Picc {
     /// A TOML file that declares the card's test commands, and the gain for each field strength
@@ -38,13 +43,17 @@ pub(super) struct Picc {
 impl Picc {
     pub(super) fn run(self, format: Format) -> Result<Verdict> {
         let profile = self.suite.profile.load()?;
-        let is_passport = profile.name() == "epassport";
+        let has_only_apdus = self.device.pcsc().is_some();
+        let is_passport = has_only_apdus || profile.name() == "epassport";
         let script = self.suite.script::<CardTester>(match profile.name() {
-            "epassport" => picc::passport_plan(),
+            _ if is_passport => picc::passport_plan(),
             "nmda" => picc::nmda_plan(),
             _ => picc::suite(),
         })?;
-        let scenarios = script.select(&self.suite.only)?;
+        let scenarios = match has_only_apdus && self.suite.only.is_empty() && self.suite.script.is_none() {
+            true => script.select(&APDU_SCENARIOS)?,
+            false => script.select(&self.suite.only)?,
+        };
         let declared = self.card.as_deref().map(Declaration::load).transpose()?;
         let files = self.suite.reserve_reports(self.card.as_deref(), &self.device)?;
 
@@ -59,6 +68,7 @@ impl Picc {
         let printer = ScenarioPrinter::new(&scenarios, rate, format, self.suite.verbose)?;
         let mut suite_run =
             SuiteRun { args: &self.suite, script: &script, scenarios, card_type, profile, printer, report };
+        let describe = if has_only_apdus { |_: &CardTester, _: &mut Report| {} } else { describe };
         let played = suite_run.play(device.link(), CardTester::new(declaration), describe);
         suite_run.conclude(files, played.and(device.close()))
     }

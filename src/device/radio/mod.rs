@@ -16,7 +16,7 @@ use self::setup::Permit;
 use self::transmitter::Transmitter;
 use super::{Device, DeviceArgs};
 use crate::output::{self, LogArgs, Logs};
-use crate::pipeline::{Feed, Notice, Options, Pipeline, RecordRequest};
+use crate::pipeline::{Feed, Notice, Options, Pipeline};
 use crate::source::radio::{Identity, Radio};
 use crate::source::{FormatArgs, Source, SourceArgs};
 
@@ -57,7 +57,7 @@ fn open_receiver(address: &str, args: &DeviceArgs) -> Result<(Radio, SourceArgs)
 fn feed(source: Source, transmitter: Option<&String>, args: &DeviceArgs) -> Result<Feed> {
     source.info.notes.iter().chain(transmitter).for_each(|note| output::tell(&Notice::Note(note.clone())));
     source.info.warnings.iter().for_each(|warning| output::tell(&Notice::Warning(warning.clone())));
-    let record = args.record.clone().map(|path| RecordRequest { path, force: args.force, ..RecordRequest::default() });
+    let record = args.recording();
     let no_logs = Logs::open(&LogArgs::default(), false, source.info.rate)?;
     Pipeline::start(source, Options { record, waveforms: true, ..Options::default() })?.feed(no_logs)
 }
