@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use proxscope_conformance::link::{DirectLink, Emission, Field, LinkError, Scheduled, SimulatedCard};
+use proxscope_conformance::link::{ClockedLink, Emission, Field, LinkError, Scheduled, SimulatedCard};
 use proxscope_conformance::pcd::{Air, IdealAir};
 use proxscope_conformance::picc;
 use proxscope_conformance::reference::{CardOptions, ReferenceCard};
@@ -91,7 +91,7 @@ fn run_weak(card_type: CardType, weakness: Weakness, id: &str) -> ScenarioResult
         changed_at: Periods(0.0),
         hangs: false,
     };
-    run_on(&mut DirectLink::starting_at(weak, Periods(0.0)), card(card_type, "").1, "nmda", &PLAN, &[id]).remove(0)
+    run_on(&mut ClockedLink::new(weak, Periods(0.0)), card(card_type, "").1, "nmda", &PLAN, &[id]).remove(0)
 }
 
 #[track_caller]

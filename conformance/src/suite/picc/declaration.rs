@@ -202,7 +202,9 @@ impl Declaration {
     /// The field is taken to follow the gain from the nearest strength that is declared.
     pub(super) fn gain_near(&self, strength: f64) -> Option<f64> {
         let steps = self.field.iter().map(|point| (decibels(strength / point.strength), point.gain));
-        steps.min_by(|one, other| one.0.abs().total_cmp(&other.0.abs())).map(|(step, gain)| gain + step)
+        steps
+            .min_by(|one, other| one.0.abs().total_cmp(&other.0.abs()))
+            .map(|(step, gain)| ((gain + step) * 100.0).round() / 100.0)
     }
 
     pub(super) fn strongest_field(&self) -> Option<f64> {

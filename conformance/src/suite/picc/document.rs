@@ -39,6 +39,7 @@ impl CardTester {
                 return Err(Stop::NotRun(format!("the card gave {got}, not EF.COM; use a personalised sample")));
             }
         };
+        bench.note("in frames that are shown, the card's data is replaced by zeros");
         let mut groups = vec![(1, self.require(bench, File::Group(1))?), (2, self.require(bench, File::Group(2))?)];
         let sod = self.require(bench, File::Sod)?;
         let object = SecurityObject::parse(&sod).map_err(|why| stop("a security object", why))?;

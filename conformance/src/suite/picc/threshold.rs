@@ -1,6 +1,6 @@
 //! The weakest field in which a card answers a request (ISO/IEC 10373-6, L.8.1.2).
 
-use proxscope_decoders::CardType;
+use proxscope_decoders::{CardType, Periods};
 
 use super::command::Command;
 use super::expected::Answer;
@@ -63,7 +63,7 @@ impl CardTester {
         self.power_off(bench)?;
         bench.wait(SETTLING)?;
         // A radio changes its gain at once, so the field must have gone off by then.
-        bench.listen(proxscope_decoders::Periods(0.0))?;
+        bench.listen(Periods(0.0))?;
         self.set_strength(bench, strength)?;
         bench.wait(SETTLING * 2.0)?;
         let answered = self.request(bench);
@@ -78,11 +78,10 @@ impl CardTester {
     /// Switches the field on at any strength, by the nearest that is declared.
     pub(super) fn set_strength(&mut self, bench: &mut Bench<'_>, strength: f64) -> Result<(), Stop> {
         (self.state.is_field_on, self.state.has_had_field) = (true, true);
-        let field = Field::Strength { amperes_per_metre: strength, gain_db: self.declaration.gain_near(strength) };
-        bench.set_field(field).map_err(|stop| match stop {
-            Stop::NotRun(why) => Stop::NotRun(format!(
-                "a field of {strength:.2} A/m cannot be set, as {why}; a radio needs `field` in the file given to --card"
-            )),
+        let gain_db = self.declaration.gain_near(strength);
+        let remedy = if gain_db.is_none() { "; a radio needs `field` in the file given to --card" } else { "" };
+        bench.set_field(Field::Strength { amperes_per_metre: strength, gain_db }).map_err(|stop| match stop {
+            Stop::NotRun(why) => Stop::NotRun(format!("a field of {strength:.2} A/m cannot be set ({why}){remedy}")),
             other => other,
         })
     }
