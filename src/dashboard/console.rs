@@ -7,6 +7,7 @@ use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, anyhow, bail};
 use crossbeam_channel::{Receiver, Sender, bounded};
+use proxscope_conformance::diagnosis::Diagnosis;
 use proxscope_conformance::report::Report;
 use proxscope_conformance::{Checker, Profile};
 use proxscope_decoders::protocol::Session;
@@ -35,6 +36,7 @@ pub(crate) struct Console {
     rate: SampleRate,
     session: Session,
     checker: Checker,
+    diagnosis: Diagnosis,
     sinks: ReportAndLogs,
     lines: Receiver<String>,
     screen: Option<JoinHandle<io::Result<()>>>,
@@ -62,7 +64,16 @@ impl Console {
             shown
         })?;
         let (session, checker) = (Session::new(), Checker::new(profile, info.rate));
-        Ok(Self { shared, rate: info.rate, session, checker, sinks, lines, screen: Some(screen) })
+        Ok(Self {
+            shared,
+            rate: info.rate,
+            session,
+            checker,
+            diagnosis: Diagnosis::new(info.rate),
+            sinks,
+            lines,
+            screen: Some(screen),
+        })
     }
 
     /// Waits for a line. `None` once the dashboard has closed.
@@ -81,6 +92,10 @@ impl Console {
         let meaning = self.session.push(&event);
         let findings = self.checker.push(&event, meaning.as_ref()).collect();
         let observation = Observation::new(event, meaning, findings);
+        for tap in self.diagnosis.push(&observation) {
+            self.sinks.tap(&tap)?;
+            self.push(Update::Tap(tap.into()));
+        }
         self.sinks.observe(observation.clone())?;
         self.push(translate(pipeline::Update::Observation(Box::new(observation))));
         Ok(())

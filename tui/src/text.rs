@@ -64,8 +64,8 @@ pub(crate) fn megahertz(hertz: f64) -> String {
 /// A value without its unit, in at most eight columns.
 pub(crate) fn number(value: f64) -> String {
     match value.abs() {
-        ..10.0 => format!("{}", (value * 100.0).round() / 100.0 + 0.0),
-        10.0..1e5 => format!("{}", (value * 10.0).round() / 10.0),
+        ..100.0 => format!("{}", (value * 100.0).round() / 100.0 + 0.0),
+        100.0..1e5 => format!("{}", (value * 10.0).round() / 10.0),
         1e5..1e7 => format!("{value:.0}"),
         _ => format!("{:.1}M", value / 1e6),
     }

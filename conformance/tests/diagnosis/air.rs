@@ -122,6 +122,34 @@ impl Air {
         self.wait(2.0)
     }
 
+    /// Scales the field for so many milliseconds.
+    pub(crate) fn dip(&mut self, scale: f32, milliseconds: f64) -> &mut Self {
+        let (from, to) = (self.wait(0.3).now, self.wait(milliseconds).now);
+        self.sags.push((from..to, scale));
+        self
+    }
+
+    /// RATS or ATTRIB, and its answer.
+    pub(crate) fn last_step(&mut self, is_answered: bool) -> &mut Self {
+        let (id, answer): (_, &[u8]) =
+            (self.id, if self.card_type == CardType::A { &[5, 0x78, 0x11, 0x40, 0] } else { &[0] });
+        if self.card_type == CardType::A {
+            self.command(&[0xE0, 0x80])
+        } else {
+            self.select(id, false)
+        };
+        self.times(is_answered.into(), |air| air.answer(answer))
+    }
+
+    /// All of the activation but its last step.
+    pub(crate) fn find(&mut self) -> &mut Self {
+        let (id, sak) = (self.id, self.frame(Side::Picc, &[0x20]));
+        self.identify(&[]).block = 0;
+        self.times((self.card_type == CardType::A).into(), |air| {
+            air.select(id, false).reply(9.0, std::slice::from_ref(&sak))
+        })
+    }
+
     pub(crate) fn frame(&self, from: Side, payload: &[u8]) -> Transmission {
         Transmission::with_crc(self.card_type, from, self.rates.of(from), payload)
     }
@@ -206,16 +234,12 @@ impl Air {
 
     /// The whole activation, with FWI 4; if `is_fast`, up to fc/64.
     pub(crate) fn activate_at(&mut self, is_fast: bool) -> &mut Self {
-        let id = self.id;
-        self.identify(&[]).select(id, is_fast).block = 0;
-        if self.card_type == CardType::A {
-            self.reply(9.0, &[self.frame(Side::Picc, &[0x20])])
-                .command(&[0xE0, 0x80])
-                .answer(&[5, 0x78, 0x11, 0x40, 0]);
-            self.times(is_fast.into(), |air| air.command(&[0xD0, 0x11, 0x05]).answer(&[0xD0]));
-        } else {
-            self.answer(&[0x00]);
-        }
+        match (self.find().card_type, self.id) {
+            (CardType::A, _) => {
+                self.last_step(true).times(is_fast.into(), |air| air.command(&[0xD0, 0x11, 0x05]).answer(&[0xD0]))
+            }
+            (CardType::B, id) => self.select(id, is_fast).answer(&[0x00]),
+        };
         self.times(is_fast.into(), |air| {
             air.with(|air| air.rates = Rates { pcd: BitRate::FC_64, picc: BitRate::FC_64 })
         })

@@ -22,6 +22,7 @@ fn a_silent_card() {
 #[test]
 fn a_card_that_resets() {
     expect(&["failed card card-reset", "completed"], |air| falls_silent(air).good_tap());
+    expect(&["failed card card-reset", "completed"], |air| falls_silent(air).command(&[0xC2]).good_tap());
     expect(&["completed", "completed"], |air| air.activate().read().deselect().good_tap());
 }
 

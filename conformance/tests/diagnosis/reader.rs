@@ -24,6 +24,7 @@ fn an_answer_to_a_request_that_is_ignored() {
     expect(&["completed", "failed reader answer-not-heard", "completed"], |air| {
         air.good_tap().with(|air| air.id[1] = 0x77).times(4, |air| air.poll()).reset().good_tap()
     });
+    expect(&["completed", "failed reader answer-not-heard"], |air| air.good_tap().times(4, |air| air.poll()).reset());
     expect(&["completed"], |air| air.poll().good_tap());
     expect(&["completed"], |air| air.poll().reset().good_tap());
     expect(&["unknown"], |air| air.times(4, |air| air.poll().reset()));
@@ -91,4 +92,45 @@ fn a_broken_rule_counts_only_if_the_frame_was_not_taken() {
         air.activate().with(late).nak().respond(DATA).taken().read().deselect()
     });
     expect(&["completed"], |air| air.activate().with(late).taken().deselect());
+}
+
+#[test]
+fn an_activated_card_that_ignores_the_repeated_activation_is_not_to_blame() {
+    let again = |air: &mut crate::air::Air| _ = air.times(2, |air| air.wait(TIMEOUT).last_step(false)).wait(TIMEOUT);
+    expect(&["failed reader answer-not-heard"], |air| air.find().last_step(true).with(again).reset());
+    expect(&["failed card card-silent"], |air| air.find().last_step(false).with(again).reset());
+    expect(&["unknown"], |air| air.activate().wait(TIMEOUT).reset());
+    expect(&["completed"], |air| air.activate().deselect());
+}
+
+#[test]
+fn a_reader_whose_every_wait_is_too_short() {
+    expect(&["failed reader reader-impatient"], |air| {
+        air.activate().read().ask(READ).times(2, |air| air.wait(2.5).nak()).wait(2.5).reset()
+    });
+}
+
+#[test]
+fn a_rule_that_the_card_put_up_with_before_is_not_the_cause() {
+    let hasty = |air: &mut crate::air::Air| _ = air.wait(-0.19).ask(READ);
+    expect(&["failed reader broken-rule"], |air| air.activate().read().with(hasty).retries(|air| air).reset());
+    expect(&["failed card card-silent"], |air| {
+        air.activate().with(hasty).respond(DATA).taken().with(hasty).retries(|air| air).reset()
+    });
+}
+
+#[test]
+fn a_sag_that_is_over_before_the_retry() {
+    expect(&["failed reader field-sagged"], |air| {
+        air.activate().read().read().ask(READ).dip(0.45, 1.5).retries(|air| air).reset()
+    });
+    expect(&["completed"], |air| air.activate().read().dip(0.45, 1.5).wait(1.0).read().deselect());
+}
+
+#[test]
+fn a_field_that_goes_off_in_mid_frame() {
+    expect(&["failed reader field-dropped"], |air| {
+        air.activate().read().ask(READ).respond(DATA).wait(-0.45).dip(0.0, 6.0).wait(1.0)
+    });
+    expect(&["failed reader field-dropped"], |air| air.activate().read().ask(READ).wait(-0.5).dip(0.0, 6.0).wait(1.0));
 }

@@ -14,6 +14,7 @@ use crate::theme::{self, BAD, FAINT, Grade, PLAIN, STRONG};
 /// The list's frame, its heading and one row.
 const LEAST_LIST_ROWS: u16 = 4;
 const DETAIL_ROWS: u16 = 10;
+const ROOM_FOR_DESCRIPTION: usize = 66;
 const LANE_NAME: usize = 8;
 
 pub(super) fn draw(dashboard: &Dashboard, area: Rect, buffer: &mut Buffer) {
@@ -71,8 +72,7 @@ fn row(tap: &Tap, area: Rect) -> Vec<Span<'static>> {
         column_right(&tap.length(), 8, PLAIN),
     ];
     let room = room(&spans, area);
-    let why =
-        tap.cause.map(|cause| if room < cause.description().len() + 20 { cause.as_str() } else { cause.description() });
+    let why = tap.cause.map(|cause| if room < ROOM_FOR_DESCRIPTION { cause.as_str() } else { cause.description() });
     spans.push(Span::raw(clip(why.unwrap_or_default(), room)));
     spans
 }

@@ -1,15 +1,15 @@
 //! Turns a closed visit into a tap with its outcome.
 
-use proxscope_decoders::protocol::{BlockKind, Message, StatusWord};
+use proxscope_decoders::protocol::BlockKind;
 use proxscope_decoders::text::counted;
 use proxscope_decoders::{SampleRate, Side};
 
 use super::exchange::{Heard, Purpose};
 use super::incident::Incident;
+use super::refusal::{is_error, last_status, refusal};
 use super::review::Review;
 use super::visit::{Ending, Visit};
 use super::{Cause, Figures, Outcome, Stage, Tap, TimelineFrame};
-use crate::Rule;
 
 /// A reader that has sent nothing but presence checks for this many seconds has finished its work.
 const FINISHED_AFTER: f64 = 1.0;
@@ -124,72 +124,4 @@ fn second_card(visit: &Visit) -> Option<Incident> {
     let text = "Two cards answered, and the reader selected neither.".to_owned();
     let found = (Cause::SecondCard, Some(Side::Picc), text);
     (visit.has_second_card && visit.is_only_polled()).then(|| Incident::new(visit, 0, visit.exchanges.len(), found))
-}
-
-/// A last answer that was delivered, but that ended the tap: an error status, a NAK, or a block that breaks the protocol.
-fn refusal(visit: &Visit) -> Option<Incident> {
-    let is_work =
-        |answer: &Heard| answer.block().is_none_or(|block| !block.inf.is_empty() || !answer.failures.is_empty());
-    let index = visit.exchanges.iter().rposition(|one| {
-        one.purpose() != Some(Purpose::Release)
-            && one.intact_answer().is_some_and(|answer| is_work(answer) && !answer.meaning.retransmission)
-    })?;
-    let answer = visit.exchanges[index].intact_answer()?;
-    let is_command = |one: &&Heard| {
-        one.frame.from == Side::Pcd
-            && one.start <= answer.start
-            && (one.meaning.apdu.is_some() || one.block().is_none())
-    };
-    let title = visit.frames().rfind(is_command).map_or("the last command".to_owned(), Heard::title);
-    let is_fatal = |rule| {
-        matches!(
-            rule,
-            Rule::BlockPcb
-                | Rule::BlockNumber
-                | Rule::BlockSequence
-                | Rule::BlockChaining
-                | Rule::BlockCid
-                | Rule::FrameSize
-        )
-    };
-    let (cause, text) = match (answer.failures.iter().find(|one| is_fatal(one.rule())), &answer.meaning.message) {
-        (Some(broken), _) => {
-            (Cause::BrokenRule, format!("The reader stopped at the answer to {title}. {}", broken.explanation()))
-        }
-        // A NAK to any other command is how a reader finds out what the card is.
-        (_, &Message::Nibble(code)) if code != 0xA && ["READ", "WRITE"].contains(&title.as_str()) => {
-            (Cause::ErrorStatus, format!("The card refused {title} with NAK {code:x}, and the reader stopped there."))
-        }
-        _ => {
-            let (_, status) = last_status(visit).filter(|&(at, status)| at == index && is_error(status))?;
-            // Readers look for further applications and records until they are told that there is none.
-            let has_succeeded = statuses(visit).any(|(_, earlier)| !is_error(earlier));
-            if has_succeeded && matches!(status.0, 0x6A82 | 0x6A83 | 0x6A88 | 0x6B00) {
-                return None;
-            }
-            (Cause::ErrorStatus, format!("The card answered {title} with {status}, and the reader stopped there."))
-        }
-    };
-    Some(Incident::new(visit, index, index + 1, (cause, Some(Side::Picc), text)))
-}
-
-/// The status of each response to an APDU, with the index of its exchange. A native command's answer has none.
-fn statuses(visit: &Visit) -> impl Iterator<Item = (usize, StatusWord)> {
-    let mut is_apdu = false;
-    visit.exchanges.iter().enumerate().filter_map(move |(index, exchange)| {
-        if let Some(apdu) = exchange.intact_command().and_then(|command| command.meaning.apdu.as_ref()) {
-            is_apdu = apdu.command().is_some();
-        }
-        Some((index, exchange.intact_answer()?.meaning.apdu.as_ref()?.status().filter(|_| is_apdu)?))
-    })
-}
-
-fn last_status(visit: &Visit) -> Option<(usize, StatusWord)> {
-    statuses(visit).last()
-}
-
-/// The errors of ISO/IEC 7816-4, a failed verification, and DESFire's errors. A wrong Le is only a hint.
-fn is_error(status: StatusWord) -> bool {
-    matches!(status.0, 0x6300 | 0x63C0..=0x63CF | 0x6400..=0x6BFF | 0x6D00..=0x6FFF)
-        || matches!(status.0, 0x9101..=0x91FF) && !matches!(status.0, 0x910C | 0x9190 | 0x91AF)
 }

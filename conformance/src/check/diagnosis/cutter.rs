@@ -2,36 +2,23 @@
 
 use std::ops::Range;
 
-use proxscope_decoders::protocol::{Name, Uid};
+use proxscope_decoders::protocol::Name;
 use proxscope_decoders::{ActivityKind, CardType, Event, SampleRate, Side};
 
 use super::exchange::{Exchange, Heard, Purpose};
 use super::incident::Incident;
+use super::reporter::{Reporter, SAME_STAY};
 use super::review::Review;
 use super::visit::{Ending, Visit};
-use super::{Cause, Outcome, Stage, Tap, conclusion};
+use super::{Stage, Tap, conclusion};
 use crate::Observation;
 
-/// So many unanswered requests in a row mean that the card has gone, as in EMV's removal procedure.
-const UNANSWERED_WHEN_GONE: u32 = 3;
 /// In seconds. A field that is off for this long has been reset; a shorter gap may be a dropout.
 const FIELD_RESET: f64 = 4e-3;
 /// How long the answer to a release is waited for.
 const RELEASE_WAIT: f64 = 0.1;
-/// Visits this near each other are taken for the same card lying on the reader.
-const SAME_STAY: f64 = 2.0;
 /// Longer than the longest frame waiting time.
 const GIVEN_UP: f64 = 6.0;
-
-/// The last tap, while its card may still be in the field.
-#[derive(Clone, Copy, Debug)]
-struct Stay {
-    card_type: CardType,
-    uid: Option<Uid>,
-    has_failed: bool,
-    field_was_reset: bool,
-    last_seen: f64,
-}
 
 /// Finds the taps in a stream of observations, in bounded memory.
 ///
@@ -59,33 +46,13 @@ pub struct Diagnosis {
     command: Option<Heard>,
     /// When the field went off and came back, until a command follows.
     field_off: Option<(f64, Option<f64>)>,
-    /// Requests in a row, of the last card's type, that nothing has answered.
-    unanswered: u32,
-    stay: Option<Stay>,
-    /// The stay that the open visit continues.
-    continued: Option<Stay>,
-    /// A tap whose card fell silent, and how it ended. The polling after it may show why.
-    silent: Option<(Tap, Ending)>,
-    count: u64,
-    finished: Vec<Tap>,
+    reporter: Reporter,
 }
 
 impl Diagnosis {
     /// For events whose times count samples at `rate`.
     pub fn new(rate: SampleRate) -> Self {
-        Self {
-            rate,
-            visit: None,
-            early_retry: None,
-            command: None,
-            field_off: None,
-            unanswered: 0,
-            stay: None,
-            continued: None,
-            silent: None,
-            count: 0,
-            finished: Vec::new(),
-        }
+        Self { rate, visit: None, early_retry: None, command: None, field_off: None, reporter: Reporter::default() }
     }
 
     /// Takes the next event with its findings, and returns the taps that are now over. Pass every event, in order.
@@ -95,6 +62,9 @@ impl Diagnosis {
         let last =
             self.visit.as_mut().and_then(|visit| visit.exchanges.last_mut()).filter(|_| self.field_off.is_none());
         match (&observation.event, &observation.meaning, last) {
+            // A byte or two that fail their checks are more likely a glitch than a command.
+            (Event::Frame(frame), Some(meaning), _)
+                if frame.from == Side::Pcd && !meaning.trusted && frame.data.len() < 3 && frame.bits != 7 => {}
             (Event::Frame(frame), Some(meaning), _) => {
                 let heard = Heard::new(frame, meaning, &observation.findings, self.rate);
                 if frame.from == Side::Pcd { self.on_command(heard) } else { self.on_answer(heard) }
@@ -105,7 +75,9 @@ impl Diagnosis {
                 if activity.kind == ActivityKind::Unknown && last.intact_answer().is_none() =>
             {
                 last.noise = Some(now..self.rate.seconds(activity.end));
-                self.unanswered = if last.may_be_unreadable_atqb() { 0 } else { self.unanswered };
+                if last.may_be_unreadable_atqb() {
+                    self.reporter.card_heard();
+                }
             }
             (Event::Activity(activity), _, None) if activity.kind == ActivityKind::Unknown => {
                 self.on_noise(now..self.rate.seconds(activity.end));
@@ -115,7 +87,7 @@ impl Diagnosis {
             }
             _ => {}
         }
-        std::mem::take(&mut self.finished)
+        self.reporter.take()
     }
 
     /// The capture ends at `seconds`. Returns the remaining taps.
@@ -125,14 +97,12 @@ impl Diagnosis {
             Some((off, _)) => self.close(Ending::FieldOff, off),
             None => self.close(Ending::CaptureEnd, seconds),
         }
-        self.settle_silence(None);
-        std::mem::take(&mut self.finished)
+        self.reporter.flush();
+        self.reporter.take()
     }
 
     fn pass_time(&mut self, now: f64) {
-        if self.silent.as_ref().is_some_and(|(tap, _)| now - tap.end > SAME_STAY) {
-            self.settle_silence(None);
-        }
+        self.reporter.pass_time(now);
         let Some(visit) = &self.visit else { return };
         let (idle, last) = (now - visit.last_time(), visit.exchanges.last());
         match self.field_off {
@@ -157,11 +127,7 @@ impl Diagnosis {
             (Some((off, _)), _) => Some((off, on.then_some(now))),
             (None, _) => (!on).then_some((now, None)),
         };
-        self.stay.iter_mut().for_each(|stay| stay.field_was_reset = true);
-        // A card that is still in the block protocol ignores requests, so only those after a reset count.
-        if let Some((_, ending)) = self.silent.as_mut().filter(|(_, ending)| *ending != Ending::FieldOff) {
-            (*ending, self.unanswered) = (Ending::FieldOff, 0);
-        }
+        self.reporter.field_changed();
         self.command = None;
     }
 
@@ -169,21 +135,20 @@ impl Diagnosis {
         let (card_type, purpose) = (command.frame.card_type, command.is_intact().then(|| command.purpose()));
         let is_request = purpose == Some(Purpose::Request);
         let is_poll = is_request && command.meaning.name() != Name::SlotMarker;
-        let is_own = self.visit.as_ref().map(|visit| visit.card_type).or(self.stay.map(|stay| stay.card_type))
-            == Some(card_type);
+        let is_own = self.visit.as_ref().map(|visit| visit.card_type).or(self.reporter.card_type()) == Some(card_type);
         self.close_before(&command, is_own, is_poll);
         if is_own && is_poll {
-            if self.unanswered >= UNANSWERED_WHEN_GONE {
+            if self.reporter.is_card_gone() {
                 self.close(Ending::CardGone, command.start);
-                self.settle_silence(Some(false));
-                self.stay = None;
             }
-            self.unanswered += 1;
+            self.reporter.polled();
         }
         match &mut self.visit {
             Some(visit) if is_own && !(is_request && visit.stage >= Stage::Activated) => {
                 self.command = None;
-                self.unanswered = if is_request || purpose == Some(Purpose::Release) { self.unanswered } else { 0 };
+                if !is_request && purpose != Some(Purpose::Release) {
+                    self.reporter.card_heard();
+                }
                 visit.add_command(command);
                 if visit.is_full() {
                     let review = Review::of(visit);
@@ -253,7 +218,7 @@ impl Diagnosis {
                 visit.exchanges.splice(..0, first.exchanges.pop());
             }
         }
-        self.unanswered = 0;
+        self.reporter.card_heard();
         self.visit.iter_mut().for_each(|visit| visit.add_answer(answer.clone()));
     }
 
@@ -268,56 +233,16 @@ impl Diagnosis {
     fn open(&mut self, card_type: CardType, now: f64) {
         let command = self.command.take().filter(|command| command.frame.card_type == card_type);
         let is_polled = command.as_ref().is_some_and(|command| command.purpose() == Purpose::Request);
-        self.settle_silence((is_polled && self.stay.is_some_and(|stay| stay.card_type == card_type)).then_some(true));
-        self.continued = self.stay.filter(|stay| stay.card_type == card_type && now - stay.last_seen < SAME_STAY);
-        (self.visit, self.unanswered) = (Some(Visit::new(card_type, Exchange::new(command))), 0);
+        self.reporter.visit_began(card_type, now, is_polled);
+        self.visit = Some(Visit::new(card_type, Exchange::new(command)));
     }
 
     fn close(&mut self, ending: Ending, at: f64) {
         let Some(mut visit) = self.visit.take() else { return };
         (visit.ending, visit.closed_at) = (if is_released(&visit) { Ending::Released } else { ending }, at);
-        let Some(tap) = conclusion::tap(&visit, self.early_retry.take(), self.rate) else { return };
-        let mut stay = Stay {
-            card_type: tap.card_type,
-            uid: tap.uid,
-            has_failed: tap.outcome == Outcome::Failed,
-            field_was_reset: ending == Ending::FieldOff,
-            last_seen: tap.end,
-        };
-        match self.continued.take().filter(|earlier| is_presence_check(&visit, earlier)) {
-            Some(earlier) => (stay.uid, stay.has_failed) = (earlier.uid, earlier.has_failed),
-            None if tap.outcome == Outcome::Failed && tap.cause == Some(Cause::CardSilent) => {
-                let is_in_protocol = visit.frames().next_back().is_some_and(|last| last.purpose() == Purpose::Block);
-                let can_show_reset = is_in_protocol || ending != Ending::Polling;
-                self.silent = Some((tap, if can_show_reset { ending } else { Ending::Idle }));
-            }
-            None => self.report(tap),
+        if let Some(tap) = conclusion::tap(&visit, self.early_retry.take(), self.rate) {
+            self.reporter.visit_ended(&visit, tap, ending == Ending::FieldOff);
         }
-        self.stay = Some(stay);
-    }
-
-    /// Reports the tap whose card fell silent. `is_answered` is whether the polling after it found a card.
-    fn settle_silence(&mut self, is_answered: Option<bool>) {
-        let Some((mut tap, ending)) = self.silent.take() else { return };
-        let found = match (is_answered, ending) {
-            (Some(true), Ending::Polling) => {
-                Some((Cause::CardReset, "Then it answered a request, which it does only after a reset."))
-            }
-            (Some(true), _) => None,
-            (_, Ending::FieldOff) if self.unanswered >= UNANSWERED_WHEN_GONE => {
-                Some((Cause::CardLeft, "It did not answer the polling after a field reset either."))
-            }
-            _ => None,
-        };
-        if let Some((cause, sentence)) = found {
-            (tap.cause, tap.explanation) = (Some(cause), format!("{} {sentence}", tap.explanation));
-        }
-        self.report(tap);
-    }
-
-    fn report(&mut self, tap: Tap) {
-        self.count += 1;
-        self.finished.push(Tap { number: self.count, ..tap });
     }
 }
 
@@ -337,19 +262,4 @@ fn awaits_selection(visit: &Visit) -> bool {
         return false;
     }
     !Review::of(&Visit { ending: Ending::FieldOff, ..visit.clone() }).last.is_firm
-}
-
-/// Whether `visit` only checks that the card of the tap before is still there.
-fn is_presence_check(visit: &Visit, earlier: &Stay) -> bool {
-    let is_same_card = visit.uid.is_some() && visit.uid == earlier.uid;
-    if visit.is_only_polled() {
-        // A reader that resets its field on a card that keeps answering has not heard it.
-        let is_halted = visit.exchanges.iter().any(|one| one.purpose() == Some(Purpose::Release));
-        let is_waited_out = !earlier.field_was_reset || visit.ending != Ending::FieldOff || is_halted;
-        return !visit.has_second_card && (is_same_card || is_waited_out && !earlier.has_failed);
-    }
-    let has_no_work = visit
-        .frames()
-        .all(|one| one.frame.from == Side::Picc || !matches!(one.purpose(), Purpose::Block | Purpose::Other));
-    has_no_work && !earlier.field_was_reset && !earlier.has_failed && (is_same_card || visit.uid.is_none())
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use proxscope_decoders::protocol::{Block, BlockKind, Meaning, Message, Name};
-use proxscope_decoders::{CardType, Event, Frame, FrameError, SampleRate, Side};
+use proxscope_decoders::{CardType, Event, Frame, FrameError, Impairment, SampleRate, Side};
 
 use crate::{Finding, Observation};
 
@@ -136,7 +136,12 @@ pub(super) struct Exchange {
 
 impl Exchange {
     pub(super) fn new(command: Option<Heard>) -> Self {
-        let lowest_carrier = command.as_ref().and_then(|command| Some(command.frame.reception?.carrier));
+        // A receiver that removes DC does not show the level.
+        let has_level = |one: &&Heard| {
+            ![Impairment::AcCoupled, Impairment::DcBlocked].iter().any(|&fault| one.frame.impairments.contains(fault))
+        };
+        let lowest_carrier =
+            command.as_ref().filter(has_level).and_then(|command| Some(command.frame.reception?.carrier));
         Self { command, lowest_carrier, ..Self::default() }
     }
 

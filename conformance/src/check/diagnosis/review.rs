@@ -4,15 +4,16 @@ use proxscope_decoders::protocol::{BlockKind, Message, Name};
 use proxscope_decoders::{FrameError, Periods};
 
 use super::exchange::{Exchange, Heard, Purpose, Reply};
+use super::presence;
 use super::reaction::{self, Reaction};
 use super::visit::{Ending, Visit};
 
 /// Readers poll twice, or read a UID and stop, on purpose. So many in a row are not on purpose.
 const REPEATS_THAT_COUNT: usize = 3;
-/// Presence checks come at least this many seconds apart. Retries come as soon as the waiting time is over.
-const PRESENCE_INTERVAL: f64 = 0.05;
 /// No reader asks for one block more often than this (NFC Forum Digital 1.0 allows 2 to 5 retries).
 const MOST_RETRIES: usize = 5;
+/// Below this signal-to-noise ratio the sniffer loses a frame now and then: one bit in 400 is wrong at 9 dB.
+const FAINT_DB: f32 = 9.0;
 /// The least time in which a card can answer and the reader act on it: two frame delays and three bytes.
 const QUICKEST_TURN: Periods = Periods(2.0 * 1172.0 + 28.0 * 128.0);
 
@@ -47,12 +48,16 @@ pub(super) struct Review {
     pub(super) presence_checks: u64,
     /// The capture does not show how the last command ended.
     pub(super) is_in_doubt: bool,
+    /// Even the best answer was barely above the noise.
+    is_faint: bool,
     is_checking_presence: bool,
 }
 
 impl Review {
     pub(super) fn of(visit: &Visit) -> Self {
-        let mut review = Self::default();
+        let answers = visit.exchanges.iter().filter_map(|one| one.intact_answer()?.frame.reception);
+        let is_faint = answers.map(|reception| reception.snr_db).reduce(f32::max).is_some_and(|best| best < FAINT_DB);
+        let mut review = Self { is_faint, ..Self::default() };
         for index in 0..visit.exchanges.len() {
             review.take(visit, index);
         }
@@ -61,7 +66,7 @@ impl Review {
 
     /// Whether silence in the capture shows that the card was silent.
     pub(super) fn hears_card(&self) -> bool {
-        self.heard > 8 * self.missed
+        self.heard > 8 * self.missed && !self.is_faint
     }
 
     fn take(&mut self, visit: &Visit, index: usize) {
@@ -96,6 +101,15 @@ impl Review {
             }
             (_, Reply::Silence) => self.silence(visit, index, reaction, is_released),
         }
+    }
+
+    fn is_presence_check(&mut self, visit: &Visit, index: usize) -> bool {
+        let Some(command) = visit.exchanges[index].intact_command() else { return false };
+        let before = index.checked_sub(1).map(|before| &visit.exchanges[before]);
+        self.is_checking_presence =
+            self.last.symptoms.is_empty() && presence::is_check(command, before, self.is_checking_presence);
+        self.presence_checks += u64::from(self.is_checking_presence);
+        self.is_checking_presence
     }
 
     fn add(&mut self, index: usize, symptom: Symptom, is_firm: bool) {
@@ -135,7 +149,7 @@ impl Review {
         let pause = exchange.answer.as_ref().map_or(0.0, |answer| visit.next_action(index) - answer.end);
         let allowed = exchange.command.as_ref().and_then(|command| visit.waiting_time(command));
         let is_slow = allowed.is_some_and(|allowed| pause > 2.0 * allowed);
-        if is_response && pause >= PRESENCE_INTERVAL && (is_slow || self.last.symptoms.len() >= MOST_RETRIES) {
+        if is_response && pause >= presence::INTERVAL && (is_slow || self.last.symptoms.len() >= MOST_RETRIES) {
             self.is_in_doubt = self.last.symptoms.is_empty() && visit.exchanges.len() - index <= REPEATS_THAT_COUNT + 1;
             self.last = Run::default();
         } else {
@@ -164,7 +178,14 @@ impl Review {
                     self.is_in_doubt = true;
                 }
             }
-            _ => self.progress(visit, index),
+            _ => {
+                self.progress(visit, index);
+                // A reader that missed the ATS or the answer to ATTRIB also leaves, but only after its timeout.
+                let activation = exchange.intact_command().filter(|command| command.purpose() == Purpose::Activation);
+                let wait = activation
+                    .and_then(|command| Some((visit.next_action(index) - command.end, visit.waiting_time(command)?)));
+                self.is_in_doubt |= wait.is_some_and(|(wait, allowed)| wait >= allowed);
+            }
         }
     }
 
@@ -180,6 +201,10 @@ impl Review {
             Message::Enciphered if command.frame.data.len() == 4 => return,
             _ => command.purpose() == Purpose::Other || command.is(BlockKind::Parameters),
         };
+        let is_cut_short = visit.ending == Ending::FieldOff && is_cut_off(visit, &visit.exchanges[index]);
+        if is_cut_short && index + 1 == visit.exchanges.len() {
+            return self.add(index, Symptom::Silence, true);
+        }
         if is_probe || !command.is_intact() && command.failures.is_empty() {
             self.is_in_doubt = true;
             return;
@@ -188,39 +213,20 @@ impl Review {
         let may_be_answered = !self.hears_card() || is_released && !is_overdue && wait > QUICKEST_TURN.seconds();
         self.add(index, Symptom::Silence, reaction == Reaction::Retried || !may_be_answered);
     }
-
-    /// An R-block when nothing is awaited, an empty I-block, or the last command again after a pause.
-    fn is_presence_check(&mut self, visit: &Visit, index: usize) -> bool {
-        let Some(command) = visit.exchanges[index].intact_command() else { return false };
-        let before = index.checked_sub(1).map(|before| &visit.exchanges[before]);
-        let contents = |heard: &Heard| heard.block().map_or(heard.frame.data.clone(), |block| block.inf.clone());
-        let is_repeat = |before: &Exchange| {
-            let is_after_pause =
-                before.intact_answer().is_some_and(|answer| command.start - answer.end >= PRESENCE_INTERVAL);
-            is_after_pause && before.intact_command().is_some_and(|earlier| contents(earlier) == contents(command))
-        };
-        let is_awaited =
-            |before: &Exchange| before.is_unfinished() || command.is(BlockKind::Ack) && before.answer.is_none();
-        let is_r_block = command.is(BlockKind::Nak) || command.is(BlockKind::Ack);
-        self.is_checking_presence = self.last.symptoms.is_empty()
-            && match command.purpose() {
-                Purpose::Block if is_r_block => self.is_checking_presence || !before.is_some_and(is_awaited),
-                Purpose::Block if !command.is(BlockKind::Information) => false,
-                Purpose::Block | Purpose::Other => contents(command).is_empty() || before.is_some_and(is_repeat),
-                _ => false,
-            };
-        self.presence_checks += u64::from(self.is_checking_presence);
-        self.is_checking_presence
-    }
 }
 
 pub(super) fn has_collision(exchange: &Exchange) -> bool {
     exchange.answer.as_ref().is_some_and(|answer| answer.has(FrameError::Collision))
 }
 
-/// Whether the card was still sending when the visit was closed.
+/// Whether either side was still sending when the visit was closed.
 pub(super) fn is_cut_off(visit: &Visit, exchange: &Exchange) -> bool {
-    let end = exchange.answer.as_ref().map(|answer| answer.end).or(exchange.noise.as_ref().map(|noise| noise.end));
+    let end = exchange.answer.as_ref().map(|answer| answer.end).or(exchange
+        .noise
+        .as_ref()
+        .map(|noise| noise.end)
+        .filter(|_| exchange.reply() == Reply::Damaged));
+    let end = end.or(exchange.command.as_ref().filter(|command| !command.is_intact()).map(|command| command.end));
     end.is_some_and(|end| visit.closed_at - end < Periods(1172.0).seconds())
 }
 
