@@ -27,7 +27,7 @@ pub enum Event {
     },
     /// Modulation that is not a Type A or Type B frame, or one too damaged to read.
     Activity(Activity),
-    /// The state of the signal, reported at the start and then 20 times in a second of capture.
+    /// The state of the signal: at the start, 20 times in a second of capture, and when the carrier sags.
     Level(Level),
     /// A frame of another technology, from a log.
     OtherFrame(Box<OtherFrame>),

@@ -1,8 +1,9 @@
 //! Taps that the reader spoils.
 
-use proxscope_decoders::Side;
+use proxscope_conformance::diagnosis::Outcome;
+use proxscope_decoders::{CardType, Side};
 
-use crate::air::{DATA, READ, TIMEOUT, expect};
+use crate::air::{DATA, READ, TIMEOUT, expect, play};
 
 #[test]
 fn an_intact_answer_that_is_asked_for_again() {
@@ -132,5 +133,12 @@ fn a_field_that_goes_off_in_mid_frame() {
     expect(&["failed reader field-dropped"], |air| {
         air.activate().read().ask(READ).respond(DATA).wait(-0.45).dip(0.0, 6.0).wait(1.0)
     });
-    expect(&["failed reader field-dropped"], |air| air.activate().read().ask(READ).wait(-0.5).dip(0.0, 6.0).wait(1.0));
+    // What is left of a command may not be readable.
+    for card_type in [CardType::A, CardType::B] {
+        let taps = play(card_type, |air| air.activate().read().ask(READ).wait(-0.5).dip(0.0, 6.0).wait(1.0));
+        assert!(
+            matches!((taps[0].outcome, taps[0].suspect), (Outcome::Failed, Some(Side::Pcd)) | (Outcome::Unknown, None)),
+            "{taps:?}"
+        );
+    }
 }

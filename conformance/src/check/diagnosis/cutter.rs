@@ -71,10 +71,8 @@ impl Diagnosis {
             }
             (&Event::Field { on, .. }, ..) => self.on_field(now, on),
             (Event::Gap { .. }, _, Some(last)) => last.has_gap = true,
-            (Event::Activity(activity), _, Some(last))
-                if activity.kind == ActivityKind::Unknown && last.intact_answer().is_none() =>
-            {
-                last.noise = Some(now..self.rate.seconds(activity.end));
+            (Event::Activity(activity), _, Some(last)) if activity.kind == ActivityKind::Unknown => {
+                last.add_noise(now..self.rate.seconds(activity.end));
                 if last.may_be_unreadable_atqb() {
                     self.reporter.card_heard();
                 }

@@ -128,6 +128,8 @@ pub(super) struct Exchange {
     pub(super) noise: Option<Range<f64>>,
     /// Frames may be missing between this command and the next.
     pub(super) has_gap: bool,
+    /// Something as long as a frame followed the intact answer, and could not be read.
+    pub(super) has_unread_sequel: bool,
     /// When the field was off, if it came back within the same tap.
     pub(super) field_off: Option<Range<f64>>,
     /// The lowest carrier level seen from the command on.
@@ -188,6 +190,13 @@ impl Exchange {
 
     pub(super) fn frames(&self) -> impl DoubleEndedIterator<Item = &Heard> {
         self.command.iter().chain(&self.answer)
+    }
+
+    pub(super) fn add_noise(&mut self, noise: Range<f64>) {
+        match self.intact_answer() {
+            Some(_) => self.has_unread_sequel |= noise.end - noise.start >= SHORTEST_ANSWER,
+            None => self.noise = Some(noise),
+        }
     }
 
     pub(super) fn add_answer(&mut self, answer: Heard) {

@@ -61,6 +61,9 @@ impl Review {
         for index in 0..visit.exchanges.len() {
             review.take(visit, index);
         }
+        let may_hide_command =
+            |last: &Exchange| (last.has_gap || last.has_unread_sequel) && last.purpose() != Some(Purpose::Release);
+        review.is_in_doubt |= !review.last.is_firm && visit.exchanges.last().is_some_and(may_hide_command);
         review
     }
 

@@ -45,6 +45,8 @@ pub(super) struct Scanner {
     reported_to: f64,
     no_card_before: [f64; Searched::KINDS],
     next_level: f64,
+    /// The carrier in the last level report; zero if the field was off.
+    reported_carrier: f32,
     /// Where the samples ended, once they have.
     true_end: f64,
     config: DecoderConfig,
@@ -69,6 +71,7 @@ impl Scanner {
             reported_to: 0.0,
             no_card_before: Default::default(),
             next_level: 0.0,
+            reported_carrier: 0.0,
             true_end: f64::INFINITY,
             config,
         }

@@ -16,6 +16,9 @@ const LEVEL_INTERVAL: f64 = 0.05 * CARRIER_HZ;
 /// The ringing after a frame's last edge.
 const SETTLING: f64 = 48.0;
 
+/// A carrier that falls below this share of the last level reported is reported at once.
+const SAG: f32 = 0.7;
+
 /// A line this close to the centre may be DC.
 const DC_HZ: f64 = 50.0;
 /// A line this far from the centre is not the same one, drifting.
@@ -86,18 +89,21 @@ impl Scanner {
         if (field.is_on() || !was_dc_spike) && !may_be_drift {
             events.push(Event::Field { at: self.signal.time(at), on: field.is_on() });
         }
-        self.reported_to = at;
+        (self.reported_to, self.reported_carrier) = (at, if field.is_on() { field.level() } else { 0.0 });
         (self.verifier, self.awaited) = (Verifier::default(), None);
         self.learn_noise();
     }
 
     pub(super) fn report_level(&mut self, field: &FieldDetector, events: &mut Vec<Event>) {
-        if (self.position as f64) < self.next_level || self.activity.is_open() || self.doubtful.is_some() {
+        let has_sagged = field.is_on() && !field.is_changing() && field.level() < SAG * self.reported_carrier;
+        let is_due = has_sagged || self.position as f64 >= self.next_level;
+        if !is_due || self.activity.is_open() || self.doubtful.is_some() {
             return;
         }
         // Dated back to before any frame that could still be found.
         self.reported_to = self.reported_to.max(self.position as f64 - self.signal.samples(LOOK_BACK));
         self.next_level = self.position as f64 + self.signal.samples(LEVEL_INTERVAL);
+        self.reported_carrier = if field.is_on() { field.level() } else { 0.0 };
         events.push(Event::Level(Level {
             at: self.signal.time(self.reported_to),
             field_on: field.is_on(),
