@@ -3,5 +3,6 @@
 mod air;
 mod card;
 mod comparison;
+mod logs;
 mod ordinary;
 mod reader;

@@ -85,6 +85,12 @@ impl Diagnosis {
             }
             _ => {}
         }
+        if let Some(visit) = self.visit.as_mut().filter(|visit| visit.is_full()) {
+            let review = Review::of(visit);
+            let retry = review.recovered.as_ref().map(|run| Incident::of(visit, &review, run));
+            self.early_retry = self.early_retry.take().or(retry);
+            visit.drop_middle();
+        }
         self.reporter.take()
     }
 
@@ -148,12 +154,6 @@ impl Diagnosis {
                     self.reporter.card_heard();
                 }
                 visit.add_command(command);
-                if visit.is_full() {
-                    let review = Review::of(visit);
-                    let retry = review.recovered.as_ref().map(|run| Incident::of(visit, &review, run));
-                    self.early_retry = self.early_retry.take().or(retry);
-                    visit.drop_middle();
-                }
             }
             // These are sent only to a card, whether the sniffer hears it or not.
             None if matches!(purpose, Some(Purpose::Selection(_) | Purpose::Activation | Purpose::Block)) => {
