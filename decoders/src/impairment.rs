@@ -19,7 +19,7 @@ pub enum Impairment {
     Ripple,
     /// A station or a spur lay beside the carrier, and was cancelled.
     Interferer,
-    /// The envelope came through a capacitor. Its levels are estimates, and the field's state is not known.
+    /// The envelope came through a capacitor, or sits on an offset. Its levels are estimates, and the field's state is not known.
     AcCoupled,
     /// DC correction had removed the carrier from IQ, with the same consequences.
     DcBlocked,

@@ -37,8 +37,8 @@ pub(super) fn advice(impairment: Impairment) -> Option<&'static str> {
              closer to the card, on a shielded cable"
         }
         Impairment::AcCoupled => {
-            "AC-coupled envelope: it was restored from its edges, so its levels and the field's state are not known; \
-             couple the detector for DC to have them"
+            "AC-coupled or offset envelope: it was restored from its edges, so its levels and the field's state are not \
+             known; couple the detector for DC, without an offset, to have them"
         }
         Impairment::DcBlocked => {
             "DC correction has removed the carrier: it was restored from the edges, so levels and the field's state \

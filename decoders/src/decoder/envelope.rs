@@ -18,6 +18,8 @@ const WITH_CARRIER: f32 = 0.6;
 
 /// Interpolation makes a few values of a magnitude negative, but not one in so many.
 const NEGATIVE_ONE_IN: usize = 3;
+/// A rise by this factor may be a reader's dip, upside down on a level of up to five times the carrier.
+const RISE: f32 = 1.03;
 
 pub(super) struct EnvelopeDetector {
     scale: Scale,
@@ -25,13 +27,24 @@ pub(super) struct EnvelopeDetector {
     pub(super) tracker: Option<CarrierTracker>,
     restorer: DcRestorer,
     is_inverted: bool,
+    /// Of the last chunk of real samples.
+    last_highest: f32,
+    was_plain: bool,
     output: [Vec<f32>; 2],
 }
 
 impl EnvelopeDetector {
     pub(super) fn new(scale: Scale, has_phase: bool) -> Self {
         let tracker = has_phase.then(|| CarrierTracker::new((TRACKER_BLOCK * scale.period) as usize, scale));
-        Self { scale, tracker, restorer: DcRestorer::new(scale), is_inverted: false, output: Default::default() }
+        Self {
+            scale,
+            tracker,
+            restorer: DcRestorer::new(scale),
+            is_inverted: false,
+            last_highest: 0.0,
+            was_plain: false,
+            output: Default::default(),
+        }
     }
 
     pub(super) fn is_restoring(&self) -> bool {
@@ -67,16 +80,16 @@ impl EnvelopeDetector {
 
     pub(super) fn take_real(&mut self, values: &[f32], signal: &mut Signal) {
         let sample = values.iter().step_by(LEVEL_STRIDE);
-        let (sum, squares, lowest) = sample.clone().fold((0.0, 0.0, 0.0), |(sum, squares, lowest), &value| {
-            (sum + value, squares + value * value, value.min(lowest))
-        });
+        let (sum, squares) =
+            sample.clone().fold((0.0, 0.0), |(sum, squares), value| (sum + value, squares + value * value));
         let share = sum * sum / (squares * sample.len() as f32);
-        if self.restore(
-            [values, &[]],
-            share > WITH_CARRIER && lowest == 0.0 && sum > 0.0,
-            Impairment::AcCoupled,
-            signal,
-        ) {
+        // The restorer looks back a chunk, and need not where nothing rose above the level before or went below zero.
+        let [lowest, highest] =
+            sample.clone().fold([0.0f32; 2], |[low, high], &value| [low.min(value), high.max(value)]);
+        let is_plain = share > WITH_CARRIER && lowest == 0.0 && highest < RISE * self.last_highest;
+        let has_carrier = std::mem::replace(&mut self.was_plain, is_plain) && is_plain;
+        self.last_highest = highest;
+        if self.restore([values, &[]], has_carrier, Impairment::AcCoupled, signal) {
             return;
         }
         signal.is_signed |= NEGATIVE_ONE_IN * sample.clone().filter(|&&value| value < 0.0).count() > sample.len();
@@ -109,6 +122,9 @@ impl EnvelopeDetector {
         let start = signal.received_end();
         self.append_output(signal);
         signal.impairments.note(cause, start..signal.received_end());
+        if self.restorer.is_inverted() {
+            signal.impairments.note(Impairment::Inverted, start..signal.received_end());
+        }
         true
     }
 

@@ -17,24 +17,30 @@ const FAR: f64 = 640.0;
 const STEP: f32 = 0.06;
 /// Between the two places on one side: a second carrier at 5 % and 1 kHz, or at 20 % and 250 Hz.
 const SLOPE: f32 = 0.012;
+/// Plain carrier has under this many times the noise's variance. A card's subcarrier shifts the level as a slope would.
+const PLAIN: f32 = 2.0;
 /// In standard deviations of the difference between two levels: false-alarm probability 6e-7.
 const SIGNIFICANT: f32 = 5.0;
 
 /// `captured` is where the signal is known, and `noise` the variance of its envelope.
 pub(super) fn across(signal: &Signal, span: &Range<f64>, captured: Range<f64>, noise: f32) -> Option<Impairment> {
     let length = signal.samples(LENGTH);
-    let level = |from: f64| signal.envelope().mean(from..from + length);
-    let inside = |from: f64| Some(from).filter(|&from| from >= captured.start && from + length <= captured.end);
-    let [far_before, before] =
-        [FAR, NEAR].map(|distance| inside(span.start - signal.samples(distance) - length).map(level));
-    let [after, far_after] = [NEAR, FAR].map(|distance| inside(span.end + signal.samples(distance)).map(level));
+    let at = |from: f64| {
+        let (span, envelope) = (from..from + length, signal.envelope());
+        let level = envelope.mean(span.clone());
+        let is_plain = envelope.variance(span.clone()) < PLAIN * noise + (SLOPE / 3.0 * level).powi(2);
+        (span.start >= captured.start && span.end <= captured.end).then_some((level, is_plain))
+    };
+    let [far_before, before] = [FAR, NEAR].map(|distance| at(span.start - signal.samples(distance) - length));
+    let [after, far_after] = [NEAR, FAR].map(|distance| at(span.end + signal.samples(distance)));
     let scatter = SIGNIFICANT * (2.0 * noise * (signal.resolution() / length) as f32).sqrt();
-    let differ = |a: Option<f32>, b: Option<f32>, share: f32| {
-        a.zip(b).is_some_and(|(a, b)| (a - b).abs() > scatter.max(share * a.max(b)))
+    let differ = |a: Option<(f32, bool)>, b: Option<(f32, bool)>, share: f32| {
+        a.zip(b).is_some_and(|((a, _), (b, _))| (a - b).abs() > scatter.max(share * a.max(b)))
     };
 
     let sides = [(far_before, before), (after, far_after)];
-    let slopes = sides.iter().any(|&(a, b)| differ(a, b, SLOPE) && !differ(a, b, 2.0 * STEP));
+    let plain = |place: Option<(f32, bool)>| place.filter(|&(_, is_plain)| is_plain);
+    let slopes = sides.iter().any(|&(a, b)| differ(plain(a), plain(b), SLOPE) && !differ(a, b, 2.0 * STEP));
     let changes = differ(before, after, STEP) || sides.iter().any(|&(a, b)| differ(a, b, STEP));
     if slopes { Some(Impairment::Beat) } else { changes.then_some(Impairment::GainStep) }
 }

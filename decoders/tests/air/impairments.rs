@@ -136,10 +136,12 @@ fn envelopes_are_read_through_a_capacitor_and_upside_down() {
             decode(bench.rate, SampleKind::Real, &samples.iter().map(|sample| sample.re).collect::<Vec<_>>())
         });
     }
-    assert_reads(1.0, Impairment::Inverted, |bench, _| {
-        let values: Vec<f32> = magnitudes(bench).iter().map(|value| -value).collect();
-        decode(bench.rate, SampleKind::Real, &values)
-    });
+    for offset in [0.0, 0.65] {
+        assert_reads(1.0, Impairment::Inverted, |bench, _| {
+            let values: Vec<f32> = magnitudes(bench).iter().map(|value| offset - value).collect();
+            decode(bench.rate, SampleKind::Real, &values)
+        });
+    }
 }
 
 #[test]

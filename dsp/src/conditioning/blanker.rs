@@ -108,13 +108,15 @@ impl Blanker {
 
     fn blank(&mut self, signal: &mut Components<'_>, index: usize, smallest: f32) -> Option<Range<usize>> {
         let span = (index - 1) * self.cell..(index + 2) * self.cell;
-        let mut found = None;
+        let (mut found, mut least_excess) = (None, smallest);
         for (values, ranges) in signal.iter_mut().zip(&mut self.ranges).filter(|(values, _)| !values.is_empty()) {
             let neighbours = ranges[index - REACH..index - 1].iter().chain(&ranges[index + 2..=index + REACH]);
             let [low, high] =
                 neighbours.fold(ranges[index - 2], |all, range| [all[0].min(range[0]), all[1].max(range[1])]);
+            // The envelope's range counts for the quadrature too, where aliasing leaves spikes at a reader's edges.
+            least_excess = least_excess.max(EXCESS * (high - low));
             let beyond = |value: f32| (low - value).max(value - high);
-            if beyond(ranges[index][0]).max(beyond(ranges[index][1])) < (EXCESS * (high - low)).max(smallest) {
+            if beyond(ranges[index][0]).max(beyond(ranges[index][1])) < least_excess {
                 continue;
             }
             let values = &mut values[span.clone()];

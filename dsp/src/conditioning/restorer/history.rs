@@ -31,6 +31,7 @@ pub(super) struct Onset {
     /// The new level holds, as a reader's does.
     pub(super) holds: bool,
     block: usize,
+    place: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -38,6 +39,7 @@ pub(super) struct History {
     pub(super) block: usize,
     lag: usize,
     plateau: usize,
+    period: f64,
     /// `im` is empty for real samples.
     re: Vec<f32>,
     im: Vec<f32>,
@@ -48,7 +50,15 @@ pub(super) struct History {
 impl History {
     pub(super) fn new(scale: Scale) -> Self {
         let (block, lag) = (scale.lanes(BLOCK), scale.samples(LAG).max(scale.resolution.ceil() as usize));
-        Self { block, lag, plateau: scale.samples(PLATEAU), re: Vec::new(), im: Vec::new(), peaks: Vec::new() }
+        Self {
+            block,
+            lag,
+            plateau: scale.samples(PLATEAU),
+            period: scale.period,
+            re: Vec::new(),
+            im: Vec::new(),
+            peaks: Vec::new(),
+        }
     }
 
     pub(super) fn push(&mut self, re: &[f32], im: &[f32]) {
@@ -119,7 +129,7 @@ impl History {
         let before = self.mean(first - 2 * self.lag..first);
         let mut after = first + self.lag + 1..=first + self.lag + self.plateau;
         let holds = after.all(|index| ((self.at(index) - before) / edge).re > 0.4);
-        Some(Onset { before, edge, holds, block })
+        Some(Onset { before, edge, holds, block, place: first })
     }
 
     fn after(&self, onset: Onset) -> Range<usize> {
@@ -149,6 +159,26 @@ impl History {
             && falls(1)
             && falls(4)
             && falls(7)
+    }
+
+    /// Whether the onset opens a reader's frame at fc/128: three pauses on the grid of bits, or a SOF.
+    pub(super) fn opens_frame(&self, onset: Onset) -> bool {
+        let (inverse, mut expected, mut edges) = (onset.edge.inv(), 1.0, Vec::new());
+        for index in onset.place..self.after(onset).end {
+            if expected * (self.change(index) * inverse).re > 0.5 && edges.len() < 6 {
+                edges.push(index as f64 / self.period);
+                expected = -expected;
+            }
+        }
+        let is_pause = |fall: f64, rise: f64| (20.0..48.0).contains(&(rise - fall));
+        let is_on_grid = |length: f64| [128.0, 192.0, 256.0].iter().any(|legal| (length - legal).abs() < 8.0);
+        match edges[..] {
+            [a, b, c, ..] if (1216.0..1536.0).contains(&(b - a)) => (224.0..416.0).contains(&(c - b)),
+            [a, b, c, d, e, f] => {
+                is_pause(a, b) && is_pause(c, d) && is_pause(e, f) && is_on_grid(c - a) && is_on_grid(e - c)
+            }
+            _ => false,
+        }
     }
 
     /// Whether real samples come through a capacitor: modulation starts from about zero, where a magnitude

@@ -55,6 +55,8 @@ struct State {
     offset: Complex32,
     blocks_since_edge: usize,
     blocks_with_carrier: usize,
+    /// The envelope is upside down on a positive level, which therefore is no carrier.
+    is_inverted: bool,
 }
 
 /// A streaming restorer, which watches the signal until it is needed.
@@ -78,6 +80,11 @@ impl DcRestorer {
         self.state.as_ref().map(|state| state.pedestal)
     }
 
+    /// Whether what is being restored is an envelope that is upside down on a positive level.
+    pub fn is_inverted(&self) -> bool {
+        self.state.as_ref().is_some_and(|state| state.is_inverted)
+    }
+
     /// Takes samples, of which `im` may be empty. With `has_carrier` they are known not to need restoring.
     ///
     /// Returns `None` if they are to be taken as they are. Otherwise the envelope and the quadrature are
@@ -97,7 +104,7 @@ impl DcRestorer {
         let (taken_before, mut restored) = (self.history.len(), Restored::default());
         self.history.push(re, im);
         if self.state.is_none() {
-            let onset = self.find_onset(has_carrier)?;
+            let (onset, is_inverted) = self.find_onset(has_carrier)?;
             self.block = self.block.saturating_sub(BLOCKS_BACK);
             let (next, axis) = (self.block * self.history.block, -onset.edge / onset.edge.norm());
             let offset = -self.history.mean(self.history.span(self.block..self.block + 1)) * axis.conj();
@@ -110,6 +117,7 @@ impl DcRestorer {
                 offset,
                 blocks_since_edge: 0,
                 blocks_with_carrier: 0,
+                is_inverted,
             });
             restored.replaces = Some(taken_before.saturating_sub(next));
         }
@@ -139,7 +147,8 @@ impl DcRestorer {
         }
     }
 
-    fn find_onset(&mut self, has_carrier: bool) -> Option<Onset> {
+    /// The onset that shows the need for restoring, and whether that is because a reader's dips go upwards.
+    fn find_onset(&mut self, has_carrier: bool) -> Option<(Onset, bool)> {
         while self.block + BLOCKS_AHEAD < self.history.blocks() {
             if !has_carrier && let Some(onset) = self.history.onset(self.block) {
                 let is_needed = if self.history.is_real() {
@@ -149,8 +158,9 @@ impl DcRestorer {
                         && (self.history.is_undone(onset) || self.history.fades(onset))
                         && self.history.has_one_axis(onset)
                 };
-                if is_needed {
-                    return Some(onset);
+                let goes_up = self.history.is_real() && onset.before.re > 0.0 && onset.edge.re > 0.0;
+                if is_needed || goes_up && onset.holds && self.history.opens_frame(onset) {
+                    return Some((onset, !is_needed));
                 }
             }
             self.block += 1;
@@ -183,9 +193,17 @@ impl DcRestorer {
                 (state.pedestal, state.blocks_since_edge) = (size, 0);
             }
         }
+        let earlier = self
+            .block
+            .checked_sub(BLOCKS_AHEAD)
+            .filter(|_| state.is_inverted)
+            .and_then(|block| self.history.onset(block));
+        if earlier.is_some_and(|onset| onset.edge.re < 0.0 && onset.holds && self.history.opens_frame(onset)) {
+            state.blocks_with_carrier = SETTLED;
+        }
         // The carrier is back if a level that real samples hold is, or if IQ circles with no axis of its own.
         let has_carrier = if self.history.is_real() {
-            self.history.mean(span).norm() > 0.5 * state.pedestal
+            !state.is_inverted && self.history.mean(span).norm() > 0.5 * state.pedestal
         } else {
             let changes = span.clone().map(|index| self.history.change(index));
             let (doubled, power) = changes.fold((Complex32::ZERO, f32::MIN_POSITIVE), |(doubled, power), change| {
