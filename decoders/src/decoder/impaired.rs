@@ -25,7 +25,9 @@ pub(super) fn mark(frame: &mut Frame, signal: &Signal, span: &Range<f64>, known:
     if !frame.is_intact() && signal.impairments.within(span.clone()).contains(Impairment::LostSamples) {
         frame.mark(FrameError::Truncated);
     }
-    if has_doubtful_start(frame, signal, span.start) {
+    // No check covers a card's four bits, and a burst of noise can spell them.
+    let may_be_noise = frame.from == Side::Picc && frame.bits < 8 && frame.impairments.contains(Impairment::Click);
+    if may_be_noise || has_doubtful_start(frame, signal, span.start) {
         frame.mark(FrameError::Framing);
         frame.reception.iter_mut().for_each(|reception| reception.certain = false);
     }

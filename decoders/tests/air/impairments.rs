@@ -99,6 +99,17 @@ fn clicks_and_short_bursts_of_noise_are_blanked() {
 }
 
 #[test]
+fn clicks_and_bursts_on_a_bare_carrier_pass_for_no_frame() {
+    let mut bench = Bench::new(2.4e6, 1);
+    bench.receiver.distort(Distortion::Clicks { interval: 5e3, amplitude: 0.8 });
+    for length in [20, 50, 80] {
+        bench.receiver.distort(Distortion::NoiseBursts { interval: 1e4, length, amplitude: 0.05 });
+    }
+    bench.now = Periods::from_seconds(1.0);
+    assert!(bench.frames().iter().all(|frame| !frame.errors.is_empty()));
+}
+
+#[test]
 fn a_level_that_beats_or_steps_is_followed() {
     assert_reads(1.0, Impairment::Beat, with(|hz, place| vec![tone((200.0 + 800.0 * place) / hz, 0.2)]));
     assert_reads(
