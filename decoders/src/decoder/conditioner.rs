@@ -29,7 +29,8 @@ impl Conditioner {
         let (start, from) = (signal.end(), self.cancelled);
         self.cancelled += self.tones.process(signal.held(from..usize::MAX), last);
         let span = start + from as f64..start + self.cancelled as f64;
-        let (one_sided, two_sided) = self.tones.found(signal.carrier_frequency.map(|frequency| -frequency));
+        let (one_sided, two_sided) =
+            self.tones.found(signal.carrier_frequency.map(|frequency| -frequency), signal.quantisation.step());
         for (is_found, impairment) in [(one_sided, Impairment::Interferer), (two_sided, Impairment::Ripple)] {
             if is_found {
                 signal.impairments.note(impairment, span.clone());

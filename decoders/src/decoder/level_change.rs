@@ -41,7 +41,10 @@ pub(super) fn across(signal: &Signal, span: &Range<f64>, captured: Range<f64>, n
     let sides = [(far_before, before), (after, far_after)];
     let plain = |place: Option<(f32, bool)>| place.filter(|&(_, is_plain)| is_plain);
     let slopes = sides.iter().any(|&(a, b)| differ(plain(a), plain(b), SLOPE) && !differ(a, b, 2.0 * STEP));
-    let changes = differ(before, after, STEP) || sides.iter().any(|&(a, b)| differ(a, b, STEP));
+    // A step upwards can pass for the end of an EOF, whose true end then follows. A fall there is the next frame's SOF.
+    let rises_later =
+        plain(after).zip(plain(far_after)).is_some_and(|(near, far)| far.0 > near.0) && differ(after, far_after, STEP);
+    let changes = differ(before, after, STEP) || rises_later;
     if slopes { Some(Impairment::Beat) } else { changes.then_some(Impairment::GainStep) }
 }
 

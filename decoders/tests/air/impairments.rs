@@ -166,6 +166,18 @@ fn a_clean_session_names_nothing() {
 }
 
 #[test]
+fn a_frame_close_behind_another_is_no_change_of_level() {
+    for delay in [400.0, 560.0, 700.0, 800.0] {
+        let mut bench = Bench::new(10e6, 1);
+        for from in [Side::Pcd, Side::Picc, Side::Pcd] {
+            bench.send(delay, crate::bench::block(CardType::B, from, BitRate::FC_128, 3, 1));
+        }
+        let frames = bench.frames();
+        assert!(frames.len() == 3 && frames.iter().all(|frame| frame.impairments.is_empty()), "{delay}: {frames:?}");
+    }
+}
+
+#[test]
 fn samples_lost_without_notice_are_a_gap_in_their_place() {
     for (mut bench, place) in sessions(3) {
         let mut samples = bench.received();

@@ -49,10 +49,11 @@ impl ToneCanceller {
     }
 
     /// Whether a notable tone is being cancelled that lies on one side of the carrier, and one that lies on both.
-    /// The receiver's own spike, at `dc`, does not count.
-    pub fn found(&self, dc: Option<f64>) -> (bool, bool) {
+    /// The receiver's own spike, at `dc`, does not count, nor do the spurs under one `step` that quantisation makes.
+    pub fn found(&self, dc: Option<f64>, step: f32) -> (bool, bool) {
         let is_dc = |tone: &Tone| dc.is_some_and(|dc| is_near(std::slice::from_ref(tone), dc, self.hop));
-        let notable = self.tones.iter().filter(|tone| tone.power > (NOTABLE * self.level).powi(2) && !is_dc(tone));
+        let notable =
+            self.tones.iter().filter(|tone| tone.power > (NOTABLE * self.level).max(step).powi(2) && !is_dc(tone));
         notable.fold((false, false), |(one, both), tone| (one | tone.line.one_sided, both | !tone.line.one_sided))
     }
 
@@ -136,7 +137,7 @@ mod tests {
             test_values(20_000, 1).into_iter().enumerate().map(noisy).unzip();
         let mut canceller = ToneCanceller::new(Scale { period: 0.7375, resolution: 1.0 });
         assert_eq!(canceller.process([&mut envelope, &mut quadrature], true), 20_000);
-        (variance(&envelope) + variance(&quadrature), canceller.found(None))
+        (variance(&envelope) + variance(&quadrature), canceller.found(None, 0.0))
     }
 
     #[test]
