@@ -99,6 +99,17 @@ fn clicks_and_short_bursts_of_noise_are_blanked() {
 }
 
 #[test]
+fn clicks_and_bursts_on_a_bare_carrier_pass_for_no_frame() {
+    let mut bench = Bench::new(2.4e6, 1);
+    bench.receiver.distort(Distortion::Clicks { interval: 5e3, amplitude: 0.8 });
+    for length in [20, 50, 80] {
+        bench.receiver.distort(Distortion::NoiseBursts { interval: 1e4, length, amplitude: 0.05 });
+    }
+    bench.now = Periods::from_seconds(1.0);
+    assert!(bench.frames().iter().all(|frame| !frame.errors.is_empty()));
+}
+
+#[test]
 fn a_level_that_beats_or_steps_is_followed() {
     assert_reads(1.0, Impairment::Beat, with(|hz, place| vec![tone((200.0 + 800.0 * place) / hz, 0.2)]));
     assert_reads(
@@ -136,10 +147,12 @@ fn envelopes_are_read_through_a_capacitor_and_upside_down() {
             decode(bench.rate, SampleKind::Real, &samples.iter().map(|sample| sample.re).collect::<Vec<_>>())
         });
     }
-    assert_reads(1.0, Impairment::Inverted, |bench, _| {
-        let values: Vec<f32> = magnitudes(bench).iter().map(|value| -value).collect();
-        decode(bench.rate, SampleKind::Real, &values)
-    });
+    for offset in [0.0, 0.65] {
+        assert_reads(1.0, Impairment::Inverted, |bench, _| {
+            let values: Vec<f32> = magnitudes(bench).iter().map(|value| offset - value).collect();
+            decode(bench.rate, SampleKind::Real, &values)
+        });
+    }
 }
 
 #[test]
@@ -149,6 +162,18 @@ fn a_clean_session_names_nothing() {
         let frames = bench.frames();
         bench.assert_same(&frames, "clean");
         assert!(frames.iter().all(|frame| frame.impairments.is_empty()), "{frames:?}");
+    }
+}
+
+#[test]
+fn a_frame_close_behind_another_is_no_change_of_level() {
+    for delay in [400.0, 560.0, 700.0, 800.0] {
+        let mut bench = Bench::new(10e6, 1);
+        for from in [Side::Pcd, Side::Picc, Side::Pcd] {
+            bench.send(delay, crate::bench::block(CardType::B, from, BitRate::FC_128, 3, 1));
+        }
+        let frames = bench.frames();
+        assert!(frames.len() == 3 && frames.iter().all(|frame| frame.impairments.is_empty()), "{delay}: {frames:?}");
     }
 }
 
