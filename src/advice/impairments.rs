@@ -24,10 +24,6 @@ pub(super) fn advice(impairment: Impairment) -> Option<&'static str> {
             "level drift: the carrier's level rises and falls during frames, and was followed; switch off any other \
              reader nearby, and keep the card and the loop still"
         }
-        Impairment::Clipping => {
-            "clipping: the samples are flattened at a limit, which hides the card; lower the receiver's gain, add an \
-             attenuator, or move the loop away from the reader"
-        }
         Impairment::Ripple => {
             "ripple: a steady tone on the carrier was cancelled; if cards are missed, try another supply for the reader, \
              or move the loop away from switching supplies"

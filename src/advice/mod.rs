@@ -138,13 +138,7 @@ impl Adviser {
             self.say(Topic::Narrow, text);
         }
         if level.clipped > CLIPPED_SHARE && !self.info.volts {
-            let text = format!(
-                "clipping: {:.1} % of the samples are at full scale, which hides the card; move the loop away from the \
-                 reader, or {}",
-                level.clipped * 100.0,
-                self.with_gain("lower").unwrap_or("add an attenuator".into())
-            );
-            self.say(Topic::Clipping, text);
+            self.clipping(&format!("{:.1} % of the samples are at full scale", level.clipped * 100.0));
         }
         if level.field_on {
             let db = 20.0 * (level.carrier / level.noise.max(f32::MIN_POSITIVE)).log10();
@@ -206,16 +200,24 @@ impl Adviser {
 
     fn impairments(&mut self, frame: &Frame) {
         // Clipping makes tones and clicks of its own, and a trace in volts has no full scale.
-        let is_clipped = frame.impairments.contains(Impairment::Clipping) && !self.info.volts;
-        for impairment in frame.impairments.iter().filter(|&found| (found == Impairment::Clipping) == is_clipped) {
+        if frame.impairments.contains(Impairment::Clipping) && !self.info.volts {
+            return self.clipping("the samples are flattened at a limit");
+        }
+        for impairment in frame.impairments.iter() {
             let count = self.impaired.entry(impairment).or_default();
             *count = count.saturating_add(1);
             if let Some(text) =
                 impairments::advice(impairment).filter(|_| *count == impairments::frames_needed(impairment))
             {
-                self.say(if is_clipped { Topic::Clipping } else { Topic::Impaired(impairment) }, text.into());
+                self.say(Topic::Impaired(impairment), text.into());
             }
         }
+    }
+
+    fn clipping(&mut self, what: &str) {
+        let remedy = self.with_gain("lower").unwrap_or("add an attenuator".into());
+        let text = format!("clipping: {what}, which hides the card; move the loop away from the reader, or {remedy}");
+        self.say(Topic::Clipping, text);
     }
 
     fn rates(&mut self, card_type: CardType, rates: Rates) {
