@@ -20,6 +20,8 @@ const MOST_TONES: usize = 48;
 const CLOSEST: f64 = 0.7;
 /// A tone that has faded to this share of the power it was found with (-17 dB) is dropped.
 const FADED: f32 = 0.02;
+/// Under this share of the level, in a pause or with the field off, there is no carrier for a tone to beat with.
+const NO_CARRIER: f32 = 0.2;
 /// A weaker tone than this share of the carrier is cancelled, but too small to name.
 const NOTABLE: f32 = 0.003;
 
@@ -81,6 +83,11 @@ impl ToneCanceller {
         let mut done = 0;
         while done < length && (last || done + 2 * hop <= length) && !self.tones.is_empty() {
             self.add_window(signal.each_ref().map(|values| values.get(done..done + 2 * hop).unwrap_or_default()));
+            for sums in &mut self.sums {
+                for (sum, &value) in sums[..hop].iter_mut().zip(&signal[0][done..]) {
+                    *sum = if value < NO_CARRIER * self.level { 0.0 } else { *sum };
+                }
+            }
             for (values, sums) in signal.iter_mut().zip(&mut self.sums) {
                 values.iter_mut().skip(done).zip(&sums[..hop]).for_each(|(value, sum)| *value -= sum);
                 sums.copy_within(hop.., 0);
