@@ -48,12 +48,14 @@ pub struct Timing {
     pub clock: Option<ClockRatio>,
     /// The parts of a frame made of SOF, characters and EOF.
     pub characters: Option<CharacterTiming>,
+    /// Something other than modulation lay in its SOF or EOF, so their edges may be far outside their uncertainty.
+    pub disturbed: bool,
 }
 
 impl Timing {
     /// The timing of a frame of which only the ends are known.
     pub fn new(start: Edge, end: Edge) -> Self {
-        Self { start, end, last_bit: None, start_bit: None, clock: None, characters: None }
+        Self { start, end, last_bit: None, start_bit: None, clock: None, characters: None, disturbed: false }
     }
 }
 

@@ -1,6 +1,6 @@
 //! How far the receiver's impairments can move a measured value. A failure within that is not the device's for sure.
 
-use proxscope_decoders::{Impairment, Impairments};
+use proxscope_decoders::{Impairment, Impairments, Side};
 
 use crate::{Measurement, Rule, RuleKind, Unit, Verdict};
 
@@ -31,8 +31,17 @@ pub(super) fn hides_levels(impairment: Impairment) -> bool {
 fn reach(impairment: Impairment, measurement: &Measurement) -> f64 {
     match measurement.rule.kind() {
         RuleKind::Waveform => waveform_reach(impairment, measurement),
+        // A burst of noise can hide either end of a card's subcarrier: 19 µs of it.
+        _ if impairment == Impairment::Click && is_subcarrier_cut(measurement) => 256.0,
         _ => timing_reach(impairment),
     }
+}
+
+/// Whether a card's value is outside its limits on the side to which a shorter subcarrier would move it.
+fn is_subcarrier_cut(measurement: &Measurement) -> bool {
+    let is_short = measurement.value < measurement.min;
+    measurement.from == Side::Picc
+        && matches!((measurement.rule, is_short), (Rule::BEof | Rule::BTr1, true) | (Rule::BTr0, false))
 }
 
 fn timing_reach(impairment: Impairment) -> f64 {
@@ -66,7 +75,7 @@ fn waveform_reach(impairment: Impairment, measurement: &Measurement) -> f64 {
         // These are shares of a step, which is a fifth of the carrier.
         (_, Unit::Percent) => 5.0 * added,
         // The 5 % point moves along the foot of an edge, and anywhere if the level stays above it.
-        (Rule::AT1, _) => 8.0,
+        (Rule::AT1, _) if measurement.max.is_some_and(|max| value > max) => 8.0,
         _ => f64::INFINITY,
     }
 }

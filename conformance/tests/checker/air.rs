@@ -5,6 +5,7 @@ use proxscope_decoders::protocol::Session;
 use proxscope_decoders::{
     BitRate, CardType, Decoder, DecoderConfig, Event, Modulator, Periods, SampleKind, SampleRate, Side, Transmission,
 };
+use proxscope_dsp::ReceiverModel;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
@@ -88,6 +89,19 @@ impl Air {
         let mut events: Vec<_> = decoder.push(&values).collect();
         events.extend(decoder.finish());
         events.retain(|event| !matches!(event, Event::Level(_)));
+        events
+    }
+
+    /// The events through `receiver`, with levels and waveforms.
+    pub(crate) fn received(&mut self, mut receiver: ReceiverModel) -> Vec<Event> {
+        let mut samples = self.modulator.render_until(self.end + Periods(6000.0));
+        receiver.receive(&mut samples);
+        let mut config = DecoderConfig::new(self.rate, SampleKind::Iq);
+        config.keep_waveforms = true;
+        let mut decoder = Decoder::new(config).unwrap();
+        let values: Vec<f32> = samples.iter().flat_map(|iq| [iq.re, iq.im]).collect();
+        let mut events: Vec<_> = decoder.push(&values).collect();
+        events.extend(decoder.finish());
         events
     }
 

@@ -4,6 +4,7 @@ mod air;
 mod losses;
 mod profiles;
 mod protocol;
+mod receiver;
 mod records;
 mod schemes;
 mod script;

@@ -2,7 +2,9 @@
 
 use crate::demod::risk::is_too_risky;
 use crate::demod::score::{self, Score};
-use crate::demod::{Candidate, Coding, Context, Demodulator, Progress, Reading, Rejection, Searched, Trigger};
+use crate::demod::{
+    Candidate, Coding, Context, Demodulator, Progress, Reading, Rejection, Searched, Trigger, has_disturbed_delimiters,
+};
 use crate::verify::is_request;
 use crate::{BitRate, CardType, FrameError, Side};
 
@@ -106,6 +108,8 @@ impl Attempt {
 
     fn consider(&mut self, context: &Context<'_>, mut reading: Reading) {
         context.verifier.check(&mut reading.frame);
+        let is_disturbed = has_disturbed_delimiters(context, &reading);
+        reading.frame.timing.iter_mut().for_each(|timing| timing.disturbed |= is_disturbed);
         let is_risky = reading.frame.is_intact() && !reading.is_soft && is_too_risky(&reading.frame);
         if is_risky {
             reading.frame.mark(FrameError::Framing);

@@ -81,6 +81,8 @@ pub(super) struct Characters {
     /// The shortest and longest guard time, without that before the last character and with it.
     guards: [Option<(f64, f64)>; 2],
     worst_boundary: Option<f64>,
+    /// The size of the worst in any other character than that one.
+    second_worst_boundary: f64,
     eof: Option<Range<f64>>,
     pub(super) margins: Margins,
 }
@@ -140,6 +142,11 @@ impl Characters {
         self.follow_levels(line, levels);
         self.search_from = start + 9.5 * self.etu;
         self.data.len() < LONGEST_FRAME && self.bad_stop_bits <= 1 + self.data.len() / 4
+    }
+
+    /// Takes the worst bit boundary for a click's, whatever the others are.
+    pub(super) fn distrust_boundaries(&mut self) {
+        self.second_worst_boundary = 0.0;
     }
 
     pub(super) fn modulation_index(&self) -> f32 {
@@ -215,6 +222,7 @@ impl Characters {
 
     fn measure(&mut self, line: &Line<'_>, start: f64, word: u16) {
         self.note_start(start);
+        let mut worst: Option<f64> = None;
         let mut changes = (word ^ word << 1) & 0b11_1111_1110;
         while changes != 0 {
             let bit = changes.trailing_zeros();
@@ -223,8 +231,12 @@ impl Characters {
             let slope = select_unpredictable(word >> bit & 1 == 1, Slope::Rising, Slope::Falling);
             let error =
                 line.snap(line.trace.edge_within(nominal - reach..nominal + reach, self.threshold(), slope)) - nominal;
-            self.worst_boundary = self.worst_boundary.filter(|worst| worst.abs() >= error.abs()).or(Some(error));
+            worst = worst.filter(|worst| worst.abs() >= error.abs()).or(Some(error));
         }
+        let Some(worst) = worst else { return };
+        let before = self.worst_boundary.map_or(0.0, f64::abs);
+        self.second_worst_boundary = self.second_worst_boundary.max(before.min(worst.abs()));
+        self.worst_boundary = self.worst_boundary.filter(|_| before >= worst.abs()).or(Some(worst));
     }
 
     /// A carrier drifts much faster than the depth of its modulation.
@@ -265,6 +277,10 @@ impl Characters {
         // A difference of two edges, and the extreme of n of them: about 1 + 0.3 ln n times the bound on one.
         let extreme = (1.0 + 0.3 * (self.data.len().max(1) as f64).ln()) * std::f64::consts::SQRT_2;
         let uncertainty = edge(self.search_from).uncertainty * extreme;
+        // A sender's timing is much the same in each character. An edge far out in only one was moved by a click.
+        let worst = self.worst_boundary.map_or(0.0, f64::abs);
+        let is_lone = self.data.len() > 1 && worst > 2.0 * self.second_worst_boundary + uncertainty.0 / unit;
+        let uncertainty = if is_lone { uncertainty + Periods(worst * unit) } else { uncertainty };
         let interval = |length: f64| Interval { length: Periods(length * unit), uncertainty };
         CharacterTiming {
             sof_start: sof.as_ref().map(|sof| edge(sof.start)),

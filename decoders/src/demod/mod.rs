@@ -18,6 +18,7 @@ mod soft_decision;
 use std::ops::Range;
 
 pub(crate) use card::Subcarriers;
+pub(crate) use reader::has_disturbed_delimiters;
 pub use rejection::Rejection;
 use score::Score;
 

@@ -102,6 +102,7 @@ mod tests {
             .to_vec();
         cases.push((CardType::A, after(&[0x26], 7), vec![0x44, 0x00]));
         cases.push((CardType::A, after(&[0x93, 0x20], 16), vec![0x08, 0xE9, 0x94, 0x6A, 0x1F]));
+        let mut most_wrong = 0;
         for (card_type, command, data) in cases {
             for distance in [1.5, 2.0, 2.5, 3.0, 3.5] {
                 let [clean, wrong] = count(card_type, &command, &data, distance, runs);
@@ -109,9 +110,10 @@ mod tests {
                     "Type {card_type}, {} bytes, {distance} deviations: {clean} of {runs} clean, {wrong} wrong",
                     data.len()
                 );
-                assert!(wrong as f64 <= MOST_RISK * runs as f64);
+                most_wrong = most_wrong.max(wrong);
                 assert!(distance < 3.5 || 3 * clean > runs);
             }
         }
+        assert!(most_wrong as f64 <= MOST_RISK * runs as f64);
     }
 }

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use proxscope_decoders::{
-    BitRate, CARRIER_HZ, CardType, Event, Frame, FrameError, Level, SampleKind, SampleRate, Side,
+    BitRate, CARRIER_HZ, CardType, Event, Frame, FrameError, Impairment, Impairments, Level, SampleKind, SampleRate,
+    Side,
 };
 
+use super::beat::{LevelHistory, has_foreign_phase};
 use super::excerpt::{self, FrameTimes};
 use super::reading::{Pulse, Reason, Signalling};
 use super::receiver::{Receiver, max_rise_time, reference_band};
@@ -20,6 +22,7 @@ const NO_FREQUENCY: Reason = "the recording is not known to be at the fundamenta
 const HARMONIC: Reason = "the receiver is not tuned to 13.56 MHz, and a harmonic does not have the field's shape";
 const CLIPPED: Reason = "the signal is clipped; lower the gain";
 const NO_LEVELS: Reason = "the receiver removed the carrier's level; tune off centre, or turn DC correction off";
+const LONE: Reason = "only one pulse shows it, so a click could have caused it";
 const VAGUE: Reason = "its uncertainty is wider than the range that is allowed; it needs less noise or a wider band";
 const NO_CARRIER: Reason = "the capture has too little plain carrier beside the frame";
 
@@ -104,6 +107,9 @@ pub struct WaveformChecker {
     offset_hz: Option<f64>,
     /// The level when the field was last off, which shows a DC offset that is larger than assumed.
     idle_level: f32,
+    levels: LevelHistory,
+    /// The noise on one sample, as last reported.
+    noise: f32,
     said: BTreeSet<(Rule, Cow<'static, str>)>,
     /// The signallings whose unmeasurable rules have been reported.
     introduced: BTreeSet<Signalling>,
@@ -113,8 +119,18 @@ pub struct WaveformChecker {
 impl WaveformChecker {
     /// A checker for the events of `capture`.
     pub fn new(profile: Profile, capture: Capture) -> Self {
-        let (said, introduced) = Default::default();
-        Self { profile, capture, offset_hz: None, idle_level: 0.0, said, introduced, findings: Vec::new() }
+        let (said, introduced, levels, noise) = Default::default();
+        Self {
+            profile,
+            capture,
+            offset_hz: None,
+            idle_level: 0.0,
+            levels,
+            noise,
+            said,
+            introduced,
+            findings: Vec::new(),
+        }
     }
 
     /// Forgets what it has seen and reported, for playback from another place.
@@ -125,7 +141,11 @@ impl WaveformChecker {
     /// Takes the next event, and returns the findings that belong to it.
     pub fn push<'a>(&'a mut self, event: &Event) -> impl Iterator<Item = Finding> + use<'a> {
         match event {
-            Event::Level(Level { field_on: true, offset_hz, .. }) => self.offset_hz = *offset_hz,
+            &Event::Level(Level { field_on: true, at, carrier, noise, offset_hz, .. }) => {
+                (self.offset_hz, self.noise) = (offset_hz, noise);
+                self.levels.add(self.capture.rate.seconds(at), carrier, noise);
+            }
+            Event::Field { .. } => self.levels = LevelHistory::default(),
             Event::Level(Level { carrier, .. }) => self.idle_level = *carrier,
             Event::Frame(frame) if frame.from == Side::Pcd && is_trusted(frame) => self.frame(frame),
             _ => {}
@@ -155,16 +175,32 @@ impl WaveformChecker {
             Ok(pulses) => pulses,
             Err(reason) => return shown().for_each(|rule| self.say_once(rule, frame, reason.into())),
         };
+        let impairments = self.impairments(frame, at);
         let set = PulseSet::new(&self.profile, signalling, &pulses);
-        for (measurement, _) in shown().filter_map(|rule| set.judge(rule, |_| at)) {
+        for (measurement, pulse) in shown().filter_map(|rule| set.judge(rule, |_| at)) {
             let measurement = match measurement.verdict {
                 Verdict::Pass | Verdict::Marginal if is_too_vague(&measurement) => measurement.withhold(VAGUE),
-                _ => allow_for(frame.impairments, measurement),
+                Verdict::Fail if pulse.is_some_and(|pulse| set.is_lone_failure(measurement.rule, pulse)) => {
+                    measurement.withhold(LONE)
+                }
+                _ => allow_for(impairments, measurement),
             };
             if measurement.reason.clone().is_none_or(|reason| self.said.insert((measurement.rule, reason))) {
                 self.findings.push(measurement.into());
             }
         }
+    }
+
+    /// Those of `frame`, with what only the frames before it and its waveform show.
+    fn impairments(&mut self, frame: &Frame, at: f64) -> Impairments {
+        let (mut found, carrier) = (frame.impairments, frame.reception.map_or(0.0, |reception| reception.carrier));
+        // A level is the mean of a dozen samples or more, so the noise on one is three standard deviations of it.
+        self.levels.add(at, carrier, self.noise);
+        let has_pauses = Signalling::of(frame).has_pauses();
+        let is_foreign = has_pauses && frame.waveform.as_ref().is_some_and(|kept| has_foreign_phase(kept, carrier));
+        found.extend((is_foreign || self.levels.is_moving(at)).then_some(Impairment::Beat));
+        found.extend(frame.timing.as_ref().filter(|timing| timing.disturbed).map(|_| Impairment::Click));
+        found
     }
 
     fn pulses(&self, frame: &Frame, receiver: Receiver) -> Result<Vec<Pulse>, Reason> {

@@ -5,6 +5,7 @@
 //! figures from a radio's frames, where the capture can show them.
 
 mod ask;
+mod beat;
 mod capture;
 mod edge;
 mod error;

@@ -3,7 +3,7 @@
 use proxscope_decoders::Side;
 
 use super::reading::{Estimate, Pulse, Reading, Reason, Signalling};
-use crate::{Measurement, Profile, Rule, Situation, Variable};
+use crate::{Measurement, Profile, Rule, Situation, Variable, Verdict};
 
 const NO_EDGE: Reason = "no whole edge of that kind was found";
 /// The figures that other figures' limits depend on.
@@ -58,6 +58,17 @@ impl<'a> PulseSet<'a> {
         };
         let candidates = std::iter::once(&middle).chain(values.iter().filter(stands_out));
         candidates.filter_map(judge).reduce(|worst, next| if next.0.is_worse_than(&worst.0) { next } else { worst })
+    }
+
+    /// Whether two or more pulses besides `pulse` have a value of `rule`, and none of them is outside its limits.
+    pub(super) fn is_lone_failure(&self, rule: Rule, pulse: &Pulse) -> bool {
+        let mut others = sorted(self.pulses, rule);
+        others.retain(|(other, _)| !std::ptr::eq(*other, pulse));
+        let passes = |(other, Estimate { value, uncertainty }): &(&Pulse, Estimate)| {
+            let judged = self.profile.judge(rule, 0.0, &self.situation(other), *value, *uncertainty);
+            judged.is_some_and(|judged| judged.verdict == Verdict::Pass)
+        };
+        others.len() >= 2 && others.iter().all(passes)
     }
 
     fn situation(&self, pulse: &Pulse) -> Situation {

@@ -7,17 +7,21 @@ use crate::{Finding, Measurement, Rule, Verdict, Violation};
 
 /// With fewer samples in a subcarrier cycle, a card's edge may be seen in either of two, and so be a cycle off.
 const FEWEST_SAMPLES: f64 = 2.15;
+/// In carrier periods: the longest SOF or EOF that is read is this much over the shortest legal one.
+const DISTURBED_EDGE: f64 = 640.0;
+const DISTURBANCE: &str = "a click or a change of level";
 
 #[derive(Clone, Debug)]
 pub(super) struct ReceiverCheck {
     rate: SampleRate,
     /// Those of the frame before, at which a delay begins.
     before: Impairments,
+    was_disturbed: bool,
 }
 
 impl ReceiverCheck {
     pub(super) fn new(rate: SampleRate) -> Self {
-        Self { rate, before: Impairments::default() }
+        Self { rate, before: Impairments::default(), was_disturbed: false }
     }
 
     /// `findings` are those on `frame`.
@@ -28,7 +32,11 @@ impl ReceiverCheck {
                 Finding::Violation(violation) => review_violation(frame, violation),
             }
         }
-        self.before = frame.impairments;
+        // A card's frame ends where its bits and its subcarrier's phase say, whatever the level does.
+        let moves_end = |impairment: &Impairment| {
+            frame.from == Side::Pcd || !matches!(impairment, Impairment::GainStep | Impairment::Beat)
+        };
+        (self.before, self.was_disturbed) = (frame.impairments.iter().filter(moves_end).collect(), is_disturbed(frame));
     }
 
     fn measurement(&self, frame: &Frame, measurement: Measurement) -> Measurement {
@@ -40,13 +48,23 @@ impl ReceiverCheck {
         }
         let is_delay =
             !matches!(measurement.rule, BSofLow | BSofHigh | BEof | BEgt | BBitBoundary | BTr1 | BSubcarrierOff);
+        if (is_disturbed(frame) || is_delay && self.was_disturbed) && fails_within(&measurement, DISTURBED_EDGE) {
+            return measurement.withhold(reason(DISTURBANCE));
+        }
         allow_for(frame.impairments.iter().chain(self.before.iter().filter(|_| is_delay)).collect(), measurement)
     }
 }
 
+fn is_disturbed(frame: &Frame) -> bool {
+    frame.timing.as_ref().is_some_and(|timing| timing.disturbed)
+}
+
 fn review_violation(frame: &Frame, violation: &mut Violation) {
-    if let Some(impairment) = frame.impairments.iter().find(|&impairment| explains(impairment, frame, violation.rule)) {
-        let reason = reason(impairment);
+    let impairment = frame.impairments.iter().find(|&impairment| explains(impairment, frame, violation.rule));
+    // The decoder does not find every click, but one that spoilt a bit shows in that bit's size.
+    let is_uneven = frame.reception.is_some_and(|reception| !reception.even) || is_disturbed(frame);
+    let is_spoilt = is_uneven && (!frame.is_intact() || violation.rule == Rule::FrameDelimiters);
+    if let Some(reason) = impairment.map(reason).or_else(|| is_spoilt.then(|| reason(DISTURBANCE))) {
         violation.explanation = format!("{}, but {reason}.", violation.explanation.trim_end_matches('.'));
         (violation.verdict, violation.reason) = (Verdict::Unmeasurable, Some(reason.into()));
     }
@@ -56,15 +74,16 @@ fn review_violation(frame: &Frame, violation: &mut Violation) {
 fn explains(impairment: Impairment, frame: &Frame, rule: Rule) -> bool {
     use Impairment::*;
     let is_even = frame.reception.is_some_and(|reception| reception.even);
-    // These change the level for many bits, and so can make or hide a Type B reader's edge and leave no trace.
-    let moves_edges = matches!(impairment, GainStep | Clipping | AcCoupled | DcBlocked) && frame.from == Side::Pcd;
+    // These can make or hide a Type B reader's edge and leave no trace. So can the blanker, as it removes a click.
+    let moves_edges =
+        matches!(impairment, Click | GainStep | Clipping | AcCoupled | DcBlocked) && frame.from == Side::Pcd;
     let is_sudden = matches!(impairment, Click | GainStep | LostSamples);
     let has_eof =
         frame.timing.as_ref().and_then(|timing| timing.characters.as_ref()).map(|parts| parts.eof_end.is_some());
     match rule {
         _ if impairment == Inverted => false,
         Rule::FrameDelimiters => !is_even || is_sudden || moves_edges,
-        // The bytes are vouched for by their CRC, and their parity by its being right.
+        // A right CRC shows that these bytes were sent.
         _ if frame.is_intact() && frame.payload().is_some() => false,
         _ if !is_even || impairment == LostSamples || has_eof == Some(false) => true,
         _ if frame.card_type == CardType::B => moves_edges,

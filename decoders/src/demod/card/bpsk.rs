@@ -177,7 +177,20 @@ impl<'a> Opening<'a> {
         let mut frame = Frame::new(CardType::B, Side::Picc, rate, Vec::new());
         characters.fill(&mut frame);
         let end = self.subcarrier_end(characters.end(), characters.margins.mean());
+        // A spoilt stop bit turns a character 00 into an EOF, and the subcarrier then goes on.
+        let after = |bit: usize| self.soft.level((end + bit as f64 * etu) as usize, cycles_in_bit(rate)).abs();
+        if frame.payload().is_none() && (1..=4).map(after).sum::<f32>() / 4.0 > 0.5 * characters.margins.mean() {
+            characters.margins.doubt();
+        }
         let mut reading = self.reading(frame, end, characters.margins, characters.score());
+        let has_click = |span: Range<f64>| self.soft.has_click(span, self.amplitude.max(reading.margins.mean()));
+        let eof = characters.eof().map_or([end; 2], |eof| [eof.start, eof.end]);
+        let edges = [self.inverted.start, self.inverted.end, characters.first_start()?, eof[0], eof[1], end];
+        let is_disturbed = edges.into_iter().any(|edge| has_click(edge - etu..edge + etu));
+        if has_click(self.inverted.end..end) {
+            characters.distrust_boundaries();
+        }
+        reading.is_disturbed = is_disturbed;
         (reading.sof, reading.characters) = (has_sof.then(|| self.inverted.clone()), Some(characters));
         Some(reading)
     }

@@ -71,7 +71,7 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, context: &Context
 
     let on_grid = chips.position(onset);
     let [faded_start, faded_end] = reading.faded_ends;
-    let (start, start_edge) = match clear_edge(context, lock.mix, on_grid, half) {
+    let (start, mut start_edge) = match clear_edge(context, lock.mix, on_grid, half) {
         _ if faded_start > 0.0 => (on_grid, edge(onset, onset_error + faded_start)),
         Some((at, noise)) if onset_is_sure && (at - on_grid).abs() < noise.hypot(rounding) => {
             (on_grid, edge(onset, 0.0))
@@ -81,8 +81,14 @@ pub(super) fn place(mut reading: CardReading, lock: &Lock<'_>, context: &Context
         }
         None => (on_grid, edge(onset, onset_error)),
     };
+    // The bits allow two half cycles as the first. An edge before or after both may be a click's.
+    let astray = (start - chips.position(reading.span.start + 0.5)).abs();
+    if on_off && astray > 1.25 * half {
+        start_edge.uncertainty.0 += signal.periods(astray + 0.5 * half);
+    }
     let mut timing =
         Timing::new(start_edge, edge(reading.span.end, onset_error.max(change_error).max(1.0) + faded_end));
+    timing.disturbed = reading.is_disturbed;
     timing.start_bit = reading.start_bit.map(|at| edge(at, change_error));
     timing.characters = reading.characters.as_ref().map(|characters| {
         let mut parts = characters.timing(reading.sof.clone(), |at| edge(at, change_error), signal.periods(half));

@@ -42,6 +42,8 @@ struct CardReading {
     has_slow_changes: bool,
     /// How far the subcarrier may reach beyond each end of the span, where it has faded.
     faded_ends: [f64; 2],
+    /// A click lies beside an edge of its SOF or EOF.
+    is_disturbed: bool,
     start_bit: Option<f64>,
     sof: Option<Range<f64>>,
     characters: Option<Characters>,
@@ -58,6 +60,7 @@ impl CardReading {
             score,
             has_slow_changes: false,
             faded_ends: [0.0; 2],
+            is_disturbed: false,
             start_bit: None,
             sof: None,
             characters: None,

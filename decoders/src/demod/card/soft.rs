@@ -57,6 +57,13 @@ impl Soft {
         (clear * amplitude).max(noisy * self.noise / amplitude)
     }
 
+    /// Whether a value in `span` is too large for a subcarrier of `amplitude`: twice that, which no antenna's ringing
+    /// reaches, and six standard deviations of the noise.
+    pub(super) fn has_click(&self, span: std::ops::Range<f64>, amplitude: f32) -> bool {
+        let largest = 2.0 * amplitude + 6.0 * self.noise.sqrt();
+        self.trace().cut(span).values().iter().fold(false, |any, value| any | (value.abs() > largest))
+    }
+
     /// The values, each placed at the middle of its cycle.
     pub(super) fn trace(&self) -> Trace<'_> {
         Trace::new(&self.values, 1.0)

@@ -56,6 +56,10 @@ pub(super) fn read(halves: &HalfCycles, latest_start: usize) -> Option<CardReadi
     // Most cards keep one guard time, which places each character far better than its own few edges do.
     let (span, gaps) = (rough.starts.last()? - rough.starts[0], (rough.starts.len() - 1).max(1));
     let parts = search(rough.amplitude, Some((span + gaps / 2) / gaps))?;
+    // So near the first sample, the SOF may have begun before it.
+    if parts.sof.start < 4 * BIT {
+        return None;
+    }
 
     let bit = |edge: usize| 2.0 * parts.amplitude * halves.tone(edge..edge + BIT) / halves.noise;
     let edges = parts.starts.iter().flat_map(|start| (1..=8).map(move |bit| start + bit * BIT));
