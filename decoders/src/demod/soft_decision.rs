@@ -16,6 +16,9 @@ const DOUBTFUL: f32 = 7.0;
 /// The cheapest changes, of which every combination is tried.
 const CHANGES_TRIED: usize = 6;
 
+/// The terms of x^16 + x^12 + x^5 + 1, in the order of sending: wrong bits that the CRC always misses.
+const POLYNOMIAL: [usize; 4] = [0, 4, 11, 16];
+
 /// Inverting one bit, or two in one byte.
 struct Change {
     bits: [Option<usize>; 2],
@@ -129,7 +132,10 @@ impl Word<'_> {
             }
             patterns = sum(even, odd, if self.has_parity() { odds(first + 8) } else { 1.0 });
         }
-        CRC_MISSES * patterns[4]
+        // In a short frame without parity, the polynomial's own pattern is far more than its share of those.
+        let places = if self.has_parity() { 0 } else { self.bits.len().saturating_sub(16) };
+        let polynomial = |first: usize| POLYNOMIAL.iter().map(|term| odds(first + term)).product::<f64>();
+        CRC_MISSES * patterns[4] + (0..places).map(polynomial).sum::<f64>()
     }
 }
 
