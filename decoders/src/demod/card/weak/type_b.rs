@@ -33,6 +33,13 @@ const UNUSUAL_GUARD: f32 = 4.0;
 /// The mean square of a block of four cycles at a random offset to random bits, over amplitude².
 const DUTY: f32 = 5.0 / 6.0;
 
+/// The least power, over the noise on a cycle, that is searched in a short and in a long frame. One bit in 40, and in 360,
+/// is then wrong, so that a CRC seldom holds. A card's noise while it computes is often that weak, and long.
+const FAINTEST: [f32; 2] = [0.4, 0.8];
+const LONG_FRAME: usize = 40 * 10 * BIT;
+/// The share of the amplitude that a delimiter must have. Where frames can be read, it is over three standard deviations short.
+const SURELY_KEYED: f32 = 0.55;
+
 /// For each half cycle, the likeliest path that reaches it: its log-likelihood ratio, and where its last part began.
 type Paths = Vec<(f32, usize)>;
 const NO_PATH: (f32, usize) = (f32::MIN, 0);
@@ -52,7 +59,8 @@ struct Parts {
 pub(super) fn read(halves: &HalfCycles, latest_start: usize) -> Option<CardReading> {
     let size = (halves.power / DUTY).sqrt();
     let search = |amplitude, spacing| Search { halves, amplitude, spacing }.run(latest_start);
-    let rough = best_by([size, -size].into_iter().filter_map(|one| search(one, None)), |parts| parts.likelihood)?;
+    let ones = [size, -size].into_iter().filter(|&one| has_delimiters(halves, one, latest_start));
+    let rough = best_by(ones.filter_map(|one| search(one, None)), |parts| parts.likelihood)?;
     // Most cards keep one guard time, which places each character far better than its own few edges do.
     let (span, gaps) = (rough.starts.last()? - rough.starts[0], (rough.starts.len() - 1).max(1));
     let parts = search(rough.amplitude, Some((span + gaps / 2) / gaps))?;
@@ -69,6 +77,23 @@ pub(super) fn read(halves: &HalfCycles, latest_start: usize) -> Option<CardReadi
     reading.characters = Some(Characters::placed(BIT as f64, &reading.frame.data, starts, positions(parts.eof)));
     reading.sof = Some(positions(parts.sof));
     Some(reading)
+}
+
+/// Whether there is a SOF, and an EOF after it. The search is slow, and most that looks like a weak card has neither.
+fn has_delimiters(halves: &HalfCycles, one: f32, latest_start: usize) -> bool {
+    // Any stretch of eight bits or more holds one of these whole.
+    let (low, step) = (15 * BIT / 2, BIT / 2);
+    let share = |span: Range<usize>| 2.0 * halves.tone(span.clone()) / (span.len() as f32 * one);
+    let is_low = |&from: &usize| share(from..from + low) < -SURELY_KEYED;
+    let starts = |from: usize, to: usize| (from..to.min(halves.len().saturating_sub(low))).step_by(step);
+    let ends_high = |&from: &usize| {
+        starts(from + low, from + SOF_LOW.end() + BIT).any(|edge| share(edge..edge + BIT) > SURELY_KEYED)
+    };
+    let sof = starts(0, latest_start + LEAD_IN.end()).filter(is_low).find(ends_high);
+    halves.power > FAINTEST[usize::from(halves.len() > LONG_FRAME)] * halves.noise
+        && sof.is_some_and(|sof| {
+            starts(sof + SOF_LOW.start() + 3 * CHARACTER.start(), usize::MAX).any(|eof| is_low(&eof))
+        })
 }
 
 struct Search<'a> {
