@@ -13,7 +13,7 @@ use textwrap::core::display_width;
 use super::{DIM, Format, GREEN, RED, YELLOW, counted, printable, write_record};
 use crate::pipeline::Outcome;
 
-const HEADING: &str = "Side  Verdict       Count      Lowest     Highest";
+const HEADING: &str = "Side  Verdict       Count Rate        Lowest     Highest";
 const ROOM_FOR_LIMITS: usize = 44;
 
 pub(crate) fn print_summary(outcome: &Outcome, profile: &str, format: Format, units: TimeUnit) -> io::Result<()> {
@@ -69,14 +69,11 @@ fn text(
 ) -> io::Result<()> {
     let Outcome { summary, tally, taps, .. } = outcome;
     let rows: Vec<_> = summary.rows().filter(|(_, row)| row.verdict() != Verdict::Unmeasurable).collect();
-    let name = |(divisor, row): &(Option<u32>, &Statistics)| {
-        format!("{}{}", row.rule, divisor.map(|divisor| format!(" at fc/{divisor}")).unwrap_or_default())
-    };
-    if let Some(width) = rows.iter().map(|row| name(row).len()).max() {
+    if let Some(width) = rows.iter().map(|row| row.1.rule.as_str().len()).max() {
         let (bold, layout) = (Style::new().bold(), Layout { width, columns: columns.unwrap_or(usize::MAX), units });
         let limits = if layout.has_limits() { "  Limits" } else { "" };
         writeln!(out, "\n{bold}{:<width$}  {HEADING}{limits}{bold:#}", "Rule")?;
-        rows.iter().try_for_each(|row| layout.row(out, &name(row), row.1))?;
+        rows.iter().try_for_each(|&(divisor, row)| layout.row(out, divisor, row))?;
     }
     unmeasurable(out, summary, columns.unwrap_or(usize::MAX))?;
     let counts = summary.counts();
@@ -138,7 +135,7 @@ impl Layout {
         self.width + HEADING.len() + ROOM_FOR_LIMITS <= self.columns
     }
 
-    fn row(&self, out: &mut impl Write, rule: &str, row: &Statistics) -> io::Result<()> {
+    fn row(&self, out: &mut impl Write, divisor: Option<u32>, row: &Statistics) -> io::Result<()> {
         let (style, verdict) = super::label(&row.worst);
         let Counts { fail, advisory, marginal, .. } = row.counts;
         let count = match (row.verdict(), row.counts.judged()) {
@@ -148,8 +145,9 @@ impl Layout {
             (Verdict::Marginal, judged) => format!("{marginal}/{judged}"),
             (_, judged) => judged.to_string(),
         };
-        let width = self.width;
-        let head = format!("{rule:<width$}  {:<4}  {style}{verdict:<12}{style:#} {count:>6}", row.from);
+        let (rule, width) = (row.rule.as_str(), self.width);
+        let rate = divisor.map(|divisor| format!("fc/{divisor}")).unwrap_or_default();
+        let head = format!("{rule:<width$}  {:<4}  {style}{verdict:<12}{style:#} {count:>6} {rate:<6}", row.from);
         match row.worst.measurement().map(|worst| worst.shown(self.units)).zip(row.extremes(self.units)) {
             Some((worst, [lowest, highest])) => {
                 let head = format!("{head} {lowest:>11} {highest:>11}");

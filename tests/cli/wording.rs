@@ -24,7 +24,7 @@ fn the_summary_keeps_bit_rates_apart() {
         .filter(|line| line.starts_with("b.sof_low"))
         .map(|line| line.split_whitespace().collect())
         .collect();
-    let readers: Vec<_> = rows.iter().filter(|row| row[3] == "PCD").map(|row| (row[2], row[4])).collect();
+    let readers: Vec<_> = rows.iter().filter(|row| row[1] == "PCD").map(|row| (row[4], row[2])).collect();
     assert_eq!(readers, [("fc/128", "FAIL"), ("fc/32", "pass")]);
     let records = bench.json("check sim:demo").records("statistics");
     let sof = records.iter().find(|record| record["rule"] == "b.sof_low").unwrap();
