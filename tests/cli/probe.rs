@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use crate::bench::Run;
-use crate::radio::{Rig, assert_hears_the_demo};
+use crate::bench::{DEMO_FRAMES, Run};
+use crate::radio::Rig;
 
 fn probe(rig: &Rig, options: &str, flags: &str) -> Run {
     rig.bench.json(&format!("probe {} --duration 60ms {flags}", rig.source(options)))
@@ -15,7 +15,7 @@ fn advised_flags(rig: &Rig, options: &str, flags: &str) -> String {
     let command = run.records("probe_advice").remove(0)["command"].as_str().expect(&run.out).to_owned();
     let flags = command.strip_prefix(&format!("proxscope monitor {} ", rig.source(options))).expect(&command);
     let check = rig.check(options, flags);
-    assert_hears_the_demo(&check);
+    assert_eq!(check.frames().len(), DEMO_FRAMES, "{}", check.err);
     assert!(!check.err.contains("warning"), "{}", check.err);
     flags.to_owned()
 }
