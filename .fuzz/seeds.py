@@ -150,6 +150,20 @@ def listing(frames: Iterable[dict[str, str]]) -> bytes:
 
 OTHER_PROTOCOLS = [{"from": "pcd", "data": data} for data in ("0a", "0c01fa22", "260100f60a", "b24d0600ffff00033942")]
 
+
+def sweeps() -> Iterator[bytes]:
+    """A coil with a card over it, as impedances."""
+    for q in (8, 30):
+        points = ((n / 4, n * 0.4j + 9 / complex(1, q * (n / 60 - 60 / n))) for n in range(40, 90))
+        yield b"# MHz Z RI R 1\n" + "".join(f"{f} {z.real:.3f} {z.imag:.3f}\n" for f, z in points).encode()
+
+
+def procedures() -> Iterator[bytes]:
+    for text in files("conformance/procedures/*.toml"):
+        head, *parts = text.split(b"[[procedure]]")
+        yield from (head + b"[[procedure]]" + part for part in parts)
+
+
 SEEDS: dict[str, Iterable[bytes]] = {
     "archive": archives(),
     "binary": binaries(),
@@ -165,6 +179,7 @@ SEEDS: dict[str, Iterable[bytes]] = {
         LISTED,
     ],
     "names": literals("recordings/src/samples/names.rs", "recordings/src/units.rs", "recordings/src/format.rs"),
+    "procedure": [*stored("*.bench.toml"), *procedures()],
     "profile": [*stored("profile.toml"), *formulas(), *tables("limit", "conformance/profiles/**/*.toml")],
     "scope": literals("recordings/tests/scope.rs"),
     "script": [
@@ -174,6 +189,7 @@ SEEDS: dict[str, Iterable[bytes]] = {
     ],
     "session": (bytes([mode]) + on_air(frames) for frames in sessions() for mode in (0, 3)),
     "sigmf": stored("*.sigmf-meta"),
+    "touchstone": [*literals("recordings/tests/touchstone.rs"), *sweeps()],
     "trace": (
         bytes([number % 4 * 4, number * 13 % 120]) + on_air(frames[number % 2 :][:1])
         for number, frames in enumerate(sessions())

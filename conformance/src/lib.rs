@@ -6,7 +6,7 @@
 //! |---|---|
 //! | [`check`] | Judges decoded frames ([`Checker`] with a [`Profile`]) and waveforms ([`analog`]), and says why a tap failed ([`diagnosis`]) |
 //! | [`link`] | Connects a tester to a device, or to the simulated card and reader of [`mod@reference`] |
-//! | [`suite`] | Tests a card ([`picc`]) or a reader ([`pcd`]) by playing a [`scenario`] script over a link |
+//! | [`suite`] | Tests a card ([`picc`]) or a reader ([`pcd`]) by playing a [`scenario`] script over a link, or leads a person through a [`procedure`] |
 //! | [`report`] | Saves what was found, and scores pairs of readers and cards ([`cross`]) |
 //!
 //! ```
@@ -32,4 +32,4 @@ pub use check::{
 };
 pub use link::reference;
 pub use report::cross;
-pub use suite::{pcd, picc, scenario};
+pub use suite::{pcd, picc, procedure, scenario};

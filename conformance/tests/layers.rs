@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 /// Each layer, with the names under which the crate's root shows it or its modules.
 const LAYERS: [&[&str]; 4] =
-    [&["check"], &["link", "reference"], &["suite", "scenario", "picc", "pcd"], &["report", "cross"]];
+    [&["check"], &["link", "reference"], &["suite", "scenario", "picc", "pcd", "procedure"], &["report", "cross"]];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

@@ -31,6 +31,7 @@ pub(crate) fn identify(head: &[u8], name: &str) -> Option<String> {
         (named(&[".isf"]), "not a Tektronix ISF waveform, since it has no preamble", EXPORT),
         (named(&[".sdriq"]), "an SDRangel recording whose header is damaged or of an early version", CONVERT),
         (has(0, b"\x89HDF\r\n"), "an HDF5 file, as Keysight oscilloscopes save", "save it as .bin, or export CSV"),
+        (named(&[".s1p", ".s2p"]), "a network analyser's sweep", "`proxscope resonance` reads it"),
         (has(0, b"MATLAB "), "a MATLAB file", EXPORT),
         (has(0, b"TDSm"), "a LabVIEW TDMS file", EXPORT),
         (has(0, b"\x93NUMPY"), "a NumPy array", CONVERT),

@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod bench;
 mod check;
 mod completions;
 mod cross;
@@ -11,12 +12,14 @@ mod flags;
 mod info;
 mod listen;
 mod man;
+mod merge;
 mod monitor;
 mod probe;
 mod protect;
 mod record;
 mod recording;
 mod report;
+mod resonance;
 mod rules;
 mod run;
 mod send;
@@ -39,7 +42,7 @@ const AFTER_HELP: &str = "Examples:
 
 Exit status:
   0  Done, and nothing failed
-  1  check, diagnose, test, cross, waveform, sidebands or field found a failure
+  1  A command that judges, such as check, diagnose or test, found a failure
   2  Bad usage, input or device";
 
 /// How a command that ran to its end turned out.
@@ -88,6 +91,9 @@ enum Command {
     Waveform(waveform::Waveform),
     Sidebands(sidebands::Sidebands),
     Field(field::Field),
+    Resonance(resonance::Resonance),
+    Bench(bench::Bench),
+    Report(merge::Merge),
     Cross(cross::Cross),
     Record(record::Record),
     Info(info::Info),
@@ -109,6 +115,9 @@ impl Cli {
             Command::Waveform(command) => command.run(self.format),
             Command::Sidebands(command) => command.run(self.format),
             Command::Field(command) => command.run(self.format),
+            Command::Resonance(command) => command.run(self.format),
+            Command::Bench(command) => command.run(self.format),
+            Command::Report(command) => command.run(self.format),
             Command::Cross(command) => command.run(self.format),
             Command::Rules(command) => command.run(self.format),
             Command::Decode(command) => command.run(self.format),

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use proxscope_conformance::Profile;
+use proxscope_conformance::procedure::Conditions;
 use proxscope_conformance::report::{Format, Report};
 
 use crate::output::{self, Reserved};
@@ -18,6 +19,25 @@ pub(super) struct ReportArgs {
     /// Save a report: .html, .json, or .xml for JUnit; may be repeated
     #[arg(long = "report", value_name = "FILE", help_heading = "Output")]
     reports: Vec<PathBuf>,
+
+    /// For the report: the name or serial number of the device under test
+    #[arg(long, value_name = "NAME", help_heading = "Output")]
+    sample: Option<String>,
+
+    /// For the report: the temperature in °C
+    #[arg(long, value_name = "DEGREES", value_parser = within(-100.0, 200.0), allow_negative_numbers = true, help_heading = "Output")]
+    temperature: Option<f64>,
+
+    /// For the report: the relative humidity in percent
+    #[arg(long, value_name = "PERCENT", value_parser = within(0.0, 100.0), help_heading = "Output")]
+    humidity: Option<f64>,
+}
+
+fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let number = text.trim_end_matches(['%', '°', 'C']).replace(',', ".").parse().ok();
+        number.filter(|number| (low..=high).contains(number)).ok_or(format!("give a number from {low} to {high}"))
+    }
 }
 
 impl ReportArgs {
@@ -25,14 +45,21 @@ impl ReportArgs {
         &self.reports
     }
 
+    pub(super) fn conditions(&self) -> Conditions {
+        let mut conditions = Conditions::default();
+        conditions.sample = self.sample.clone();
+        (conditions.temperature, conditions.humidity) = (self.temperature, self.humidity);
+        conditions
+    }
+
     /// Opens the files now, so that a long run does not end in a path that cannot be written.
     pub(super) fn reserve(&self, force: bool) -> Result<ReportFiles> {
         let reserve = |path: &PathBuf| Ok((Format::of(path)?, Reserved::new(path, force)?));
-        Ok(ReportFiles(self.reports.iter().map(reserve).collect::<Result<_>>()?))
+        Ok(ReportFiles(self.reports.iter().map(reserve).collect::<Result<_>>()?, self.conditions()))
     }
 }
 
-pub(super) struct ReportFiles(Vec<(Format, Reserved)>);
+pub(super) struct ReportFiles(Vec<(Format, Reserved)>, Conditions);
 
 impl ReportFiles {
     /// Whether a report shows the signal, so that frames must carry their waveforms.
@@ -79,6 +106,8 @@ impl ReportFiles {
 
     /// Writes every file, even if one fails.
     pub(super) fn write(self, report: &Report) -> Result<()> {
+        let mut report = report.clone();
+        report.set_conditions(self.1);
         let write = |(format, file): (Format, Reserved)| {
             let mut bytes = Vec::new();
             report.write(format, &mut bytes)?;

@@ -5,6 +5,7 @@ use std::fs;
 use std::process::Command;
 
 use crate::bench::Bench;
+use crate::procedures::save_sweep;
 
 /// `command` and every command under it, as the help lists them.
 fn commands(bench: &Bench, command: &str) -> Vec<String> {
@@ -29,6 +30,11 @@ fn furnished() -> Bench {
     save_trace("pulse.csv", |t| 3.0 - 0.6 * ((t - 35.0) / 10.0).min((105.0 - t) / 10.0).clamp(0.0, 1.0));
     save_trace("card.csv", |t| 0.1 + 0.024 * (TAU * t / 16.0).sin());
     save_trace("coil.csv", |_| 1.0);
+    save_sweep(&bench, "card.s1p", Some(15.0), 20);
+    save_sweep(&bench, "coil.s1p", None, 30);
+    for sample in [1, 2] {
+        bench.json(&format!("resonance card.s1p --sample {sample} --report sample-{sample}.json"));
+    }
     fs::write(bench.path("rtl.bin"), [200; 10_000]).unwrap();
     bench.json("record sim:demo --duration 30ms -o capture.wav");
     fs::create_dir_all(bench.path("gate/passport")).unwrap();

@@ -25,6 +25,7 @@ mod pcsc;
 mod pcscd;
 #[cfg(feature = "soapy")]
 mod probe;
+mod procedures;
 #[cfg(feature = "soapy")]
 mod radio;
 mod readers;
@@ -36,6 +37,7 @@ mod sniffer;
 mod stacks;
 mod stored;
 mod terminal;
+mod test_report;
 #[cfg(feature = "soapy")]
 mod transmit;
 mod wording;

@@ -5,12 +5,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use proxscope_decoders::{CardType, Side};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{Case, Rule, TimeUnit, Unit};
 
 /// How a device did against a rule. There will never be another verdict.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     /// Inside the limits.

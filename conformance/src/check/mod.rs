@@ -3,6 +3,7 @@
 pub mod analog;
 mod checker;
 pub mod diagnosis;
+pub(crate) mod expression;
 pub(crate) mod finding;
 mod impairment;
 pub(crate) mod lds;
@@ -10,6 +11,7 @@ mod notation;
 mod observation;
 pub(crate) mod plot;
 pub(crate) mod profile;
+pub(crate) mod resonance;
 mod rule;
 mod summary;
 

@@ -105,7 +105,7 @@ impl Report {
     }
 }
 
-fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
+pub(super) fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
     let mut names: Vec<_> = names.collect();
     names.dedup();
     match names.len().checked_sub(NAMES_SHOWN) {

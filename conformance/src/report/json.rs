@@ -22,6 +22,10 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         "command": report.command,
         "input": report.input,
         "profile": report.profile.name(),
+        "date": report.conditions.date,
+        "sample": report.conditions.sample,
+        "temperature": report.conditions.temperature,
+        "humidity": report.conditions.humidity,
         "verdict": report.outcome(),
         "error": report.error,
         "counts": report.summary.counts(),
@@ -40,6 +44,11 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         object["causes"] = json!(report.causes());
         object["complete"] = json!(report.is_complete());
         object["to_complete"] = json!(report.to_complete());
+    }
+    if let Some(procedure) = &report.procedure {
+        (object["procedure"], object["complete"]) = (json!(procedure), json!(procedure.missing.is_empty()));
+    } else if report.command != "test picc" {
+        object["rfu_table"] = json!(report.rfu.rows());
     }
     Ok(serde_json::to_writer_pretty(out, &object)?)
 }

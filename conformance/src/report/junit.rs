@@ -9,6 +9,7 @@ use proxscope_decoders::text::{counted, hex, printable};
 use super::{FORMAT_VERSION, Outcome, Report};
 use crate::check::diagnosis::{self, Tap};
 use crate::check::finding::device;
+use crate::suite::procedure::ProcedureResult;
 use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Statistics, Verdict};
 
@@ -39,6 +40,7 @@ pub(super) fn document(report: &Report) -> Markup {
     if report.judges_taps {
         suites.splice(1.., [("taps", report.taps.kept().iter().map(of_tap).collect())]);
     }
+    suites.extend(report.procedure.iter().map(|result| (result.id.as_str(), of_procedure(result))));
     suites.extend(
         tables.iter().map(|(heading, results)| (&heading[..], results.iter().copied().map(of_scenario).collect())),
     );
@@ -88,6 +90,9 @@ fn suite(report: &Report, name: &str, cases: &[TestCase]) -> Markup {
 fn of_run(report: &Report) -> TestCase {
     let (status, message) = match (&report.error, report.outcome()) {
         (Some(error), _) => (Status::Error, format!("The run ended early: {error}")),
+        _ if report.procedure.is_some() => {
+            (Status::Passed, report.procedure.iter().map(ProcedureResult::tally).collect())
+        }
         _ if report.is_strict && !report.is_complete() => (Status::Failed, "Mandatory tests were not run.".to_owned()),
         (_, Outcome::NothingJudged) => (Status::Skipped, "Nothing in the capture could be judged.".to_owned()),
         _ => (Status::Passed, format!("{} judged.", counted(report.summary.counts().judged(), "result"))),
@@ -95,6 +100,21 @@ fn of_run(report: &Report) -> TestCase {
     let facts = report.facts.iter().map(|(name, value)| format!("{name}: {value}"));
     let details = facts.chain(report.notes.iter().cloned()).chain(report.to_complete()).collect::<Vec<_>>().join("\n");
     TestCase { name: "run".to_owned(), status, message, details }
+}
+
+fn of_procedure(result: &ProcedureResult) -> Vec<TestCase> {
+    let case = |name, status, message| TestCase { name, status, message, details: String::new() };
+    let readings = result.readings.iter().map(|reading| {
+        let status = match reading.word() {
+            "fail" => Status::Failed,
+            "unmeasurable" | "adjust" => Status::Skipped,
+            _ => Status::Passed,
+        };
+        case(format!("{}: {}", reading.step, reading.rule), status, reading.label())
+    });
+    readings
+        .chain(result.missing.iter().map(|step| case(step.clone(), Status::Skipped, "Still to do.".into())))
+        .collect()
 }
 
 fn of_tap(tap: &Tap) -> TestCase {

@@ -10,6 +10,8 @@ mod histogram;
 mod html;
 mod json;
 mod junit;
+pub mod merged;
+mod rfu;
 mod scenarios;
 mod signal;
 mod tables;
@@ -28,14 +30,17 @@ pub use scenarios::TimingRow;
 use crate::check::analog::Analysis;
 use crate::check::diagnosis::{self, Comparison, Taps};
 pub use crate::check::plot::Plot;
+use crate::suite::procedure::{Conditions, ProcedureResult, Session};
 use crate::suite::scenario::{ScenarioResult, ScenarioVerdict};
 use crate::{Finding, Profile, Summary};
 use evidence::Evidence;
+use rfu::RfuTable;
 use tables::TimingTables;
 
 /// The version of the layouts, which rises only when a reader of an older one could be misled.
 const FORMAT_VERSION: u32 = 1;
 const MOST_NOTES: usize = 50;
+const MOST_PLOTS: usize = 50;
 
 /// The kinds of file that a report is written as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +121,9 @@ pub struct Report {
     judges_taps: bool,
     scenarios: Vec<ScenarioResult>,
     is_strict: bool,
+    conditions: Conditions,
+    procedure: Option<ProcedureResult>,
+    rfu: RfuTable,
 }
 
 impl Report {
@@ -139,17 +147,22 @@ impl Report {
             judges_taps: false,
             scenarios: Vec::new(),
             is_strict: false,
+            conditions: Conditions { date: Some(Conditions::today()), ..Conditions::default() },
+            procedure: None,
+            rfu: RfuTable::default(),
         }
     }
 
     /// Notes the next event. Pass every event, each before its findings.
     pub fn observe(&mut self, event: &Event, meaning: Option<&Meaning>) {
         self.evidence.observe(event, meaning);
+        self.rfu.observe(event, meaning, &self.profile);
     }
 
     /// Counts `finding` in. A failure is kept with the last frames, and a plot if they have waveforms.
     pub fn add(&mut self, finding: &Finding) {
         self.summary.add(finding);
+        self.rfu.add(finding);
         self.tables.add(finding, self.evidence.last_name());
         self.evidence.add(finding, self.rate);
     }
@@ -159,6 +172,21 @@ impl Report {
         analysis.measurements.iter().for_each(|measurement| self.add(&measurement.clone().into()));
         analysis.notes.iter().chain(&analysis.warnings).for_each(|note| self.note(note));
         self.plots.extend(analysis.plots.iter().cloned());
+    }
+
+    /// Adds a bench procedure as it stands, which then gives the verdict.
+    pub fn add_procedure(&mut self, session: &Session) {
+        let result = session.result();
+        result.warnings.iter().for_each(|warning| self.note(warning));
+        result.settings.iter().for_each(|(name, values)| self.describe(&text::capitalised(name), &values.join(", ")));
+        self.plots.extend(session.plots().into_iter().take(MOST_PLOTS));
+        self.set_conditions(session.conditions());
+        self.procedure = Some(result);
+    }
+
+    /// Says which sample was tested, when, and at what temperature. What `conditions` leaves open stays as it is.
+    pub fn set_conditions(&mut self, conditions: Conditions) {
+        self.conditions = conditions.or(std::mem::take(&mut self.conditions));
     }
 
     /// The taps to show. They do not change the verdict, unless [`Self::judge_taps`] is called.
@@ -210,6 +238,14 @@ impl Report {
     }
 
     fn outcome(&self) -> Outcome {
+        if let Some(procedure) = &self.procedure {
+            return match procedure.verdict() {
+                "fail" => Outcome::Fail,
+                "pass" => Outcome::Pass,
+                "incomplete" => Outcome::Incomplete,
+                _ => Outcome::NothingJudged,
+            };
+        }
         let judged = match self.scenarios.is_empty() {
             true => self.summary.counts().judged(),
             false => self.scenario_count(ScenarioVerdict::Pass) as u64,

@@ -2,5 +2,6 @@
 
 pub mod pcd;
 pub mod picc;
+pub mod procedure;
 pub mod scenario;
 mod tester;

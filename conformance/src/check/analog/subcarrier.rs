@@ -31,6 +31,8 @@ pub(super) struct Found {
     pub(super) centre: usize,
     pub(super) upper: Estimate,
     pub(super) lower: Estimate,
+    /// The carrier and the two sidebands, as cosines whose phases count from the first sample.
+    pub(super) tones: [Complex64; 3],
     /// How much steady subcarrier the trace holds, to compare one frequency with another.
     pub(super) energy: f64,
 }
@@ -55,9 +57,10 @@ pub(super) fn find(trace: &ScopeTrace<'_>, divisor: f64) -> Option<Found> {
     let measure = |(first, run): (usize, &[[Complex64; 2]])| {
         let scatter = steadiness(run)?;
         let centre = place(first + lead_in + IN_WINDOW / 2);
-        let [upper, lower] = both(&long, centre)?.map(Complex64::norm);
+        let (carrier, sides) = (centred.at(samples, centre)?, both(&long, centre)?);
+        let [upper, lower] = sides.map(Complex64::norm);
         let power = Trace::new(samples, 0.0).variance(centre as f64 - 3.0 * cycle..centre as f64 + 3.0 * cycle);
-        let tones = (centred.at(samples, centre)?.norm_sqr() + upper.powi(2) + lower.powi(2)) / 2.0;
+        let tones = (carrier.norm_sqr() + upper.powi(2) + lower.powi(2)) / 2.0;
         let estimate = |value, side: usize| Estimate {
             value,
             uncertainty: SIGMAS * scatter[side] * (SHORT_CYCLES / CYCLES).sqrt(),
@@ -68,6 +71,7 @@ pub(super) fn find(trace: &ScopeTrace<'_>, divisor: f64) -> Option<Found> {
             centre,
             upper: estimate(upper, 0),
             lower: estimate(lower, 1),
+            tones: [carrier, sides[0], sides[1]],
             energy: 0.0,
         })
     };

@@ -3,6 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use proxscope_decoders::{BitRate, CardType, Side};
+use proxscope_dsp::analog::Bartlett;
 
 use super::locate::{Located, PulseFilter, locate};
 use super::reading::{Estimate, Pulse, Reason};
@@ -35,6 +36,8 @@ pub struct Analysis {
     pub notes: Vec<String>,
     /// What the user should know before trusting the result.
     pub warnings: Vec<String>,
+    /// Values that have no limit, each with its name and its uncertainty.
+    pub(crate) figures: Vec<(&'static str, (f64, f64))>,
 }
 
 impl ScopeTrace<'_> {
@@ -81,6 +84,18 @@ impl ScopeTrace<'_> {
             .measurements
             .extend([(Rule::LmaUpper, found.upper), (Rule::LmaLower, found.lower)].into_iter().filter_map(judge));
         analysis.notes.push(format!("Six cycles of a subcarrier at fc/{}, from {:.2} µs.", divisor(rate), at * 1e6));
+        let [carrier, upper, lower] = found.tones.map(|tone| tone.arg().to_degrees());
+        let millivolts = 1e3 * found.tones[0].norm();
+        analysis.notes.push(format!(
+            "The carrier is {millivolts:.2} mV at {carrier:.0}°; the upper sideband is at {upper:.0}°, and the lower at {lower:.0}°."
+        ));
+        let angle = |tone: usize, noise: f64| noise.atan2(found.tones[tone].norm()).to_degrees().hypot(1.0);
+        analysis.figures = vec![
+            ("carrier", (millivolts, (GAIN_ERROR * millivolts).hypot(1e3 * found.upper.uncertainty))),
+            ("carrier_phase", (carrier, angle(0, found.upper.uncertainty))),
+            ("upper_phase", (upper, angle(1, found.upper.uncertainty))),
+            ("lower_phase", (lower, angle(2, found.lower.uncertainty))),
+        ];
         analysis.plots.push(figure::spectrum(self, &found, divisor(rate), &analysis.measurements));
         Ok(self.unless_clipped(analysis))
     }
@@ -107,6 +122,19 @@ impl ScopeTrace<'_> {
         Ok(self.unless_clipped(analysis))
     }
 
+    /// The carrier's peak in mV, however weak it is, for the balance of the sense coils (7.2.1.2).
+    pub(crate) fn carrier_level(&self) -> Result<Analysis, TraceError> {
+        self.require_periods(FEWEST_PERIODS)?;
+        let length = (16.0 * CYCLES * self.period()).min(self.samples.len() as f64 / 2.0);
+        let window = Bartlett::new(length, 1.0 / self.period());
+        let centres = (0..self.samples.len()).step_by((length / 4.0) as usize);
+        let mut levels: Vec<f64> = centres.filter_map(|at| Some(1e3 * window.at(self.samples, at)?.norm())).collect();
+        levels.sort_by(f64::total_cmp);
+        let [low, level, high] = [1, 2, 3].map(|quartile| levels[quartile * levels.len() / 4]);
+        let figures = vec![("carrier", (level, (GAIN_ERROR * level).hypot(high - low)))];
+        Ok(self.unless_clipped(Analysis { figures, ..self.blank_analysis() }))
+    }
+
     fn blank_analysis(&self) -> Analysis {
         let slow = (self.rate.hz() < 0.999 * STANDARD_RATE_HZ)
             .then(|| format!("the standard asks for 500 MS/s; at {}, the carrier's harmonics may alias", self.rate));
@@ -121,6 +149,7 @@ impl ScopeTrace<'_> {
                 ..measurement.withhold(CLIPPED)
             };
             analysis.measurements = analysis.measurements.into_iter().map(withhold).collect();
+            analysis.figures.clear();
             analysis.plots.iter_mut().for_each(|plot| plot.marks.clear());
         }
         analysis

@@ -1,33 +1,10 @@
 //! A limit written as arithmetic, such as `10*etu + 32/fs`. Times come out in carrier periods.
 
-use exmex::{BinOp, Express, FlatEx, MakeOperators, Operator};
 use proxscope_decoders::CARRIER_HZ;
 
-use super::{Situation, Variable, with_points};
+use super::{Situation, Variable};
 use crate::Rule;
-
-const LONGEST_TEXT: usize = 200;
-const MOST_NAMES: usize = 12;
-
-#[derive(Clone, Debug)]
-struct Arithmetic;
-
-impl MakeOperators<f64> for Arithmetic {
-    fn make<'a>() -> Vec<Operator<'a, f64>> {
-        let binary = |apply, prio| BinOp { apply, prio, is_commutative: false };
-        vec![
-            Operator::make_bin("^", binary(f64::powf, 4)),
-            Operator::make_bin("*", binary(|a, b| a * b, 3)),
-            Operator::make_bin("/", binary(|a, b| a / b, 3)),
-            Operator::make_bin("+", binary(|a, b| a + b, 2)),
-            Operator::make_bin_unary("-", binary(|a, b| a - b, 2), |a| -a),
-            Operator::make_bin(">", binary(|a, b| f64::from(a > b), 1)),
-            Operator::make_bin("min", binary(f64::min, 0)),
-            Operator::make_bin("max", binary(f64::max, 0)),
-            Operator::make_unary("sqrt", f64::sqrt),
-        ]
-    }
-}
+use crate::check::expression::Expression;
 
 /// What a name in a formula stands for.
 #[derive(Clone, Copy, Debug)]
@@ -66,23 +43,14 @@ fn variables_of(rule: Rule) -> &'static [Variable] {
 #[derive(Clone, Debug)]
 pub(super) struct Formula {
     pub text: String,
-    expression: FlatEx<f64, Arithmetic>,
+    expression: Expression,
     names: Vec<Name>,
 }
 
 impl Formula {
     /// The error is a message for the profile's author.
     pub(super) fn parse(text: &str, rule: Rule) -> Result<Self, String> {
-        if text.len() > LONGEST_TEXT {
-            return Err(format!("a formula may have at most {LONGEST_TEXT} characters"));
-        }
-        let unreadable = || format!("cannot read {text:?}; write a number, or arithmetic such as \"10.5*etu + 2*us\"");
-        let plain = text.replace(['µ', 'μ'], "u");
-        let plain = if pairs(&plain) == 0 { with_points(&plain) } else { plain };
-        if !is_well_formed(&plain) {
-            return Err(unreadable());
-        }
-        let expression = FlatEx::<f64, Arithmetic>::parse(&plain).map_err(|_| unreadable())?;
+        let expression = Expression::parse(text)?;
         let variables = variables_of(rule).iter().map(|&variable| (variable.name(), Name::Variable(variable)));
         let known: Vec<_> = UNITS.into_iter().chain(variables).collect();
         let look_up = |name: &String| {
@@ -91,44 +59,21 @@ impl Formula {
                 format!("{text:?} uses {name:?}, but this rule knows only {}", names.join(", "))
             })
         };
-        let names = expression.var_names().iter().map(look_up).collect::<Result<_, _>>()?;
+        let names = expression.names().iter().map(look_up).collect::<Result<_, _>>()?;
         Ok(Self { text: text.to_owned(), expression, names })
     }
 
     /// Its value, and how far the uncertainty of its variables may move that. The error is a missing variable.
     pub(super) fn evaluate(&self, situation: &Situation) -> Result<(f64, f64), Variable> {
-        let (mut values, mut doubts) = ([0.0; MOST_NAMES], [0.0; MOST_NAMES]);
-        for (index, name) in self.names.iter().enumerate() {
-            (values[index], doubts[index]) = match *name {
+        self.expression.evaluate(|index| {
+            Ok(match self.names[index] {
                 Name::Constant(value) => (value, 0.0),
                 Name::Etu => (situation.rate.etu().0, 0.0),
                 Name::SubcarrierCycle => (situation.rate.subcarrier_period().0, 0.0),
                 Name::Variable(variable) => situation.get(variable).ok_or(variable)?,
-            };
-        }
-        let at = |values: [f64; MOST_NAMES]| self.expression.eval(&values[..self.names.len()]).unwrap_or(f64::NAN);
-        let (value, mut spread) = (at(values), 0.0_f64);
-        for (index, doubt) in doubts.into_iter().enumerate().filter(|(_, doubt)| *doubt > 0.0) {
-            let [down, up] = [-doubt, doubt].map(|step| {
-                let mut moved = values;
-                moved[index] += step;
-                (at(moved) - value).abs()
-            });
-            spread = spread.hypot(down.max(up));
-        }
-        Ok((value, spread))
+            })
+        })
     }
-}
-
-/// Rules out what the parser would misread or choke on: foreign characters, and a comma outside `min()` and `max()`.
-fn is_well_formed(text: &str) -> bool {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || " _.,+-*/^>()".contains(c);
-    text.chars().all(is_plain) && text.matches(',').count() == pairs(text)
-}
-
-/// How many commas it needs between arguments.
-fn pairs(text: &str) -> usize {
-    text.matches("min(").count() + text.matches("max(").count()
 }
 
 #[cfg(test)]

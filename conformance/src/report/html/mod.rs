@@ -4,6 +4,7 @@
 
 mod failures;
 mod figures;
+pub(super) mod procedure;
 mod scenarios;
 mod taps;
 
@@ -26,6 +27,27 @@ pub(super) fn page(report: &Report) -> Markup {
         Outcome::Incomplete => ("incomplete", "Incomplete"),
         Outcome::NothingJudged => ("unmeasurable", "No verdict"),
     };
+    let body = html! {
+        header class=(class) { h1 { b { (word) ". " } (scenarios::headline(report).unwrap_or_else(|| headline(report))) } (scenarios::overview(report)) (verdict_details(report)) }
+        (about(report))
+        (taps::section(report))
+        @if let Some(result) = &report.procedure { h2 { "Readings" } (procedure::tables(result)) }
+        (scenarios::failures(report))
+        (scenarios::tables(report))
+        (failures::section(report))
+        @if !report.plots.is_empty() {
+            h2 { "Signal" }
+            @for plot in &report.plots { div.wide { (svg::inline(plot)) } }
+        }
+        (figures::timing_tables(report))
+        @if report.command == "test pcd" { (procedure::rfu_table(&report.rfu.rows())) }
+        (figures::rules(report))
+        (figures::unmeasured(report))
+    };
+    document(&format!("{word}: {}", report.input), body)
+}
+
+pub(super) fn document(title: &str, body: Markup) -> Markup {
     html! {
         (DOCTYPE)
         html lang="en" {
@@ -34,30 +56,18 @@ pub(super) fn page(report: &Report) -> Markup {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
                 meta name="generator" content={ "proxscope " (VERSION) ", report format " (FORMAT_VERSION) };
-                title { (word) ": " (report.input) }
+                title { (title) }
                 style { (PreEscaped(svg::STYLE)) (PreEscaped(include_str!("page.css"))) }
             }
-            body {
-                header class=(class) { h1 { b { (word) ". " } (scenarios::headline(report).unwrap_or_else(|| headline(report))) } (scenarios::overview(report)) (verdict_details(report)) }
-                (about(report))
-                (taps::section(report))
-                (scenarios::failures(report))
-                (scenarios::tables(report))
-                (failures::section(report))
-                @if !report.plots.is_empty() {
-                    h2 { "Signal" }
-                    @for plot in &report.plots { div.wide { (svg::inline(plot)) } }
-                }
-                (figures::timing_tables(report))
-                (figures::rules(report))
-                (figures::unmeasured(report))
-                (legend())
-            }
+            body { (body) (legend()) }
         }
     }
 }
 
 fn headline(report: &Report) -> String {
+    if let Some(result) = &report.procedure {
+        return result.tally();
+    }
     let broken = |side| {
         let count = report.summary.rules().filter(|rule| rule.from == side && rule.counts.fail > 0).count();
         (count > 0).then(|| format!("the {} broke {}", device(side), counted(count as u64, "rule")))
@@ -78,6 +88,9 @@ fn headline(report: &Report) -> String {
 }
 
 fn verdict_details(report: &Report) -> Markup {
+    if let Some(result) = &report.procedure {
+        return procedure::overview(result);
+    }
     let counts = report.summary.counts();
     let unjudged = report.summary.rules().filter(|rule| rule.verdict() == Verdict::Unmeasurable).count() as u64;
     html! {
@@ -106,6 +119,7 @@ fn about(report: &Report) -> Markup {
     html! {
         dl {
             dt { "Input" } dd { code { (report.input) } }
+            @for (name, value) in report.conditions.facts() { dt { (name) } dd { (value) } }
             @for (name, value) in &report.facts { dt { (name) } dd { (value) } }
             dt { "Profile" } dd { (printable(report.profile.name())) @if !description.is_empty() { span.soft { " (" (description) ")" } } }
             dt { "Made by" } dd { "proxscope " (VERSION) ", " code { (report.command) } }
