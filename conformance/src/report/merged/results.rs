@@ -91,7 +91,9 @@ pub(super) fn tests(runs: &[Run], samples: &[String], side: Side) -> Vec<Test> {
                 });
                 tests.len() - 1
             });
-            tests[index].results.iter_mut().find(|own| own.sample == run.sample()).map(|own| own.include(result));
+            if let Some(own) = tests[index].results.iter_mut().find(|own| own.sample == run.sample()) {
+                own.include(result);
+            }
         };
         if let Some(result) = &run.procedure {
             let (passed, judged) = result.score();
