@@ -68,6 +68,8 @@ fn waveform_reach(impairment: Impairment, measurement: &Measurement) -> f64 {
     };
     let value = measurement.value.unwrap_or_default().abs();
     match (measurement.rule, measurement.unit) {
+        // A beat is slow beside an edge, so it can scale ringing but not make any.
+        (Rule::AOvershoot | Rule::AUndershoot, _) if impairment == Impairment::Beat => value * added / 100.0,
         (Rule::AResidual | Rule::AOvershoot | Rule::AUndershoot, _) => added,
         // A beat scales the index, and a tone adds to the step.
         (Rule::BM | Rule::BMMin, _) if impairment == Impairment::Beat => value * added / (100.0 - added),
