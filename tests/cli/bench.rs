@@ -16,7 +16,8 @@ pub(crate) struct Bench(TempDir);
 
 impl Bench {
     pub(crate) fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        // SoapySDR takes a folder whose name ends in "so" for a module.
+        Self(TempDir::with_suffix("-test").unwrap())
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {

@@ -141,7 +141,9 @@ fn a_person_can_mistype_adjust_go_back_and_be_interrupted() {
     let mut terminal = Terminal::open(&bench, line, &[]);
     terminal.press("", "[1/4] calibrate").press("1.2\r", "Put the bench right").press("1.5\r", "[2/4]");
     terminal.press("\r", "[3/4]").press("7 A\r", "cannot read").press("5\r", "[4/4]").press("back\r", "Last answer: 5");
-    terminal.press("7\r", "7.00 ± 0.14 V, pass").press("\x03", "");
+    terminal.press("7\r", "7.00 ± 0.14 V, pass");
+    // Not Ctrl-C, which a test run in a shell's background inherits as ignored.
+    crate::bench::signal(&terminal.child, "TERM");
     terminal.child.wait().unwrap();
     assert!(!bench.path("a.html").exists());
     let mut terminal = Terminal::open(&bench, line, &[]);
