@@ -183,6 +183,10 @@ impl WaveformChecker {
                 Verdict::Fail if pulse.is_some_and(|pulse| set.is_lone_failure(measurement.rule, pulse)) => {
                     measurement.withhold(LONE)
                 }
+                // A real antenna that rings also leaves another phase in the pause, so that sign cannot excuse ringing.
+                _ if matches!(measurement.rule, Rule::AOvershoot | Rule::AUndershoot) => {
+                    allow_for(frame.impairments, measurement)
+                }
                 _ => allow_for(impairments, measurement),
             };
             if measurement.reason.clone().is_none_or(|reason| self.said.insert((measurement.rule, reason))) {
