@@ -11,11 +11,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match Sweep::from_stream(Cursor::new(bytes.to_vec()), "a.s1p") {
         Ok(sweep) => {
             assert!(sweep.points.is_sorted_by(|a, b| a.0 < b.0));
-            let empty = (bytes.len() % 4 == 0).then_some(&sweep);
+            let empty = (bytes.len().is_multiple_of(4)).then_some(&sweep);
             for evidence in [Evidence::of_resonance(&sweep, empty), Evidence::of_coil(&sweep)] {
-                evidence.err().inspect(|error| assert_plain(&error.to_string()));
+                evidence.err().inspect(|error| assert_plain(error));
             }
         }
-        Err(error) => assert_plain(&error.to_string()),
+        Err(error) => assert_plain(error),
     }
 });
