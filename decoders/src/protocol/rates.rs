@@ -20,7 +20,7 @@ impl Rates {
     }
 
     /// The inverse of [`from_nibble`](Self::from_nibble), for rates of up to fc/16.
-    pub fn nibble(self) -> u8 {
+    pub(crate) fn nibble(self) -> u8 {
         let code = |rate| RateSet::from(rate).0.ilog2() as u8;
         code(self.picc) << 2 | code(self.pcd)
     }

@@ -101,7 +101,7 @@ impl Run {
     }
 
     /// From the bytes of a report, which `name` stands for.
-    pub fn from_json(name: &str, bytes: &[u8]) -> Result<Self, MergeError> {
+    fn from_json(name: &str, bytes: &[u8]) -> Result<Self, MergeError> {
         let unfit = |why: String| format!("{name}: {why}; give a file that `--report FILE.json` saved").into();
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
         let mut json: Value = serde_json::from_slice(bytes).map_err(|error| unfit(error.to_string()))?;
