@@ -25,7 +25,8 @@ pub(super) fn write(out: &mut impl Write, table: &mut Table, tap: &Tap) -> io::R
     let (style, bold, dim) = (table.style(style), table.style(BOLD), table.style(DIM));
     let suspect = tap.suspect_name().map(|side| format!(": look at the {side}")).unwrap_or_default();
     writeln!(out, "{bold}Tap {}{bold:#} {style}{outcome}{suspect}{style:#}", tap.number)?;
-    writeln!(out, "  {dim}At {:.4} s, {}: {} in {}{dim:#}", tap.start, tap.card(), tap.progress(), tap.length())?;
+    let length = tap.length().map(|length| format!(" in {length}")).unwrap_or_default();
+    writeln!(out, "  {dim}At {:.4} s, {}: {}{length}{dim:#}", tap.start, tap.card(), tap.progress())?;
     paragraph(out, "  ", &printable(&tap.explanation))?;
     table.excerpt(out, &tap.evidence)?;
     if let Some(cause) = tap.cause {

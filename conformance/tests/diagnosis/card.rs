@@ -124,3 +124,14 @@ fn an_error_status() {
     expect(&["completed"], |air| air.activate().ask(READ).respond(&[0x6A, 0x82]).taken().read().deselect());
     expect(&["completed"], |air| air.activate().read().ask(READ).respond(&[0x6A, 0x83]).deselect());
 }
+
+#[test]
+fn an_answer_too_short_to_be_true_gives_no_length() {
+    for card_type in [CardType::A, CardType::B] {
+        let mut tap = play(card_type, |air| air.poll().reset()).remove(0);
+        assert!(tap.length().is_some());
+        // As some Proxmark3 firmware logs an ATQB.
+        tap.end = tap.start + 49e-6;
+        assert_eq!(tap.length(), None);
+    }
+}

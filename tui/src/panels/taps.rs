@@ -69,7 +69,7 @@ fn row(tap: &Tap, area: Rect) -> Vec<Span<'static>> {
         column(&tap.outcome.to_string(), 9, grade(tap).style()),
         column(tap.suspect.map_or("", device), 7, tap.suspect.map_or(PLAIN, theme::side)),
         column(&tap.progress(), 11, PLAIN),
-        column_right(&tap.length(), 8, PLAIN),
+        column_right(&tap.length().unwrap_or_default(), 8, PLAIN),
     ];
     let room = room(&spans, area);
     let why = tap.cause.map(|cause| if room < ROOM_FOR_DESCRIPTION { cause.as_str() } else { cause.description() });

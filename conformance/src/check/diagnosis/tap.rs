@@ -4,7 +4,7 @@ use std::fmt;
 
 use proxscope_decoders::protocol::Uid;
 use proxscope_decoders::text::{counted, duration};
-use proxscope_decoders::{CardType, SampleRate, Side};
+use proxscope_decoders::{CardType, Periods, SampleRate, Side};
 use proxscope_recordings::Record;
 use serde::{Serialize, Serializer};
 use serde_json::json;
@@ -123,9 +123,10 @@ impl Tap {
         }
     }
 
-    /// How long it took, for people.
-    pub fn length(&self) -> String {
-        duration(self.end - self.start)
+    /// How long it took, for people. `None` if a log makes the card's only answer shorter than an ATQA's 16 bits.
+    pub fn length(&self) -> Option<String> {
+        let seconds = self.end - self.start;
+        (self.stage > Stage::Answered || seconds >= Periods(16.0 * 128.0).seconds()).then(|| duration(seconds))
     }
 
     /// "reader" or "card".

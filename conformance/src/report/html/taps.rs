@@ -45,7 +45,7 @@ fn row(tap: &Tap) -> Markup {
         tr {
             td { @if tap.cause.is_some() { a href={ "#tap-" (tap.number) } { (tap.number) } } @else { (tap.number) } }
             td.number { (format!("{:.4}", tap.start)) }
-            td.number { (tap.length()) }
+            td.number { (tap.length().unwrap_or_default()) }
             td { (tap.card()) }
             td.tight { (tap.progress()) }
             td class={ "verdict " (class(tap)) } { (tap.outcome) }
